@@ -1,0 +1,1 @@
+"""Every formula and criterion, as plain functions. Nothing here imports Django."""

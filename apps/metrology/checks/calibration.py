@@ -1,0 +1,69 @@
+"""Calibration, repeatability and the detection limit."""
+
+from decimal import Decimal
+
+from apps.metrology.checks.working import Working
+from apps.metrology.errors import InputError
+from apps.metrology.inputs import Values
+from apps.metrology.numbers import settle, show
+from apps.metrology.statistics import mean, standard_deviation
+
+MAX_GAS_UNCERTAINTY_PERCENT = 5
+
+
+def detection_limit(zero_sd: Decimal, slope: Decimal = Decimal(1)) -> Decimal:
+    """EN 14626:2012 Formula 5, EN 14662-3:2015 Formula 3."""
+    return Decimal("3.3") * zero_sd / slope
+
+
+def _response(zero: list[Decimal], span: list[Decimal], gas: Decimal, span_field: str) -> Values:
+    response = {"zero_mean": mean(zero), "span_mean": mean(span)}
+    signal = settle(response["span_mean"] - response["zero_mean"])
+    if signal <= 0:
+        raise InputError(span_field, "The span readings must be above the zero readings.")
+    response["gain"] = gas / signal  # the factor of CO Formula 19 and benzene Formula 15
+    if len(zero) > 1:
+        response["zero_sd"] = standard_deviation(zero)
+    if len(span) > 1:
+        response["span_sd"] = standard_deviation(span)
+        response["span_sd_percent"] = 100 * response["span_sd"] / gas
+    return response
+
+
+def calibration(w: Working) -> None:
+    gas = w.data["gas_concentration"]
+    found = left = _response(w.data["zero_readings"], w.data["span_readings"], gas, "span_readings")
+    w.results |= found
+    if "zero_after" in w.data or "span_after" in w.data:
+        for name in ("zero_after", "span_after"):
+            if name not in w.data:
+                raise InputError(name, "After an adjustment, give both zero and span readings.")
+        left = _response(w.data["zero_after"], w.data["span_after"], gas, "span_after")
+        w.results |= {f"{name}_after": value for name, value in left.items()}
+    if "previous_gain" in w.context and "previous_zero" in w.context:
+        w.results["zero_drift"] = found["zero_mean"] - w.context["previous_zero"]
+        w.results["span_drift_percent"] = 100 * (w.context["previous_gain"] / found["gain"] - 1)
+    if "zero_sd" in w.spec.limits and settle(left["zero_sd"]):
+        w.results["detection_limit"] = detection_limit(left["zero_sd"], w.context.get("slope", Decimal(1)))
+    _warn_of_gas(w, left["gain"])
+
+
+def _warn_of_gas(w: Working, gain: Decimal) -> None:
+    if w.data.get("gas_uncertainty_percent", 0) > MAX_GAS_UNCERTAINTY_PERCENT:
+        w.warnings.append("The gas's uncertainty is above the 5 % that 9.5.2 allows.")
+    if not Decimal("0.8") <= gain <= Decimal("1.25"):
+        w.warnings.append(
+            f"The analyser was left reading {show(100 / gain, 3)} % of the certified concentration. "
+            "Check the concentration and its unit."
+        )
+
+
+def repeatability(w: Working) -> None:
+    sd = standard_deviation(w.data["readings"])
+    w.results |= {"mean": mean(w.data["readings"]), "sd": sd}
+    if not settle(sd):
+        w.warnings.append("All readings are the same, so they give no detection limit. Record more digits.")
+        return
+    w.results["detection_limit"] = detection_limit(sd, w.context.get("slope", Decimal(1)))
+    if "slope" not in w.context:
+        w.warnings.append("No lack-of-fit test precedes this one, so the detection limit takes a slope of 1.")

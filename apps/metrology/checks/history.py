@@ -1,0 +1,75 @@
+"""What earlier records mean for the next one: baselines, the last calibration, the detection limit."""
+
+from dataclasses import dataclass, field
+
+from apps.metrology.checks.evaluate import ACTION
+from apps.metrology.inputs import Values
+
+# The keys of its context that each kind of check takes from history.
+FROM_HISTORY = {
+    "zero_span": ("baseline_zero", "baseline_span", "zero_at_baseline_span", "span_gas"),
+    "calibration": ("previous_zero", "previous_gain", "detection_limit", "slope"),
+    "repeatability": ("slope",),
+    "gas_verification": ("verified_span", "detection_limit"),
+    "lack_of_fit": (),
+}
+_SPAN_BASELINE = ("baseline_span", "zero_at_baseline_span")
+
+
+@dataclass
+class History:
+    """Fed an analyser's records in order, in their stored (JSON) form.
+
+    Of the zero/span checks only the latest is needed, because its context carries the baseline on.
+    """
+
+    known: Values = field(default_factory=dict)
+
+    def context(self, kind: str, data: Values) -> Values:
+        context = {key: self.known[key] for key in FROM_HISTORY.get(kind, ()) if key in self.known}
+        if kind == "zero_span" and _is_new_cylinder(data, self.known.get("span_gas")):
+            return {key: value for key, value in context.items() if key == "baseline_zero"}
+        if kind == "gas_verification" and _is_new_cylinder(data, self.known.get("verified_gas")):
+            context.pop("verified_span", None)
+        return context
+
+    def add(self, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
+        if kind == "zero_span":
+            self._add_zero_span(data, context, results)
+        elif kind == "calibration":
+            self._forget("baseline_zero", *_SPAN_BASELINE)
+            self.known["previous_zero"] = results.get("zero_mean_after", results["zero_mean"])
+            self.known["previous_gain"] = results.get("gain_after", results["gain"])
+        if verdict == ACTION:
+            return
+        self.known |= {key: results[key] for key in ("detection_limit", "slope") if key in results}
+        if kind == "gas_verification":
+            self.known["verified_span"] = results["span"]
+            if "span_gas" in data or data.get("new_span_gas"):
+                self.known["verified_gas"] = data.get("span_gas")
+
+    def _add_zero_span(self, data: Values, context: Values, results: Values) -> None:
+        self._forget(*FROM_HISTORY["zero_span"])
+        self.known |= {key: context[key] for key in FROM_HISTORY["zero_span"] if key in context}
+        if "span_gas" in data:
+            self.known["span_gas"] = data["span_gas"]
+        if "baseline_span" not in context:
+            self.known["baseline_span"] = results["span"]
+            if "baseline_zero" in context and "zero" in results:
+                self.known["zero_at_baseline_span"] = results["zero"]
+        if "zero" in results:
+            self.known.setdefault("baseline_zero", results["zero"])
+
+    def _forget(self, *keys: str) -> None:
+        for key in keys:
+            self.known.pop(key, None)
+
+
+def _is_new_cylinder(data: Values, last: str | None) -> bool:
+    named = data.get("span_gas")
+    return bool(data.get("new_span_gas") or (named and last and _number(named) != _number(last)))
+
+
+def _number(cylinder: str) -> str:
+    """Another spelling of a cylinder's number must not pass for a new cylinder and hide a drift."""
+    return "".join(filter(str.isalnum, cylinder)).casefold()

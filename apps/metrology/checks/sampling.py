@@ -1,0 +1,66 @@
+"""Filters, sampling lines and manifolds."""
+
+from decimal import Decimal
+
+from apps.metrology.checks.working import Working
+from apps.metrology.errors import InputError
+from apps.metrology.inputs import Values
+from apps.metrology.numbers import settle, show
+
+# Past this age the standards' own longest interval governs, so the lifetime test need not go on.
+_LONGEST_TEST_DAYS = 112
+
+
+def loss_percent(pair: Values) -> Decimal:
+    """100 less the collection efficiency of Formulae D.1 and D.2."""
+    return 100 * (pair["reference"] - pair["measured"]) / pair["reference"]
+
+
+def _warn_of_gain(w: Working) -> None:
+    if loss_percent(w.data) <= -2:
+        w.warnings.append(
+            f"The response is {show(-loss_percent(w.data), 3)} % above the reference. "
+            "Are the two values swapped, or is the system contaminated?"
+        )
+
+
+def loss(w: Working) -> None:
+    w.results["loss_percent"] = loss_percent(w.data)
+    _warn_of_gain(w)
+
+
+def filter_change(w: Working) -> None:
+    missing = [name for name in ("reference", "measured") if name not in w.data]
+    if not missing:
+        w.results["response_percent"] = 100 - loss_percent(w.data)
+        _warn_of_gain(w)
+    elif len(missing) == 1 or not w.data.get("changed"):
+        raise InputError(missing[0], "Give both responses, or neither and say that the filter was changed.")
+    if not w.data.get("changed", True):
+        w.results["keeps_due_date"] = True
+        w.warnings.append("The filter was tested but not changed, so its due date stays.")
+
+
+def filter_lifetime(w: Working) -> None:
+    """The longest time in use before the first loss over the limit (9.3)."""
+    steps = sorted(w.data["steps"], key=lambda step: (step["age_days"], -loss_percent(step)))
+    rows = [{"age_days": step["age_days"], "loss_percent": settle(loss_percent(step))} for step in steps]
+    w.results |= {"steps": rows, "first_loss_percent": rows[0]["loss_percent"]}
+    spent = [row["age_days"] for row in rows if row["loss_percent"] > w.spec.limits["first_loss"]]
+    oldest = rows[-1]["age_days"]
+    if spent:
+        if good := [row["age_days"] for row in rows if row["age_days"] < spent[0]]:
+            w.results["lifetime_days"] = good[-1]
+    elif oldest < _LONGEST_TEST_DAYS:
+        w.results["repeat_within_days"] = 2 * oldest
+        w.warnings.append(f"No filter has reached the limit yet. Test one after {2 * oldest} days in use.")
+
+
+def manifold_pressure(w: Working) -> None:
+    """CO Formula 22 and benzene Formula 17, with the sensitivity relative to its test concentration."""
+    source = w.data if "sensitivity" in w.data or "sensitivity_at" in w.data else w.context
+    for name in ("sensitivity", "sensitivity_at"):
+        if name not in source:
+            raise InputError(name, "Give the sensitivity and its test concentration, here or on the model.")
+    influence = abs(source["sensitivity"] * w.data["pressure_drop"])
+    w.results |= {"influence": influence, "influence_percent": 100 * influence / source["sensitivity_at"]}

@@ -1,0 +1,126 @@
+"""The shape of a method: the checks it needs, with their inputs, intervals and criteria."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Literal
+
+from apps.metrology import units
+from apps.metrology.errors import InputError
+from apps.metrology.inputs import CONCENTRATION, Field
+from apps.metrology.intervals import Interval
+from apps.metrology.text import quoted
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The second half of "whichever is greater": it must be used up too before a criterion trips."""
+
+    quantity: str
+    limit: Decimal
+    unit: str = CONCENTRATION
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Trips when `quantity`, a key of the results, stands to the limit as `operator` says."""
+
+    key: str
+    label: str
+    quantity: str
+    operator: Literal[">=", ">", "<="]
+    limit: Decimal | None  # None: the network sets it, or `limit_from` names it
+    unit: str
+    clause: str
+    limit_from: str = ""  # a key of the results or the context
+    absolute: bool = True
+    allowance: Allowance | None = None
+    each: str = ""  # judge every row of this list in the results
+    also: tuple[tuple[str, str], ...] = ()  # further (quantity, label) pairs under the same limit
+
+    @property
+    def adjustable(self) -> bool:
+        """A limit that comes from a record, or a count that must be nil, is not the network's to set."""
+        return not self.limit_from and self.limit != 0
+
+    def is_loosened_by(self, limit: Decimal) -> bool:
+        if self.limit is None:
+            return False
+        return limit < self.limit if self.operator == "<=" else limit > self.limit
+
+
+@dataclass(frozen=True)
+class Extension:
+    """A longer interval that the standard allows once zero/span checks have shown stability."""
+
+    interval: Interval
+    period: Interval
+    limit_percent: Decimal
+    clause: str
+
+
+@dataclass(frozen=True)
+class CheckSpec:
+    kind: str
+    label: str
+    clause: str
+    formula: str
+    fields: tuple[Field, ...]
+    action: str
+    criteria: tuple[Criterion, ...] = ()
+    interval: Interval | None = None
+    extension: Extension | None = None
+    # Owed this long after every installation, whatever was done at an earlier site.
+    at_installation: Interval | None = None
+    after: tuple[str, ...] = ()  # kinds of log entry that make it due at once
+    remedy: str = ""  # the kind whose pass closes a failure; by default its own
+    satisfied_by: tuple[str, ...] = ()  # other kinds that include it
+    capped_by: str = ""  # the kind whose `lifetime_days` shortens the interval
+    # Belongs to the sampling system, so its clock runs on when the analyser is swapped.
+    sampling_system: bool = False
+    needs_manifold: bool = False
+    levels_percent: tuple[int, ...] = ()  # concentrations to apply, as % of the range
+    initial_levels_percent: tuple[int, ...] = ()  # where the test at installation needs more
+    initial_readings: int = 0
+    guide: str = ""
+
+    @property
+    def remedy_kind(self) -> str:
+        return self.remedy or self.kind
+
+    @property
+    def limits(self) -> dict[str, Decimal | None]:
+        return {criterion.key: criterion.limit for criterion in self.criteria}
+
+    def with_limits(self, limits: Mapping[str, Decimal | float | None]) -> "CheckSpec":
+        exact = {key: None if limit is None else Decimal(str(limit)) for key, limit in limits.items()}
+        criteria = tuple(replace(c, limit=exact.get(c.key, c.limit)) for c in self.criteria)
+        return replace(self, criteria=criteria)
+
+
+@dataclass(frozen=True)
+class Method:
+    code: str
+    name: str
+    pollutant: str
+    unit: str  # of checks and budgets
+    report_unit: str  # of ambient results
+    range_max: Decimal  # the certification range
+    checks: Mapping[str, CheckSpec] = field(repr=False)
+    to_mass: Decimal | None = None
+    to_mole: Decimal | None = None
+
+    def check(self, kind: object) -> CheckSpec:
+        if not isinstance(kind, str) or kind not in self.checks:
+            raise InputError("kind", f"{self.name} has no check {quoted(kind)}. Use {', '.join(self.checks)}.")
+        return self.checks[kind]
+
+    def unit_text(self, unit: str) -> str:
+        return unit.replace(CONCENTRATION, self.unit)
+
+    def factor(self, source: str, target: str) -> Decimal:
+        return units.factor(source, target, self.to_mass, self.to_mole)
+
+
+def by_kind(*specs: CheckSpec) -> dict[str, CheckSpec]:
+    return {spec.kind: spec for spec in specs}
