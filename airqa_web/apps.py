@@ -1,0 +1,9 @@
+from django.apps import AppConfig
+
+
+class Config(AppConfig):
+    name = "airqa_web"
+
+    def ready(self) -> None:
+        # Tasks bind to whichever Celery app exists when they are first sent.
+        from airqa_web import celery  # noqa: F401

@@ -1,0 +1,41 @@
+from datetime import timedelta
+from typing import Any
+
+from django.utils import timezone
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.request import Request
+
+from apps.accounts.models import Token, User
+from apps.accounts.services import digest
+
+# Noting every use would turn each read into a write.
+NOTE_USE_EVERY = timedelta(hours=1)
+
+
+class BearerAuthentication(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[User, Token] | None:
+        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            return None
+        usable = Token.objects.select_related("user").filter(revoked_at=None, user__is_active=True)
+        try:
+            token = usable.get(digest=digest(secret.strip()))
+        except Token.DoesNotExist:
+            raise AuthenticationFailed("This token is unknown or has been revoked.") from None
+        now = timezone.now()
+        if token.last_used_at is None or token.last_used_at < now - NOTE_USE_EVERY:
+            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+        return token.user, token
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class BearerScheme(OpenApiAuthenticationExtension):
+    target_class = BearerAuthentication
+    name = "bearer"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}

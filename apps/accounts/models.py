@@ -1,0 +1,78 @@
+import secrets
+from typing import Any, TypeVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.core.access import STAFF, Role
+
+Rows = TypeVar("Rows", bound=models.QuerySet[Any])
+
+
+def new_calendar_key() -> str:
+    return secrets.token_urlsafe(24)
+
+
+class User(AbstractBaseUser):
+    """Never deleted or renamed, since records and the trail carry the name."""
+
+    username = models.CharField(_("user name"), max_length=150, unique=True, validators=[UnicodeUsernameValidator()])
+    full_name = models.CharField(_("full name"), max_length=200, blank=True)
+    email = models.EmailField(_("email address"), blank=True)
+    role = models.CharField(_("role"), max_length=12, choices=Role)
+    is_active = models.BooleanField(_("may log in and use tokens"), default=True)
+    receives_alerts = models.BooleanField(
+        _("receives alerts by email"), default=True, help_text=_("Managers and technicians only.")
+    )
+    sites = models.ManyToManyField(
+        "sites.Site", verbose_name=_("limit to these sites"), blank=True, help_text=_("None ticked means all sites.")
+    )
+    # Whether `sites` has any, so that a user without a limit costs no query.
+    site_limited = models.BooleanField(default=False, editable=False)
+    calendar_key = models.CharField(max_length=40, default=new_calendar_key, unique=True, editable=False)
+
+    objects = BaseUserManager()
+    USERNAME_FIELD = "username"
+
+    def __str__(self) -> str:
+        return self.full_name or self.username
+
+    def get_absolute_url(self) -> str:
+        return reverse("user", args=[self.pk])
+
+    @property
+    def is_manager(self) -> bool:
+        return self.role == Role.MANAGER
+
+    @property
+    def can_record(self) -> bool:
+        return self.role in STAFF
+
+    def limit(self, queryset: Rows, site_path: str = "site") -> Rows:
+        """The rows at this user's sites."""
+        if not self.site_limited:
+            return queryset
+        own = User.sites.through.objects.filter(user=self).values("site_id")
+        return queryset.filter(**{f"{site_path}__in": own})
+
+    def require_site(self, site_id: int | None) -> None:
+        if self.site_limited and not self.sites.filter(pk=site_id or 0).exists():
+            raise PermissionDenied(_("This account is limited to other sites."))
+
+
+class Token(models.Model):
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    label = models.CharField(_("label"), max_length=100, blank=True)
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    last_used_at = models.DateTimeField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.prefix}… of {self.user.username}"

@@ -1,0 +1,181 @@
+"""Background work as database rows. Celery carries only a row's id, and any job may run twice."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from celery import current_app
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from apps.core.models import Job
+from apps.core.queues import QUICK
+from apps.metrology.errors import InputError
+
+log = logging.getLogger(__name__)
+
+REDISPATCH_AFTER = timedelta(seconds=30)
+LONGEST_PAUSE_S = 600
+KEEP_DONE = timedelta(days=7)
+
+_held = ContextVar("jobs_held", default=False)
+_running: ContextVar[Job | None] = ContextVar("running_job", default=None)
+
+
+@dataclass(frozen=True)
+class Handler:
+    kind: str
+    run: Callable[..., None]
+    queue: str
+    lease: timedelta
+    attempts: int | None
+    on_failure: Callable[..., None] | None
+
+    def enqueue(self, **payload: Any) -> Job:
+        """Call inside the transaction that causes the work."""
+        key = hashlib.sha256(json.dumps([self.kind, payload], sort_keys=True).encode()).hexdigest()
+        job = Job.objects.create(kind=self.kind, payload=payload, key=key)
+        if settings.DISPATCH_JOBS and not _held.get():
+            transaction.on_commit(partial(_dispatch, job.pk, self.kind))
+        return job
+
+
+HANDLERS: dict[str, Handler] = {}
+
+
+def handler(
+    kind: str,
+    queue: str = QUICK,
+    lease_s: int = 60,
+    attempts: int | None = 5,
+    on_failure: Callable[..., None] | None = None,
+) -> Callable[[Callable[..., None]], Handler]:
+    """Registers a kind of job. With `attempts` None it is retried for ever; an InputError is never retried.
+
+    `on_failure(error, **payload)` runs in the transaction that gives the job up.
+    """
+
+    def register(run: Callable[..., None]) -> Handler:
+        HANDLERS[kind] = Handler(kind, run, queue, timedelta(seconds=lease_s), attempts, on_failure)
+        return HANDLERS[kind]
+
+    return register
+
+
+@contextmanager
+def held() -> Iterator[None]:
+    """Jobs enqueued inside wait for `run_pending` or the sweep."""
+    token = _held.set(True)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+def _dispatch(job_id: int, kind: str) -> bool:
+    queue = HANDLERS[kind].queue if kind in HANDLERS else QUICK
+    try:
+        current_app.send_task("apps.core.tasks.run_job", [job_id], queue=queue, ignore_result=True)
+    except Exception as error:  # The row is safe, and the sweep sends it again.
+        log.warning("Job %s waits: the broker did not take it (%s)", job_id, error)
+        return False
+    return True
+
+
+def _free() -> QuerySet[Job]:
+    return Job.objects.filter(state__in=[Job.State.PENDING, Job.State.RUNNING], free_at__lte=timezone.now())
+
+
+def _claim(job_id: int) -> Job | None:
+    """Only one worker's conditional update can match."""
+    job = _free().filter(pk=job_id, kind__in=HANDLERS).first()
+    if job is None:
+        return None
+    with transaction.atomic():
+        now = timezone.now()
+        mine = _free().filter(pk=job_id, attempts=job.attempts)
+        if not mine.update(state=Job.State.RUNNING, attempts=F("attempts") + 1, free_at=now + HANDLERS[job.kind].lease):
+            return None
+        # Twins that are visible now were committed before this run starts, so it covers them.
+        twins = Job.objects.filter(key=job.key, state=Job.State.PENDING).select_for_update(skip_locked=True)
+        if twin_ids := list(twins.values_list("pk", flat=True)[:500]):
+            Job.objects.filter(pk__in=twin_ids).update(state=Job.State.DONE, finished_at=now)
+    job.attempts += 1
+    return job
+
+
+def run(job_id: int) -> None:
+    job = _claim(job_id)
+    if job is None:
+        return
+    token, spec = _running.set(job), HANDLERS[job.kind]
+    try:
+        if spec.attempts is not None and job.attempts > spec.attempts:
+            raise InputError("", "The worker stopped each time it tried this job.")
+        spec.run(**job.payload)
+    except Exception as error:
+        _fail(job, error)
+    else:
+        _mine(job).update(state=Job.State.DONE, progress=100, error="", finished_at=timezone.now())
+    finally:
+        _running.reset(token)
+
+
+def _mine(job: Job) -> QuerySet[Job]:
+    """Empty once the lease ran out and another worker took the job."""
+    return Job.objects.filter(pk=job.pk, attempts=job.attempts, state=Job.State.RUNNING)
+
+
+@transaction.atomic
+def _fail(job: Job, error: Exception) -> None:
+    spec, message = HANDLERS[job.kind], (str(error) or type(error).__name__)[:2000]
+    refused = isinstance(error, InputError)
+    log.warning("%s failed: %s", job, message, exc_info=not isinstance(error, InputError | OSError))
+    if refused or (spec.attempts is not None and job.attempts >= spec.attempts):
+        given_up = _mine(job).update(state=Job.State.FAILED, error=message, finished_at=timezone.now())
+        if given_up and spec.on_failure:
+            spec.on_failure(message, **job.payload)
+    else:
+        pause = timedelta(seconds=min(5 * 2 ** min(job.attempts - 1, 10), LONGEST_PAUSE_S))
+        _mine(job).update(state=Job.State.PENDING, error=message, free_at=timezone.now() + pause)
+
+
+def report_progress(percent: float) -> None:
+    """From inside a handler, outside any transaction. It also renews the lease."""
+    if job := _running.get():
+        _mine(job).update(progress=int(percent), free_at=timezone.now() + HANDLERS[job.kind].lease)
+
+
+def sweep() -> None:
+    """Sends again what never ran: a lost message, a dead worker's job, a retry whose pause is over."""
+    now = timezone.now()
+    unsent = _free().filter(dispatched_at__lte=now - REDISPATCH_AFTER) | _free().filter(
+        attempts__gt=0, dispatched_at__lt=F("free_at")
+    )
+    for job_id, kind in list(unsent.order_by("dispatched_at").values_list("pk", "kind")[:500]):
+        if not _dispatch(job_id, kind):
+            break
+        Job.objects.filter(pk=job_id).update(dispatched_at=now)
+    Job.objects.filter(state=Job.State.DONE, free_at__lt=now - KEEP_DONE).delete()
+
+
+def run_pending() -> None:
+    """Runs in this process every job that is free, and those that they enqueue."""
+    while job_id := _free().filter(kind__in=HANDLERS).order_by("pk").values_list("pk", flat=True).first():
+        run(job_id)
+
+
+def release_all() -> None:
+    """For a start at which no worker can be alive: what was running or waiting is free at once."""
+    now = timezone.now()
+    unfinished = Job.objects.filter(state__in=[Job.State.PENDING, Job.State.RUNNING])
+    unfinished.update(state=Job.State.PENDING, free_at=now, dispatched_at=now - REDISPATCH_AFTER)

@@ -1,0 +1,117 @@
+import uuid
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+
+class Network(models.Model):
+    """The one row of settings that a manager edits in the app."""
+
+    name = models.CharField(_("name of the network"), max_length=200, blank=True)
+    operator = models.CharField(
+        _("operator"), max_length=200, blank=True, help_text=_("Reports name it as their issuer.")
+    )
+    address = models.TextField(_("address"), max_length=500, blank=True)
+    escalate_after_hours = models.PositiveIntegerField(
+        _("escalate after"),
+        default=48,
+        validators=[MinValueValidator(1), MaxValueValidator(720)],
+        help_text=_("Managers are mailed again each time an alert goes this long unacknowledged."),
+    )
+    synthetic = models.BooleanField(default=False, editable=False)
+
+    def __str__(self) -> str:
+        return self.name or "AirQA"
+
+    @classmethod
+    def get(cls) -> "Network":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class AuditEvent(models.Model):
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+    actor = models.CharField(max_length=150)
+    action = models.CharField(max_length=60)
+    object_type = models.CharField(max_length=60)
+    object_id = models.CharField(max_length=64)
+    object_name = models.CharField(max_length=200)
+    site_id = models.BigIntegerField(null=True)
+    before = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    after = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["object_id", "object_type"])]
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.object_name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("audit-event", args=[self.pk])
+
+
+class Job(models.Model):
+    """Background work, committed with the change that causes it."""
+
+    class State(models.TextChoices):
+        PENDING = "pending", _("Waiting")
+        RUNNING = "running", _("Running")
+        DONE = "done", _("Done")
+        FAILED = "failed", _("Failed")
+
+    kind = models.CharField(max_length=60)
+    payload = models.JSONField(default=dict)
+    # Waiting jobs with the same kind and arguments are served by one run.
+    key = models.CharField(max_length=64, db_index=True)
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    attempts = models.PositiveIntegerField(default=0)
+    # When it may be started: the end of a retry's pause or, while it runs, of the worker's lease.
+    free_at = models.DateTimeField(default=timezone.now)
+    dispatched_at = models.DateTimeField(default=timezone.now)
+    progress = models.PositiveSmallIntegerField(default=0)
+    error = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "free_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.kind} #{self.pk}"
+
+
+class Heartbeat(models.Model):
+    name = models.CharField(max_length=40, primary_key=True)
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class StoredFile(models.Model):
+    """Kept in the database: it commits with its record, and every host sees it."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    name = models.CharField(max_length=200)
+    size = models.PositiveBigIntegerField()
+    sha256 = models.CharField(max_length=64, db_index=True)
+    stored_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FileChunk(models.Model):
+    file = models.ForeignKey(StoredFile, models.CASCADE, related_name="chunks", db_index=False)
+    position = models.PositiveIntegerField()
+    content = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["file", "position"], name="one_chunk_per_position")]
+
+    def __str__(self) -> str:
+        return f"{self.file_id} [{self.position}]"

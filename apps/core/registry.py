@@ -1,0 +1,49 @@
+"""Where apps add to the pages of others. Each app fills these from its `navigation` module."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from django_stubs_ext import StrOrPromise
+
+from apps.core.access import PEOPLE
+
+
+@dataclass(frozen=True)
+class Link:
+    order: int
+    label: StrOrPromise
+    url_name: str
+    icon: str = ""
+    roles: Collection[str] = PEOPLE
+    # Of a tab or an action: whether it applies to this subject.
+    applies: Callable[[Any], bool] = lambda subject: True
+    # Of a menu entry: a number to show beside it for this user.
+    count: Callable[[Any], int] | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    order: int
+    template: str
+    # From (user, subject) to the template's context; None leaves the panel out.
+    context: Callable[[Any, Any], dict[str, Any] | None]
+
+
+@dataclass(frozen=True)
+class Search:
+    order: int
+    label: StrOrPromise
+    # From (user, text) to (object with get_absolute_url, one line about it) pairs.
+    find: Callable[[Any, str], Iterable[tuple[Any, str]]]
+
+
+# By section: "today", "register", "records", "studies", "manage".
+MENU: dict[str, list[Link]] = defaultdict(list)
+# By subject: "site", "analyser". Their URLs take the subject's code.
+TABS: dict[str, list[Link]] = defaultdict(list)
+ACTIONS: dict[str, list[Link]] = defaultdict(list)
+# By place, such as "dashboard", "site", "analyser" or "check".
+PANELS: dict[str, list[Panel]] = defaultdict(list)
+SEARCHES: list[Search] = []

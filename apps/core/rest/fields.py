@@ -1,0 +1,71 @@
+"""Serializer fields that apps share."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from django.db import models
+from rest_framework import serializers
+
+from apps.metrology.errors import InputError
+from apps.metrology.numbers import parse_number
+from apps.metrology.text import quoted
+
+
+def parse_instant(value: object) -> datetime:
+    try:
+        instant = datetime.fromisoformat(value.strip().upper() if isinstance(value, str) else "")
+        if instant.tzinfo is not None:
+            return instant.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise InputError("", f"{quoted(value)} is not an ISO 8601 time, such as 2026-03-31T14:30:00Z.") from None
+    raise InputError("", f"{quoted(value)} has no offset. End it with Z or one such as +01:00.")
+
+
+class InstantField(serializers.DateTimeField):
+    """Only with an offset, so that a time on a clock-change night is the instant that it says."""
+
+    def to_internal_value(self, value: Any) -> datetime:
+        try:
+            return parse_instant(value)
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+    def to_representation(self, value: datetime) -> str:
+        return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+class NumberField(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        try:
+            return float(parse_number(data))
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+
+class CodeField(serializers.SlugRelatedField[Any]):
+    """A related row, by its code."""
+
+    default_error_messages = {"does_not_exist": "Nothing has the code {value}."}
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"slug_field": "code", **options})
+        self._found: dict[str, Any] = {}  # a long list names the same few rows over and over
+
+    def to_internal_value(self, data: Any) -> Any:
+        if isinstance(data, bool) or not isinstance(data, str | int):
+            self.fail("invalid")
+        if (code := str(data)) not in self._found:
+            self._found[code] = super().to_internal_value(code)
+        return self._found[code]
+
+
+class ModelSerializer(serializers.ModelSerializer[Any]):
+    serializer_field_mapping = {
+        **serializers.ModelSerializer.serializer_field_mapping,
+        models.DateTimeField: InstantField,
+        models.FloatField: NumberField,
+    }
+
+
+class ReasonSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=2000)

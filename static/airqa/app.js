@@ -1,0 +1,24 @@
+// Small conveniences. Every page works without them.
+
+const side = document.querySelector(".side");
+const menuButton = document.querySelector("[data-menu]");
+
+function showMenu(open) {
+  side?.classList.toggle("open", open);
+  menuButton?.setAttribute("aria-expanded", open);
+}
+
+document.addEventListener("click", (event) => {
+  if (!event.target.closest(".side")) showMenu(Boolean(event.target.closest("[data-menu]")));
+});
+document.addEventListener("keydown", (event) => event.key === "Escape" && showMenu(false));
+
+document.addEventListener("submit", (event) => {
+  const question = event.target.dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
+});
+
+document.querySelector("[aria-invalid=true]")?.focus();
+
+// The bundle is 5 MB, so only a page with a plot loads it.
+if (document.querySelector("[data-plot]")) import("./plots.js");
