@@ -1,0 +1,135 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.analysers import selectors, services
+from apps.analysers.filters import AnalyserFilter, ByAnalyserAndSite, ModelFilter
+from apps.analysers.forms import CERTIFICATE, IDENTITY, UPKEEP
+from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.core.access import STAFF
+from apps.core.rest.base import Resource, changed
+from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
+from apps.metrology.errors import InputError
+from apps.sites.models import Site
+
+
+class AnalyserModelSerializer(ModelSerializer):
+    class Meta:
+        model = AnalyserModel
+        fields = ("id", "standard", *IDENTITY, *CERTIFICATE, *UPKEEP, "characteristics", "tested_ranges")
+
+
+class AnalyserModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Models. `characteristics` is shaped as in the `uncertainty` calculator, and may be incomplete."""
+
+    queryset = AnalyserModel.objects.all()
+    serializer_class = AnalyserModelSerializer
+    filterset_class = ModelFilter
+
+    def create(self, request: Request) -> Response:
+        return self.answer(services.save_model(self.user, AnalyserModel(**self.valid())), 201)
+
+    def partial_update(self, request: Request, **kwargs: Any) -> Response:
+        model = self.get_object()
+        return self.answer(services.save_model(self.user, changed(model, self.valid(instance=model), ["standard"])))
+
+
+class AnalyserSerializer(ModelSerializer):
+    site = CodeField(queryset=Site.objects.all(), required=False, allow_null=True)
+    installed_at = InstantField(source="installation.installed_at", required=False, allow_null=True)
+    unit = serializers.CharField(source="method.unit", read_only=True)
+    in_service = serializers.BooleanField(read_only=True)
+
+    class Meta:
+        model = Analyser
+        fields = (
+            *("code", "standard", "site", "installed_at", "model", "serial_number", "range_max", "notes"),
+            *("unit", "in_service"),
+        )
+
+
+class InstallSerializer(serializers.Serializer[Any]):
+    site = CodeField(queryset=Site.objects.all())
+    installed_at = InstantField()
+    replaces = CodeField(queryset=Analyser.objects.all(), required=False)
+    note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+
+
+class RemoveSerializer(ReasonSerializer):
+    removed_at = InstantField()
+
+
+class ServiceSerializer(ReasonSerializer):
+    in_service = serializers.BooleanField()
+    at = InstantField()
+
+
+class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Analysers. One without a `site` is a spare."""
+
+    queryset = Analyser.objects.select_related("site", "installation")
+    serializer_class = AnalyserSerializer
+    filterset_class = AnalyserFilter
+    lookup_field = "code"
+    ordering = ("code",)
+
+    def visible(self, rows: Any) -> Any:
+        return selectors.analysers_for(self.user)
+
+    def create(self, request: Request) -> Response:
+        values = self.valid()
+        site, installed_at = values.pop("site", None), values.pop("installation", {}).get("installed_at")
+        return self.answer(services.save_analyser(self.user, Analyser(**values), site, installed_at), 201)
+
+    def partial_update(self, request: Request, **kwargs: Any) -> Response:
+        analyser = self.get_object()
+        values = self.valid(instance=analyser)
+        if "installation" in values:
+            raise InputError("installed_at", "Use the install route to move an analyser.")
+        return self.answer(services.save_analyser(self.user, changed(analyser, values, ["code", "standard", "site"])))
+
+    @extend_schema(request=InstallSerializer)
+    @action(["post"], detail=True, write_roles=STAFF)
+    def install(self, request: Request, code: str) -> Response:
+        """Installs or moves it. The analyser that it `replaces` is removed at the same instant."""
+        services.install(self.user, self.get_object(), **self.valid(InstallSerializer))
+        return self.answer(self.get_object())
+
+    @extend_schema(request=RemoveSerializer)
+    @action(["post"], detail=True, write_roles=STAFF)
+    def remove(self, request: Request, code: str) -> Response:
+        """Removes it from its site."""
+        services.remove(self.user, self.get_object(), **self.valid(RemoveSerializer))
+        return self.answer(self.get_object())
+
+    @extend_schema(request=ServiceSerializer)
+    @action(["post"], detail=True, write_roles=STAFF)
+    def service(self, request: Request, code: str) -> Response:
+        """Takes it out of service, or returns it."""
+        analyser, values = self.get_object(), self.valid(ServiceSerializer)
+        selectors.require_writable(self.user, analyser)
+        change = services.set_in_service if values.pop("in_service") else services.set_out_of_service
+        change(self.user, analyser, **values)
+        return self.answer(self.get_object())
+
+
+class InstallationSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True)
+    site = CodeField(read_only=True)
+
+    class Meta:
+        model = Installation
+        fields = ("id", "analyser", "site", "installed_at", "removed_at", "point", "note")
+
+
+class Installations(mixins.ListModelMixin, Resource):
+    """Where each analyser has been. Analysers that replaced each other share a `point`."""
+
+    queryset = Installation.objects.select_related("analyser", "site")
+    serializer_class = InstallationSerializer
+    filterset_class = ByAnalyserAndSite
+    site_path = "site"

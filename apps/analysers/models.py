@@ -1,0 +1,184 @@
+import uuid
+from datetime import datetime, tzinfo
+from decimal import Decimal
+from functools import cached_property
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.analysers.methods import get_method
+from apps.core.display import BAD, GOOD, PLAIN, Badge
+from apps.core.fields import validate_code
+from apps.metrology.methods import Method
+from apps.metrology.uncertainty.schema import TYPE_TEST_RANGES
+from apps.sites.models import Site
+
+_MONTHS = [MinValueValidator(1), MaxValueValidator(120)]
+_ABOVE_ZERO = [MinValueValidator(0.000001, _("Must be above zero."))]
+
+
+class AnalyserModel(models.Model):
+    """A make of analyser, with the characteristics on its type-approval certificate."""
+
+    standard = models.CharField(_("method"), max_length=40)
+    manufacturer = models.CharField(_("manufacturer"), max_length=200)
+    name = models.CharField(_("model"), max_length=200)
+    principle = models.CharField(_("measuring principle"), max_length=200, blank=True)
+    certificate_number = models.CharField(_("certificate number"), max_length=100, blank=True)
+    certificate_issuer = models.CharField(_("issued by"), max_length=200, blank=True)
+    certificate_date = models.DateField(_("date of issue"), null=True, blank=True)
+    certification_range = models.FloatField(
+        _("top of the certification range"),
+        null=True,
+        blank=True,
+        validators=_ABOVE_ZERO,
+        help_text=_("Leave empty for the standard's own."),
+    )
+    consumables_months = models.PositiveSmallIntegerField(
+        _("change consumables every"), null=True, blank=True, validators=_MONTHS
+    )
+    maintenance_months = models.PositiveSmallIntegerField(
+        _("routine maintenance every"), null=True, blank=True, validators=_MONTHS
+    )
+    # Shaped as metrology.uncertainty.schema.CHARACTERISTICS; any may be missing.
+    characteristics = models.JSONField(default=dict, blank=True)
+    # The conditions of the type test, where the certificate differs from the standard's.
+    tested_ranges = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        ordering = ["manufacturer", "name"]
+        constraints = [models.UniqueConstraint(fields=["standard", "manufacturer", "name"], name="one_model_per_name")]
+
+    def __str__(self) -> str:
+        return f"{self.manufacturer} {self.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("model", args=[self.pk])
+
+    @cached_property
+    def method(self) -> Method:
+        return get_method(self.standard)
+
+    @property
+    def approved_ranges(self) -> dict[str, dict[str, float]]:
+        return {**TYPE_TEST_RANGES, **self.tested_ranges}
+
+
+class Analyser(models.Model):
+    code = models.CharField(_("code"), max_length=40, unique=True, validators=[validate_code])
+    standard = models.CharField(_("method"), max_length=40)
+    model = models.ForeignKey(
+        AnalyserModel, models.PROTECT, null=True, blank=True, related_name="analysers", verbose_name=_("model")
+    )
+    serial_number = models.CharField(_("serial number"), max_length=100, blank=True)
+    range_max = models.FloatField(
+        _("top of the user-defined range"),
+        null=True,
+        blank=True,
+        validators=_ABOVE_ZERO,
+        help_text=_("Only for a site far below the certification range (9.5.1). Check levels follow it."),
+    )
+    notes = models.TextField(_("notes"), max_length=2000, blank=True)
+    # Where it is now and whether it runs, which the services keep in step with its installations and outages.
+    site = models.ForeignKey(Site, models.PROTECT, null=True, editable=False, related_name="analysers")
+    installation = models.OneToOneField("Installation", models.PROTECT, null=True, editable=False, related_name="+")
+    out_of_service = models.BooleanField(default=False, editable=False)
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("analyser", args=[self.code])
+
+    @cached_property
+    def method(self) -> Method:
+        """As its standard has it, before the network's adjustments."""
+        return get_method(self.standard)
+
+    @property
+    def in_service(self) -> bool:
+        return self.site_id is not None and not self.out_of_service
+
+    @property
+    def certification_range(self) -> Decimal:
+        stated = self.model and self.model.certification_range
+        return Decimal(str(stated)) if stated else self.method.range_max
+
+    @property
+    def range_in_use(self) -> Decimal:
+        return Decimal(str(self.range_max)) if self.range_max else self.certification_range
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.site.zone if self.site else timezone.get_default_timezone()
+
+    @property
+    def badge(self) -> Badge:
+        if self.out_of_service:
+            return Badge(BAD, _("Out of service"))
+        return Badge(GOOD, _("In service")) if self.site_id else Badge(PLAIN, _("Spare"))
+
+    @property
+    def summary(self) -> str:
+        parts = [self.method.pollutant, self.model, self.site, None if self.in_service else self.badge]
+        return " · ".join(str(part) for part in parts if part)
+
+    @property
+    def crumbs(self) -> list[tuple[StrOrPromise, str]]:
+        return self.site.crumbs_within if self.site else [(_("Analysers"), reverse("analysers"))]
+
+    @property
+    def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:
+        return [*self.crumbs, (self.code, self.get_absolute_url())]
+
+
+class Installation(models.Model):
+    """An analyser's stay at a site, from `installed_at` up to but not including `removed_at`."""
+
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="installations")
+    site = models.ForeignKey(Site, models.PROTECT, related_name="installations")
+    installed_at = models.DateTimeField()
+    removed_at = models.DateTimeField(null=True)
+    # Shared by analysers that replace each other: they draw through the same inlet, line and filter.
+    point = models.UUIDField(default=uuid.uuid4, db_index=True)
+    note = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["installed_at"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["analyser"], condition=models.Q(removed_at=None), name="one_open_installation"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.analyser.code} at {self.site.code}"
+
+    def covers(self, instant: datetime) -> bool:
+        return self.installed_at <= instant and (self.removed_at is None or instant < self.removed_at)
+
+
+class Outage(models.Model):
+    """A time out of service, in which nothing is owed."""
+
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="outages")
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+    reason = models.TextField()
+
+    class Meta:
+        ordering = ["started_at"]
+
+    def __str__(self) -> str:
+        return f"{self.analyser.code} out of service"
+
+    @property
+    def site_id(self) -> int | None:
+        return self.analyser.site_id

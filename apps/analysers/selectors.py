@@ -1,0 +1,61 @@
+from typing import Any, TypeVar
+
+from django.db.models import Q, QuerySet
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.core.display import quantity
+from apps.sites.models import Site
+from apps.sites.selectors import site_or_404
+
+Rows = TypeVar("Rows", bound=QuerySet[Any])
+
+
+def analysers_for(user: User) -> QuerySet[Analyser]:
+    """For a user with a site limit: those that are or were at these sites and, for a technician, the spares."""
+    analysers = Analyser.objects.select_related("model", "site", "installation")
+    if not user.site_limited:
+        return analysers
+    visible = Q(pk__in=user.limit(Installation.objects.all()).values("analyser"))
+    return analysers.filter(visible | Q(site=None) if user.can_record else visible)
+
+
+def analyser_or_404(user: User, code: str) -> Analyser:
+    return get_object_or_404(analysers_for(user), code=code)
+
+
+def require_writable(user: User | None, analyser: Analyser) -> None:
+    """A technician may also work on a spare; anything else must be at one of the user's sites."""
+    if user and (analyser.site_id or not user.can_record):
+        user.require_site(analyser.site_id)
+
+
+def analyser_facts(analyser: Analyser) -> list[tuple[str, str]]:
+    unit = analyser.method.unit
+    return [
+        (_("Method"), f"{analyser.method.name}, {analyser.method.pollutant}"),
+        (_("Serial number"), analyser.serial_number),
+        (_("Certification range"), _("0 to %s") % quantity(analyser.certification_range, unit)),
+        (_("Range in use"), _("0 to %s") % quantity(analyser.range_in_use, unit)),
+    ]
+
+
+def model_facts(model: AnalyserModel) -> list[tuple[str, str]]:
+    return [
+        (_("Manufacturer"), model.manufacturer),
+        (_("Model"), model.name),
+        (_("Measuring principle"), model.principle),
+        (_("Certificate number"), model.certificate_number),
+        (_("Issued by"), model.certificate_issuer),
+        (_("Date of issue"), str(model.certificate_date or "")),
+    ]
+
+
+def narrowed(user: User, rows: Rows, of: str, code: str) -> tuple[Rows, Analyser | Site | None]:
+    """For a list that is also a tab: its rows, and the "analyser" or "site" that they are `of`, if any."""
+    if not of:
+        return rows, None
+    subject = analyser_or_404(user, code) if of == "analyser" else site_or_404(user, code)
+    return rows.filter(**{of: subject}), subject

@@ -1,0 +1,8 @@
+"""Each is sent inside the transaction of its change, with `analyser`, locked and fresh, and `actor`."""
+
+from django.dispatch import Signal
+
+# It was added or edited, its model or site was edited, or it went into or out of service.
+analyser_changed = Signal()
+# Its installations changed from the instant `since`. `analyser_changed` follows.
+installations_changed = Signal()

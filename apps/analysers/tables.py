@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.models import Analyser
+from apps.core.tables import Column, own_page
+from apps.core.times import show_time
+
+# For any row with an analyser and a site.
+ANALYSER = Column(
+    _("Analyser"), lambda row: row.analyser and row.analyser.code, lambda row: own_page(row.analyser), "nowrap"
+)
+SITE = Column(_("Site"), lambda row: row.site and row.site.code, lambda row: own_page(row.site), "nowrap")
+
+ANALYSERS = [
+    Column(_("Code"), lambda a: a.code, own_page, "nowrap"),
+    Column(_("Pollutant"), lambda a: a.method.pollutant),
+    SITE,
+    Column(_("Model"), lambda a: a.model),
+    Column(_("Serial number"), lambda a: a.serial_number, css="nowrap"),
+    Column(_("State"), lambda a: a.badge),
+]
+MODELS = [
+    Column(_("Model"), str, own_page),
+    Column(_("Method"), lambda m: m.method.name),
+    Column(_("Pollutant"), lambda m: m.method.pollutant),
+    Column(_("Certificate"), lambda m: m.certificate_number),
+    Column(_("Issued by"), lambda m: m.certificate_issuer),
+]
+STAY = [
+    Column(_("Installed"), lambda i: show_time(i.installed_at, i.site.zone), css="nowrap"),
+    Column(_("Removed"), lambda i: i.removed_at and show_time(i.removed_at, i.site.zone), css="nowrap"),
+    Column(_("Note"), lambda i: i.note),
+]
+CORRECT_STAY = Column(_("Times"), lambda i: _("Correct"), lambda i: reverse("installation-edit", args=[i.pk]))
+OUTAGES = [
+    Column(_("From"), lambda o: show_time(o.started_at, o.analyser.zone), css="nowrap"),
+    Column(_("To"), lambda o: o.ended_at and show_time(o.ended_at, o.analyser.zone), css="nowrap"),
+    Column(_("Reason"), lambda o: o.reason),
+]
+
+
+def within(subject: object, columns: list[Column]) -> list[Column]:
+    """On an analyser's or a site's own page, without the column that would only repeat its name."""
+    repeated = ANALYSER if isinstance(subject, Analyser) else SITE if subject else None
+    return [replace(column, on_page=False) if column is repeated else column for column in columns]

@@ -1,0 +1,25 @@
+from django.urls import path
+
+from apps.analysers.api import AnalyserModels, Analysers, Installations
+from apps.analysers.views import analysers, models
+from apps.core.rest.base import routes
+
+urlpatterns = [
+    path("models/", models.models, name="models"),
+    path("models/add/", models.edit_model, name="model-add"),
+    path("models/<int:pk>/", models.model, name="model"),
+    path("models/<int:pk>/edit/", models.edit_model, name="model-edit"),
+    path("analysers/", analysers.analysers, name="analysers"),
+    # No code starts with a plus sign, so this cannot hide an analyser.
+    path("analysers/+/", analysers.add_analyser, name="analyser-add"),
+    path("analysers/<code>/", analysers.analyser, name="analyser"),
+    path("analysers/<code>/edit/", analysers.edit_analyser, name="analyser-edit"),
+    path("analysers/<code>/installations/", analysers.installations, name="analyser-installations"),
+    path("analysers/<code>/install/", analysers.install, name="analyser-install"),
+    path("analysers/<code>/swap/", analysers.swap, name="analyser-swap"),
+    path("analysers/<code>/remove/", analysers.remove, name="analyser-remove"),
+    path("analysers/<code>/stop/", analysers.set_service, {"running": False}, name="analyser-stop"),
+    path("analysers/<code>/resume/", analysers.set_service, {"running": True}, name="analyser-resume"),
+    path("installations/<int:pk>/edit/", analysers.edit_installation, name="installation-edit"),
+]
+api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations)

@@ -1,0 +1,116 @@
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.core.fields import validate_code
+from apps.core.times import zone_names
+
+
+def validate_time_zone(name: str) -> None:
+    if name not in zone_names():
+        raise ValidationError(_("Give an IANA time zone, such as Europe/Berlin or UTC."))
+
+
+def _between(low: float, high: float) -> list[MinValueValidator | MaxValueValidator]:
+    return [MinValueValidator(low), MaxValueValidator(high)]
+
+
+class Site(models.Model):
+    class Type(models.TextChoices):
+        TRAFFIC = "traffic", _("Traffic")
+        BACKGROUND = "background", _("Background")
+        INDUSTRIAL = "industrial", _("Industrial")
+
+    class Area(models.TextChoices):
+        URBAN = "urban", _("Urban")
+        SUBURBAN = "suburban", _("Suburban")
+        RURAL = "rural", _("Rural")
+
+    class Measurement(models.TextChoices):
+        FIXED = "fixed", _("Fixed")
+        INDICATIVE = "indicative", _("Indicative")
+
+    class Sampling(models.TextChoices):
+        MANIFOLD = "manifold", _("Manifold with a pump")
+        LINE = "line", _("A line for each analyser")
+
+    class Material(models.TextChoices):
+        PTFE = "ptfe", _("PTFE")
+        FEP = "fep", _("FEP")
+        GLASS = "glass", _("Borosilicate glass")
+        STEEL = "steel", _("Stainless steel")
+        OTHER = "other", _("Another material")
+
+    code = models.CharField(_("code"), max_length=40, unique=True, validators=[validate_code])
+    name = models.CharField(_("name"), max_length=200)
+    time_zone = models.CharField(_("time zone"), max_length=64, validators=[validate_time_zone])
+    type = models.CharField(_("type"), max_length=12, choices=Type, blank=True)
+    area = models.CharField(_("area"), max_length=12, choices=Area, blank=True)
+    measurement = models.CharField(
+        _("measurement"),
+        max_length=12,
+        choices=Measurement,
+        default=Measurement.FIXED,
+        help_text=_("Decides which uncertainty objective applies."),
+    )
+    address = models.CharField(_("address"), max_length=300, blank=True)
+    latitude = models.FloatField(_("latitude"), null=True, blank=True, validators=_between(-90, 90))
+    longitude = models.FloatField(_("longitude"), null=True, blank=True, validators=_between(-180, 180))
+    altitude_m = models.FloatField(_("altitude"), null=True, blank=True, validators=_between(-500, 9000))
+
+    sampling = models.CharField(
+        _("sampling system"),
+        max_length=12,
+        choices=Sampling,
+        default=Sampling.MANIFOLD,
+        help_text=_("Only a manifold needs the two tests of 9.6.3."),
+    )
+    inlet_height_m = models.FloatField(_("inlet height"), null=True, blank=True, validators=_between(0, 1000))
+    line_material = models.CharField(_("material of inlet and line"), max_length=12, choices=Material, blank=True)
+    line_length_m = models.FloatField(_("length of line"), null=True, blank=True, validators=_between(0, 1000))
+    residence_time_s = models.FloatField(_("residence time"), null=True, blank=True, validators=_between(0, 3600))
+    filter_material = models.CharField(_("material of the filter"), max_length=12, choices=Material, blank=True)
+    sampling_notes = models.TextField(_("notes on the sampling system"), max_length=2000, blank=True)
+
+    # The ranges of CO Table 5 and benzene Table 8, shaped as metrology.uncertainty.schema.RANGES.
+    conditions = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return f"{self.code} {self.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("site", args=[self.code])
+
+    @property
+    def site_id(self) -> int:
+        """So that its own audit events fall under it."""
+        return self.pk
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    @property
+    def has_manifold(self) -> bool:
+        return self.sampling == self.Sampling.MANIFOLD
+
+    @property
+    def summary(self) -> str:
+        kind = f"{self.get_area_display()} {self.get_type_display()}".strip().capitalize()
+        return " · ".join(filter(None, [self.name, kind, self.time_zone]))
+
+    @property
+    def crumbs(self) -> list[tuple[StrOrPromise, str]]:
+        return [(_("Sites"), reverse("sites"))]
+
+    @property
+    def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:
+        return [*self.crumbs, (self.code, self.get_absolute_url())]
