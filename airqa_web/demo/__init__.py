@@ -1,0 +1,29 @@
+"""A synthetic network, loaded through the real services."""
+
+from django.db import transaction
+
+from airqa_web.demo import history, register
+from airqa_web.demo.world import World
+from apps.core import jobs
+from apps.core.models import Network
+from apps.metrology.errors import InputError
+from apps.sites.models import Site
+
+# Each takes the world so far and adds its part. Jobs are run between them.
+PARTS = [register.load, history.load]
+
+
+def is_loaded() -> bool:
+    return Network.get().synthetic
+
+
+def load() -> dict[str, str]:
+    """All or nothing. Returns the generated passwords by user name."""
+    if Site.objects.exists():
+        raise InputError("--demo", "This installation holds sites already. Set AIRQA_DATA_DIR to an empty folder.")
+    world = World()
+    with jobs.held(), transaction.atomic():
+        for part in PARTS:
+            part(world)
+            jobs.run_pending()
+    return world.passwords

@@ -1,0 +1,141 @@
+from typing import Any
+from uuid import uuid4
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Adjustment, Check, LogEntry
+from apps.calibrations.presentation import criterion_text
+from apps.calibrations.services.adjustments import Wanted
+from apps.calibrations.services.checks import Entry
+from apps.core.fields import AttachmentsField, LocalTimeField, NumberField, reason_field, text_area
+from apps.core.forms import Form, Section
+from apps.core.schema_forms import SchemaFields
+from apps.metrology.intervals import Interval
+from apps.metrology.methods import CheckSpec, Method
+from apps.sites.models import Site
+
+
+class RecordForm(Form):
+    # Chosen when the form is opened, so that a second tap on the button stores nothing twice.
+    id = forms.UUIDField(widget=forms.HiddenInput, initial=uuid4)
+    performed_at = LocalTimeField(label=_("Performed at"), initial=timezone.now)
+    attachments = AttachmentsField()
+
+    def __init__(self, *args: Any, corrects: Check | LogEntry | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.corrects = corrects
+        if corrects:
+            self.fields["performed_at"].initial = corrects.performed_at
+            self.fields["reason"] = reason_field(label=_("Reason for the correction"))
+
+    def use_zone(self, subject: Analyser | Site) -> None:
+        zone = self.corrects.zone if self.corrects else subject.zone
+        self.fields["performed_at"].use_zone(zone)  # type: ignore[attr-defined]
+
+    def add_input_error(self, error: Any) -> None:
+        if "id" in error.errors:
+            # The form was sent before with other content. Sending it again makes it a record of its own.
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["id"] = str(uuid4())
+            self.add_error(
+                None, _("This form was saved once already, with other values. Save again to add a second record.")
+            )
+        else:
+            super().add_input_error(error)
+
+
+class CheckForm(SchemaFields, RecordForm):
+    performed_by = forms.CharField(
+        label=_("Performed by"), max_length=200, required=False, help_text=_("If that was someone else.")
+    )
+    note = forms.CharField(label=_("Note"), max_length=5000, required=False, widget=text_area(2))
+
+    def __init__(self, analyser: Analyser, spec: CheckSpec, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.analyser, self.spec = analyser, spec
+        self.use_zone(analyser)
+        old = self.corrects if isinstance(self.corrects, Check) else None
+        if old:
+            self.initial.update({"note": old.note, "performed_by": old.performed_by})
+        self.unit = old.data.get("unit") if old else None
+        readings = self.add_schema("data", spec.fields, self.unit or analyser.method.unit, old.data if old else {})
+        self.layout = [*readings, Section(names=("performed_at", "performed_by", "note", "attachments", "reason"))]
+
+    def entry(self) -> Entry:
+        given = {
+            name: self.cleaned_data[name] for name in ("id", "performed_at", "note", "performed_by", "attachments")
+        }
+        return Entry(
+            analyser=self.analyser,
+            kind=self.spec.kind,
+            data=self.schema_data("data") | ({"unit": self.unit} if self.unit else {}),
+            supersedes=self.corrects if isinstance(self.corrects, Check) else None,
+            reason=self.cleaned_data.get("reason", ""),
+            **given,
+        )
+
+
+class LogEntryForm(RecordForm):
+    kind = forms.ChoiceField(
+        label=_("Kind"),
+        choices=[("", ""), *LogEntry.Kind.choices],
+        help_text=_("An analyser's repair, or a change of logger, makes checks due at once."),
+    )
+    text = forms.CharField(label=_("What happened, and what was done"), max_length=10_000, widget=text_area(5))
+    layout = [Section(names=("kind", "performed_at", "text", "attachments", "reason"))]
+
+    def __init__(self, subject: Analyser | Site, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.subject = subject
+        self.use_zone(subject)
+        self.fields["performed_at"].label = _("When")
+        if isinstance(self.corrects, LogEntry):
+            self.initial.update({"kind": self.corrects.kind, "text": self.corrects.text})
+
+    def entry(self) -> LogEntry:
+        given = {name: value for name, value in self.cleaned_data.items() if name != "attachments"}
+        return LogEntry(**given, **{str(self.subject._meta.model_name): self.subject, "supersedes": self.corrects})
+
+
+class AttachForm(Form):
+    attachments = AttachmentsField(required=True)
+
+
+class AdjustmentForm(Form):
+    interval = forms.IntegerField(label=_("Interval"), min_value=1, max_value=3660, required=False)
+    interval_unit = forms.ChoiceField(label=_("Counted in"), choices=[("months", _("months")), ("days", _("days"))])
+
+    def __init__(self, otherwise: Method, kind: str, own: list[Adjustment], *args: Any, **kwargs: Any) -> None:
+        """`otherwise` is the method as it applies without the adjustments being edited."""
+        super().__init__(*args, **kwargs)
+        spec = otherwise.checks[kind]
+        self.fields["interval"].help_text = _("Left empty: %s.") % (spec.interval or _("none"))
+        self.initial["interval_unit"] = "days" if spec.interval and spec.interval.days else "months"
+        for criterion in (criterion for criterion in spec.criteria if criterion.adjustable):
+            self.fields[f"limits.{criterion.key}"] = NumberField(
+                otherwise.unit_text(criterion.unit),
+                label=_(criterion.label),
+                required=False,
+                help_text=_("Left empty: %s.") % criterion_text(otherwise, criterion),
+            )
+        self.fields["reason"] = reason_field(
+            required=False, help_text=_("Needed for anything looser than the standard; reports list it as a deviation.")
+        )
+        for one in own:
+            if one.criterion:
+                self.initial[f"limits.{one.criterion}"] = one.limit
+            else:
+                self.initial.update(
+                    {"interval": one.days or one.months, "interval_unit": "days" if one.days else "months"}
+                )
+
+    def wanted(self) -> Wanted:
+        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
+        return Wanted(
+            Interval(**{given["interval_unit"]: given["interval"]}) if "interval" in given else None,
+            {name.removeprefix("limits."): value for name, value in given.items() if name.startswith("limits.")},
+            given["reason"],
+        )

@@ -1,0 +1,271 @@
+import uuid
+from datetime import datetime, tzinfo
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, Installation
+from apps.core.display import BAD, GOOD, INFO, PLAIN, Badge
+from apps.core.models import StoredFile
+from apps.metrology.intervals import Interval
+from apps.metrology.methods import CheckSpec
+from apps.sites.models import Site
+
+
+class Verdict(models.TextChoices):
+    PASS = "pass", _("Pass")
+    ACTION = "action", _("Action")
+    BASELINE = "baseline", _("Baseline")
+
+
+VERDICT_BADGES = {
+    Verdict.PASS.value: Badge(GOOD, Verdict.PASS.label),
+    Verdict.ACTION.value: Badge(BAD, Verdict.ACTION.label),
+    Verdict.BASELINE.value: Badge(INFO, Verdict.BASELINE.label),
+}
+
+
+class Record(models.Model):
+    """Evidence. Its content is never edited or deleted: a correction supersedes it, and both stay."""
+
+    class State(models.TextChoices):
+        CURRENT = "current", _("Current")
+        SUPERSEDED = "superseded", _("Superseded")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    # Where the analyser was at the time. It follows a correction of the installation history.
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="%(class)s_records", db_index=False)
+    performed_at = models.DateTimeField()
+    received_at = models.DateTimeField(default=timezone.now)
+    recorded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    reason = models.TextField(blank=True)  # for the correction
+    state = models.CharField(max_length=10, choices=State, default=State.CURRENT)
+    withdrawal_reason = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def is_current(self) -> bool:
+        return self.state == self.State.CURRENT
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.site.zone if self.site else timezone.get_default_timezone()
+
+
+class Check(Record):
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="checks", db_index=False)
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
+    installation = models.ForeignKey(Installation, models.PROTECT, null=True, related_name="checks")
+    kind = models.CharField(max_length=40)
+    data = models.JSONField()
+    note = models.TextField(blank=True)
+    performed_by = models.CharField(max_length=200, blank=True)
+    # Orders records of one instant. A correction inherits it, and so keeps its place.
+    first_received_at = models.DateTimeField(default=timezone.now)
+    moves_due_date = models.BooleanField(default=True)
+    # The newest evaluation, and its verdict.
+    evaluation = models.ForeignKey("Evaluation", models.PROTECT, related_name="+", db_index=False)
+    verdict = models.CharField(max_length=10, choices=Verdict)
+
+    class Meta:
+        ordering = ["performed_at", "first_received_at"]
+        indexes = [
+            models.Index(fields=["analyser", "kind", "performed_at"]),
+            models.Index(fields=["analyser", "performed_at"]),
+            models.Index(fields=["site", "performed_at"]),
+            models.Index(fields=["performed_at"]),
+            models.Index(fields=["received_at"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.label}, {self.analyser.code}, {self.performed_at.astimezone(self.zone):%Y-%m-%d}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("check", args=[self.pk])
+
+    @property
+    def spec(self) -> CheckSpec:
+        return self.analyser.method.checks[self.kind]
+
+    @property
+    def label(self) -> str:
+        return gettext(self.spec.label)
+
+    @property
+    def position(self) -> tuple[datetime, datetime]:
+        return self.performed_at, self.first_received_at
+
+    @property
+    def badge(self) -> Badge:
+        return VERDICT_BADGES[self.verdict] if self.is_current else Badge(PLAIN, self.get_state_display())
+
+
+class Evaluation(models.Model):
+    """A verdict with all that led to it. A later one stands beside it and never replaces it."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    record = models.ForeignKey(Check, models.PROTECT, related_name="evaluations")
+    made_at = models.DateTimeField(default=timezone.now)
+    cause = models.TextField(blank=True)  # why the record was judged again
+    formula_version = models.PositiveSmallIntegerField()
+    context = models.JSONField()
+    limits = models.JSONField()
+    verdict = models.CharField(max_length=10, choices=Verdict)
+    results = models.JSONField()
+    findings = models.JSONField()
+    warnings = models.JSONField()
+    action = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["made_at"]
+
+    def __str__(self) -> str:
+        return str(self.record)
+
+    @property
+    def site_id(self) -> int | None:
+        return self.record.site_id
+
+    @property
+    def badge(self) -> Badge:
+        return VERDICT_BADGES[self.verdict]
+
+
+class Draft(models.Model):
+    """A form put aside by its author. It is no evidence, and moves no due date."""
+
+    id = models.UUIDField(primary_key=True)  # which the check will have
+    author = models.ForeignKey(User, models.PROTECT, related_name="drafts")
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="+")
+    kind = models.CharField(max_length=40)
+    typed = models.JSONField()
+    saved_at = models.DateTimeField(auto_now=True)
+
+    def __str__(self) -> str:
+        return f"{gettext(self.analyser.method.checks[self.kind].label)}, {self.analyser.code}"
+
+    def get_absolute_url(self) -> str:
+        return f"{reverse('check-add', args=[self.analyser.code, self.kind])}?draft={self.pk}"
+
+
+class LogEntry(Record):
+    """The log book of 11.2.2. Without an analyser, it concerns the site or its sampling system."""
+
+    class Kind(models.TextChoices):
+        REPAIR = "repair", _("Repair")
+        MALFUNCTION = "malfunction", _("Malfunction")
+        CHANGE = "change", _("Change")
+        LOGGER_CHANGE = "logger_change", _("Change of logger or data link")
+        DEVIATION = "deviation", _("Deviation from the standard")
+        NOTE = "note", _("Note")
+
+    analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="log_entries")
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
+    kind = models.CharField(max_length=20, choices=Kind)
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["performed_at"]
+        indexes = [models.Index(fields=["site", "performed_at"]), models.Index(fields=["performed_at"])]
+
+    def __str__(self) -> str:
+        subject = self.analyser or self.site
+        day = self.performed_at.astimezone(self.zone)
+        return f"{self.get_kind_display()}, {subject.code if subject else ''}, {day:%Y-%m-%d}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("log-entry", args=[self.pk])
+
+
+class Attachment(models.Model):
+    record = models.ForeignKey(Check, models.PROTECT, null=True, related_name="attachments")
+    entry = models.ForeignKey(LogEntry, models.PROTECT, null=True, related_name="attachments")
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    sha256 = models.CharField(max_length=64)
+    added_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    added_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.file.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("attachment", args=[self.pk])
+
+    @property
+    def site_id(self) -> int | None:
+        owner = self.record or self.entry
+        return owner.site_id if owner else None
+
+
+class NonConformity(models.Model):
+    class State(models.TextChoices):
+        OPEN = "open", _("Open")
+        REMEDIED = "remedied", _("Remedied")
+        DECIDED = "decided", _("Closed by decision")
+        VOID = "void", _("Void")
+
+    record = models.OneToOneField(Check, models.PROTECT, related_name="nonconformity")
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="nonconformities")
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="nonconformities")
+    opened_at = models.DateTimeField()  # when the failed check was performed
+    remedy_kind = models.CharField(max_length=40)
+    state = models.CharField(max_length=10, choices=State, default=State.OPEN, db_index=True)
+    closed_at = models.DateTimeField(null=True)
+    remedy = models.ForeignKey(Check, models.PROTECT, null=True, related_name="remedies")
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decision = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"NC-{self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("nonconformity", args=[self.pk])
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == self.State.OPEN
+
+    @property
+    def remedy_label(self) -> str:
+        return gettext(self.analyser.method.checks[self.remedy_kind].label)
+
+    @property
+    def badge(self) -> Badge:
+        return Badge({"open": BAD, "void": PLAIN}.get(self.state, GOOD), self.get_state_display())
+
+
+class Adjustment(models.Model):
+    """The network's own limit or interval, for one analyser or for all of a method. Ended, never edited."""
+
+    standard = models.CharField(max_length=40)
+    analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="adjustments")
+    kind = models.CharField(max_length=40)
+    criterion = models.CharField(max_length=40, blank=True)  # empty: the interval
+    limit = models.FloatField(null=True)
+    days = models.PositiveSmallIntegerField(default=0)
+    months = models.PositiveSmallIntegerField(default=0)
+    reason = models.TextField(blank=True)
+    # Looser than the standard allows, so reports list it.
+    is_deviation = models.BooleanField(default=False)
+    # The longer interval of 9.5.1, which ends by itself when a check no longer shows stability.
+    rests_on_stability = models.BooleanField(default=False)
+    set_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    set_at = models.DateTimeField(default=timezone.now)
+    ended_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.criterion or 'interval'}, {self.analyser or self.standard}"
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.days, self.months)

@@ -1,0 +1,54 @@
+from typing import Any
+
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.analysers.tables import ANALYSER, SITE
+from apps.calibrations import selectors, tables
+from apps.calibrations.models import LogEntry
+from apps.core.access import STAFF
+from apps.core.filters import containing
+from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
+from apps.core.tables import Table
+
+
+def _latest_checks(user: User, analyser: Analyser) -> dict[str, Any]:
+    columns = [column for column in tables.CHECKS if column not in (ANALYSER, SITE)]
+    return {
+        "title": _("Latest checks"),
+        "table": Table(columns, list(selectors.checks_for(user).filter(analyser=analyser)[:6])),
+        "empty": _("Nothing is recorded yet."),
+        "more": (_("All checks"), reverse("analyser-checks", args=[analyser.code])),
+    }
+
+
+def _drafts(user: User, analyser: Analyser | None) -> dict[str, Any] | None:
+    own = user.drafts.select_related("analyser").order_by("-saved_at")
+    drafts = list((own.filter(analyser=analyser) if analyser else own)[:20])
+    return {"drafts": drafts} if drafts else None
+
+
+def _find_entries(user: User, text: str) -> list[tuple[LogEntry, str]]:
+    return [(entry, entry.text) for entry in containing(selectors.log_for(user), text, "text")[:20]]
+
+
+MENU["today"].append(Link(30, _("Non-conformities"), "nonconformities", "flag"))
+MENU["records"] += [Link(10, _("Checks"), "checks", "clipboard"), Link(20, _("Log book"), "log", "book")]
+MENU["manage"].append(Link(30, _("Methods and limits"), "methods", "bars"))
+TABS["site"] += [Link(10, _("Checks"), "site-checks"), Link(60, _("Log book"), "site-log")]
+TABS["analyser"] += [
+    Link(10, _("Checks"), "analyser-checks"),
+    Link(60, _("Log book"), "analyser-log"),
+    Link(90, _("Limits"), "analyser-limits"),
+]
+ACTIONS["site"].append(Link(20, _("Add a log entry"), "site-log-add", roles=STAFF))
+ACTIONS["analyser"] += [
+    Link(10, _("Record a check"), "check-choose", roles=STAFF),
+    Link(20, _("Add a log entry"), "analyser-log-add", roles=STAFF),
+]
+PANELS["analyser"].append(Panel(30, "core/table_panel.html", _latest_checks))
+for place in ("analyser-side", "dashboard-side"):
+    PANELS[place].append(Panel(10, "calibrations/drafts.html", _drafts))
+SEARCHES.append(Search(50, _("Log book"), _find_entries))

@@ -1,0 +1,75 @@
+"""What is required of an analyser: its method, with the manufacturer's intervals and the network's adjustments."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+
+from apps.analysers.models import Analyser, Installation
+from apps.calibrations.models import Adjustment, Check, Verdict
+from apps.core.times import start_of
+from apps.metrology.checks import stability
+from apps.metrology.intervals import Interval
+from apps.metrology.methods import Method
+from apps.metrology.methods.spec import Extension
+
+# 9.3 allows its tests in the laboratory directly before installation; we take that as this long.
+DIRECTLY_BEFORE = timedelta(days=30)
+
+
+def adjustments_for(standard: str, analyser: Analyser | None = None) -> QuerySet[Adjustment]:
+    """Those in force, the network's first so that the analyser's own win."""
+    own = Q(analyser=None) | Q(analyser=analyser) if analyser else Q(analyser=None)
+    in_force = Adjustment.objects.filter(own, standard=standard, ended_at=None)
+    return in_force.order_by(F("analyser").asc(nulls_first=True), "pk")
+
+
+def unadjusted(analyser: Analyser) -> Method:
+    checks = dict(analyser.method.checks)
+    for kind in ("consumables", "maintenance"):
+        if kind in checks and (months := getattr(analyser.model, f"{kind}_months", None)):
+            checks[kind] = replace(checks[kind], interval=Interval(months=months))
+    return replace(analyser.method, checks=checks)
+
+
+def adjusted(method: Method, adjustments: Iterable[Adjustment]) -> Method:
+    checks = dict(method.checks)
+    for one in adjustments:
+        spec = checks[one.kind]
+        checks[one.kind] = (
+            spec.with_limits({one.criterion: one.limit}) if one.criterion else replace(spec, interval=one.interval)
+        )
+    return replace(method, checks=checks)
+
+
+def method_in_force(analyser: Analyser) -> Method:
+    return adjusted(unadjusted(analyser), adjustments_for(analyser.standard, analyser))
+
+
+def checks_count_from(installation: Installation, stays: Iterable[Installation]) -> datetime:
+    """The earliest instant at which a test counts as the one at this installation."""
+    ends = [stay.removed_at for stay in stays if stay.removed_at and stay.removed_at <= installation.installed_at]
+    return max([installation.installed_at - DIRECTLY_BEFORE, *ends])
+
+
+def span_result(check: Check) -> stability.SpanResult:
+    drift = check.evaluation.results.get("span_drift_percent")
+    return stability.SpanResult(
+        check.performed_at.astimezone(check.analyser.zone).date(),
+        check.verdict == Verdict.ACTION,
+        None if drift is None else Decimal(str(drift)),
+    )
+
+
+def stability_shortfalls(analyser: Analyser, extension: Extension) -> list[str]:
+    today = timezone.now().astimezone(analyser.zone).date()
+    start = start_of(extension.period.before(today), analyser.zone)
+    recent = analyser.checks.filter(state=Check.State.CURRENT, performed_at__gte=start)
+    spans = [span_result(check) for check in recent.filter(kind="zero_span").select_related("evaluation")]
+    verdicts = set(recent.filter(kind="gas_verification").values_list("verdict", flat=True))
+    every = analyser.method.checks["zero_span"].interval or Interval()
+    verified = Verdict.PASS in verdicts and Verdict.ACTION not in verdicts
+    return stability.shortfalls(extension, today, spans, every, verified)

@@ -1,0 +1,46 @@
+from typing import Any, TypeVar
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.analysers.selectors import analysers_for
+from apps.calibrations.models import Check, LogEntry, NonConformity
+from apps.calibrations.services.evaluation import Judge
+from apps.metrology.inputs import Values
+
+Rows = TypeVar("Rows", bound=QuerySet[Any])
+
+
+def visible(user: User, rows: Rows) -> Rows:
+    """Rows at the user's sites, and those of no site (laboratory work) for analysers that the user sees."""
+    if not user.site_limited:
+        return rows
+    return rows.filter(Q(site__in=user.sites.all()) | Q(site=None, analyser__in=analysers_for(user).values("pk")))
+
+
+def checks_for(user: User) -> QuerySet[Check]:
+    return visible(user, Check.objects.select_related("analyser", "site", "evaluation", "recorded_by").reverse())
+
+
+def log_for(user: User) -> QuerySet[LogEntry]:
+    return visible(user, LogEntry.objects.select_related("analyser", "site", "recorded_by").reverse())
+
+
+def nonconformities_for(user: User) -> QuerySet[NonConformity]:
+    related = ("analyser", "site", "record__analyser", "record__site", "record__evaluation")
+    return visible(user, NonConformity.objects.select_related(*related).order_by("-opened_at", "-pk"))
+
+
+def current_checks(analyser: Analyser, *kinds: str) -> QuerySet[Check]:
+    """The records that count, oldest first."""
+    checks = analyser.checks.filter(state=Check.State.CURRENT)
+    return checks.filter(kind__in=kinds) if kinds else checks
+
+
+def next_context(analyser: Analyser, kind: str) -> Values:
+    """What a check made now would be compared with."""
+    stays = list(analyser.installations.all()) if kind == "lack_of_fit" else []
+    trial = Check(analyser=analyser, installation_id=analyser.installation_id, kind=kind, data={})
+    return Judge(analyser, timezone.now(), stays).context(trial)

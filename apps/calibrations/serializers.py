@@ -1,0 +1,127 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Adjustment, Attachment, Check, Evaluation, LogEntry, NonConformity
+from apps.core.fields import AttachmentsField
+from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.sites.models import Site
+
+_RECORD = ("performed_at", "received_at", "recorded_by", "state", "supersedes", "reason", "withdrawal_reason")
+
+
+class RecordInput(serializers.Serializer[Any]):
+    id = serializers.UUIDField(help_text="Chosen by the client, so that sending it again stores nothing twice.")
+    performed_at = InstantField()
+    reason = serializers.CharField(max_length=2000, required=False, allow_blank=True, help_text="For a correction.")
+
+
+class CheckInput(RecordInput):
+    analyser = CodeField(queryset=Analyser.objects.all())
+    kind = serializers.CharField(max_length=40)
+    data = serializers.DictField(help_text="Its fields depend on the kind; `GET methods/` lists them.")  # type: ignore[assignment]
+    note = serializers.CharField(max_length=5000, required=False, allow_blank=True, allow_null=True)
+    performed_by = serializers.CharField(max_length=200, required=False, allow_blank=True, allow_null=True)
+    supersedes = serializers.PrimaryKeyRelatedField(
+        queryset=Check.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
+    )
+
+
+class RecordSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True, allow_null=True)
+    site = CodeField(read_only=True, allow_null=True)
+    recorded_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+
+
+class CheckSerializer(RecordSerializer):
+    unit = serializers.CharField(source="analyser.method.unit", help_text="Of the concentrations in the results.")
+    results = serializers.JSONField(source="evaluation.results")
+    warnings = serializers.ListField(source="evaluation.warnings", child=serializers.CharField())
+    findings = serializers.JSONField(source="evaluation.findings")
+    action = serializers.CharField(source="evaluation.action", allow_blank=True)
+    compared_with = serializers.JSONField(source="evaluation.context")
+
+    class Meta:
+        model = Check
+        fields = (
+            *("id", "analyser", "site", "kind", "data", "note", "performed_by", *_RECORD),
+            *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with"),
+        )
+
+
+class EvaluationSerializer(ModelSerializer):
+    compared_with = serializers.JSONField(source="context")
+
+    class Meta:
+        model = Evaluation
+        fields = (
+            *("id", "made_at", "cause", "formula_version", "limits", "compared_with"),
+            *("verdict", "results", "warnings", "findings", "action"),
+        )
+
+
+class LogEntryInput(RecordInput):
+    analyser = CodeField(queryset=Analyser.objects.all(), required=False, allow_null=True)
+    site = CodeField(queryset=Site.objects.all(), required=False, allow_null=True)
+    kind = serializers.ChoiceField(LogEntry.Kind.choices)
+    text = serializers.CharField(max_length=10_000)
+    supersedes = serializers.PrimaryKeyRelatedField(
+        queryset=LogEntry.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
+    )
+
+
+class LogEntrySerializer(RecordSerializer):
+    class Meta:
+        model = LogEntry
+        fields = ("id", "analyser", "site", "kind", "text", *_RECORD)
+
+
+class UploadSerializer(serializers.Serializer[Any]):
+    file = serializers.FileField()
+
+    def validate_file(self, upload: Any) -> Any:
+        return AttachmentsField().clean([upload])[0]
+
+
+class AttachmentSerializer(ModelSerializer):
+    name = serializers.CharField(source="file.name")
+    size = serializers.IntegerField(source="file.size")
+
+    class Meta:
+        model = Attachment
+        fields = ("id", "name", "size", "sha256", "added_at")
+
+
+class NonConformitySerializer(ModelSerializer):
+    analyser = CodeField(read_only=True)
+    site = CodeField(read_only=True, allow_null=True)
+    check = serializers.UUIDField(source="record_id")
+
+    class Meta:
+        model = NonConformity
+        fields = (
+            *("id", "analyser", "site", "check", "opened_at", "state"),
+            *("remedy_kind", "remedy", "closed_at", "decision"),
+        )
+
+
+class AdjustmentSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True, allow_null=True)
+
+    class Meta:
+        model = Adjustment
+        fields = (
+            *("id", "standard", "analyser", "kind", "criterion", "limit", "days", "months", "reason"),
+            *("is_deviation", "rests_on_stability", "set_at", "ended_at"),
+        )
+
+
+class AdjustmentInput(serializers.Serializer[Any]):
+    standard = serializers.CharField(max_length=40, required=False, help_text="For every analyser of this method.")
+    analyser = CodeField(queryset=Analyser.objects.all(), required=False)
+    kind = serializers.CharField(max_length=40)
+    days = serializers.IntegerField(min_value=0, max_value=3660, default=0)
+    months = serializers.IntegerField(min_value=0, max_value=120, default=0)
+    limits = serializers.DictField(child=NumberField(), default=dict)
+    reason = serializers.CharField(max_length=2000, allow_blank=True, default="")

@@ -1,0 +1,96 @@
+"""The network's own limits and intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.methods import get_method
+from apps.analysers.models import Analyser
+from apps.analysers.services import lock
+from apps.calibrations import requirements
+from apps.calibrations.models import Adjustment, Check
+from apps.calibrations.signals import obligations_changed
+from apps.core import audit
+from apps.metrology.errors import InputError
+from apps.metrology.intervals import Interval
+from apps.metrology.methods import CheckSpec
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """All of one kind's adjustments. What is left out goes back to the network's or the standard's value."""
+
+    interval: Interval | None = None
+    limits: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+
+
+@transaction.atomic
+def adjust(actor: User | None, standard: str, analyser: Analyser | None, kind: str, wanted: Wanted) -> None:
+    """For one analyser or, without one, for every analyser of the method. Old verdicts stay as they are."""
+    affected = lock(Analyser.objects.filter(standard=standard, **({"pk": analyser.pk} if analyser else {})))
+    spec = (requirements.unadjusted(analyser) if analyser else get_method(standard)).check(kind)
+    scope = {"standard": standard, "analyser": analyser, "kind": kind}
+    current = {one.criterion: one for one in Adjustment.objects.filter(**scope, ended_at=None)}
+    new = [Adjustment(**scope, criterion=key, limit=limit) for key, limit in wanted.limits.items()]
+    if wanted.interval:
+        new.append(Adjustment(**scope, days=wanted.interval.days, months=wanted.interval.months))
+    for one in new:
+        old = current.get(one.criterion)
+        if old and (old.limit, old.interval) == (one.limit, one.interval):
+            del current[one.criterion]
+            continue
+        (_classify_limit if one.criterion else _classify_interval)(one, spec)
+        if one.is_deviation and not wanted.reason.strip():
+            raise InputError("reason", _("This is looser than required, so give a reason. Reports will list it."))
+        one.reason, one.set_by = wanted.reason, actor
+        audit.save(actor, one, wanted.reason)
+    for old in current.values():
+        audit.change(actor, "adjustment.ended", old, wanted.reason, ended_at=timezone.now())
+    for each in affected:
+        obligations_changed.send(Adjustment, analyser=each, actor=actor)
+
+
+def _classify_limit(one: Adjustment, spec: CheckSpec) -> None:
+    adjustable = {criterion.key: criterion for criterion in spec.criteria if criterion.adjustable}
+    if one.criterion not in adjustable:
+        raise InputError(f"limits.{one.criterion}", _("Use one of: %s.") % ", ".join(adjustable))
+    if not one.limit or one.limit < 0:
+        raise InputError(f"limits.{one.criterion}", _("Must be above zero."))
+    one.is_deviation = adjustable[one.criterion].is_loosened_by(Decimal(str(one.limit)))
+
+
+def _classify_interval(one: Adjustment, spec: CheckSpec) -> None:
+    if bool(one.days) == bool(one.months) or not (0 <= one.days <= 3660 and 0 <= one.months <= 120):
+        raise InputError("interval", _("Give either days or months, from one day to ten years."))
+    if spec.interval is None or not one.interval.can_exceed(spec.interval):
+        return
+    if spec.extension is None:
+        one.is_deviation = True
+        return
+    names = {"longest": spec.extension.interval, "clause": spec.extension.clause}
+    if one.analyser is None or one.interval.can_exceed(spec.extension.interval):
+        message = _("%(clause)s allows up to %(longest)s, and only for an analyser that has shown stability.")
+        raise InputError("interval", message % names)
+    if shortfalls := requirements.stability_shortfalls(one.analyser, spec.extension):
+        raise InputError("interval", " ".join([_("The stability of %(clause)s is not shown.") % names, *shortfalls]))
+    one.rests_on_stability = True
+
+
+def end_unstable(analyser: Analyser, in_force: Sequence[Adjustment], judged: Sequence[Check]) -> set[str]:
+    """Ends a longer interval when a check contradicts the stability it rests on. Returns the kinds affected."""
+    lapsed = set()
+    for one in (one for one in in_force if one.rests_on_stability):
+        if extension := analyser.method.checks[one.kind].extension:
+            start = extension.period.before(one.set_at.astimezone(analyser.zone).date())
+            results = (requirements.span_result(check) for check in judged if check.kind == "zero_span")
+            if unstable := next((r for r in results if r.day >= start and not r.is_stable(extension)), None):
+                reason = _("The zero and span check of %s no longer shows stability.") % unstable.day
+                audit.change(None, "adjustment.lapsed", one, reason, ended_at=timezone.now())
+                lapsed.add(one.kind)
+    return lapsed

@@ -1,0 +1,78 @@
+from collections.abc import Sequence
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, Installation
+from apps.calibrations import requirements
+from apps.calibrations.models import Check, Evaluation
+from apps.calibrations.services import adjustments, nonconformities
+from apps.calibrations.services.evaluation import Judge
+from apps.calibrations.signals import checks_changed
+from apps.core import audit
+from apps.metrology.checks.history import FROM_HISTORY
+from apps.metrology.errors import errors_under
+
+
+class Change:
+    """One analyser's share of a write."""
+
+    def __init__(
+        self, actor: User | None, analyser: Analyser, stays: Sequence[Installation], changed: Sequence[Check]
+    ) -> None:
+        self.actor, self.analyser, self.stays = actor, analyser, stays
+        self.since = min(check.performed_at for check in changed)
+        self.kinds = {check.kind for check in changed if check.kind in analyser.method.checks}
+        self.adjustments = list(requirements.adjustments_for(analyser.standard, analyser))
+        self.method = requirements.adjusted(requirements.unadjusted(analyser), self.adjustments)
+        self.judged: list[Check] = []
+
+    def judge(self, fresh: Sequence[tuple[Check, str]], cause: str) -> None:
+        """Stores the fresh records, each given with the name for its errors, and judges again those that follow."""
+        judge = Judge(self.analyser, self.since, self.stays)
+        paths = {check.pk: path for check, path in fresh}
+        later = self.analyser.checks.filter(
+            state=Check.State.CURRENT, kind__in=FROM_HISTORY, performed_at__gte=self.since
+        ).select_related("evaluation", "site")
+        new = [check for check, _path in fresh]
+        for check in sorted([*later, *new], key=lambda check: check.position):
+            if check.pk in paths:
+                with errors_under(paths[check.pk]):
+                    self._judge_new(judge, check)
+            else:
+                self._judge_again(judge, check, cause)
+            judge.passed(check)
+        Check.objects.bulk_create(new, batch_size=500)
+        Evaluation.objects.bulk_create([check.evaluation for check in new], batch_size=500)
+        audit.record_all(
+            audit.event(self.actor, action, subject, reason=check.reason)
+            for check in new
+            for action, subject in (("check.recorded", check), ("evaluation.added", check.evaluation))
+        )
+
+    def _judge_new(self, judge: Judge, check: Check) -> None:
+        old = check.supersedes
+        # A correction is held to the criteria of the record that it corrects.
+        earlier = old.evaluation if old and (old.analyser_id, old.kind) == (check.analyser_id, check.kind) else None
+        limits = earlier.limits if earlier else self.method.checks[check.kind].limits
+        check.evaluation = judge.evaluation(check, judge.context(check, earlier), limits)
+        check.verdict = check.evaluation.verdict
+        check.moves_due_date = not check.evaluation.results.get("keeps_due_date")
+        self.judged.append(check)
+
+    def _judge_again(self, judge: Judge, check: Check, cause: str) -> None:
+        context = judge.context(check, check.evaluation)
+        if context != check.evaluation.context:
+            evaluation = audit.save(self.actor, judge.evaluation(check, context, check.evaluation.limits, cause))
+            audit.change(
+                self.actor, "check.judged_again", check, cause, evaluation=evaluation, verdict=evaluation.verdict
+            )
+            self.kinds.add(check.kind)
+            self.judged.append(check)
+
+    def announce(self) -> None:
+        if lapsed := adjustments.end_unstable(self.analyser, self.adjustments, self.judged):
+            self.method = requirements.method_in_force(self.analyser)
+            self.kinds |= lapsed
+        nonconformities.reconcile(self.actor, self.analyser, self.since)
+        checks_changed.send(
+            Check, analyser=self.analyser, actor=self.actor, kinds=self.kinds, since=self.since, method=self.method
+        )

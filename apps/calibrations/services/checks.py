@@ -1,0 +1,169 @@
+"""Storing checks. Pages, the API, imports and the demo all come through here."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import IO
+from uuid import UUID, uuid4
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, Installation
+from apps.analysers.selectors import require_writable
+from apps.analysers.services import lock
+from apps.calibrations.models import Check
+from apps.calibrations.services import records
+from apps.calibrations.services.change import Change
+from apps.core import audit
+from apps.core.times import check_past
+from apps.metrology.checks.evaluate import read_data
+from apps.metrology.errors import errors_under
+from apps.metrology.numbers import plain
+
+_CONTENT = ("analyser_id", "kind", "performed_at", "data", "note", "performed_by", "supersedes_id", "reason")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A check as it is handed in. `data` is raw: typed text or JSON."""
+
+    analyser: Analyser
+    kind: str
+    performed_at: datetime
+    data: object
+    id: UUID = field(default_factory=uuid4)
+    note: str = ""
+    performed_by: str = ""
+    supersedes: Check | None = None
+    reason: str = ""
+    attachments: Sequence[IO[bytes]] = ()
+    path: str = ""  # what its errors are named under, such as "[3]"
+
+
+def record_check(actor: User | None, entry: Entry) -> Check:
+    return record_checks(actor, [entry])[0][0]
+
+
+@transaction.atomic
+def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Check, bool]]:
+    """Stores all or none. For each entry: its record, and whether that is new."""
+    replaced = [(old.analyser, old.kind) for entry in entries if (old := entry.supersedes)]
+    analysers = _lock([(entry.analyser, entry.kind) for entry in entries] + replaced)
+    stays = _stays(analysers)
+    known = Check.objects.order_by().in_bulk([entry.id for entry in entries])
+    answers, fresh, now = [], [], timezone.now()
+    permitted: set[tuple[int, int | None]] = set()
+    for index, entry in enumerate(entries):
+        with errors_under(entry.path):
+            analyser = analysers[entry.analyser.pk]
+            check = _build(actor, entry, analyser, stays[analyser.pk], now + timedelta(microseconds=index))
+            if actor and (place := (analyser.pk, check.site_id)) not in permitted:
+                actor.require_site(check.site_id) if check.site_id else require_writable(actor, analyser)
+                permitted.add(place)
+            if check.pk in known:
+                records.require_same(known[check.pk], check, _CONTENT)
+            else:
+                if entry.supersedes:
+                    records.end(actor, entry.supersedes, Check.State.SUPERSEDED, entry.reason)
+                fresh.append((check, entry))
+            answers.append((known.setdefault(check.pk, check), known[check.pk] is check))
+    if fresh:
+        _store(actor, analysers, stays, fresh, [entry.supersedes for _check, entry in fresh if entry.supersedes])
+    return answers
+
+
+def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
+    """A check of the sampling system also bears on the other analysers that have used that system."""
+    wanted = Q(pk__in={analyser.pk for analyser, _kind in items})
+    specs = ((analyser, analyser.method.checks.get(kind)) for analyser, kind in items)
+    if sharing := {analyser.pk for analyser, spec in specs if spec and spec.sampling_system}:
+        points = Installation.objects.filter(analyser__in=sharing).values("point")
+        wanted |= Q(pk__in=Installation.objects.filter(point__in=points).values("analyser"))
+    return {analyser.pk: analyser for analyser in lock(Analyser.objects.filter(wanted))}
+
+
+def _stays(analysers: dict[int, Analyser]) -> dict[int, list[Installation]]:
+    stays = defaultdict(list)
+    for stay in Installation.objects.filter(analyser__in=analysers).select_related("site"):
+        stays[stay.analyser_id].append(stay)
+    return stays
+
+
+def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Installation], now: datetime) -> Check:
+    spec = analyser.method.check(entry.kind)
+    check_past("performed_at", entry.performed_at)
+    stay = records.stay_at(stays, entry.performed_at)
+    return Check(
+        id=entry.id,
+        analyser=analyser,
+        installation=stay,
+        site=stay.site if stay else None,
+        kind=spec.kind,
+        performed_at=entry.performed_at,
+        data=plain(read_data(analyser.method, spec, entry.data)),
+        note=entry.note,
+        performed_by=entry.performed_by,
+        supersedes=entry.supersedes,
+        reason=entry.reason,
+        recorded_by=actor,
+        received_at=now,
+        first_received_at=entry.supersedes.first_received_at if entry.supersedes else now,
+    )
+
+
+def _store(
+    actor: User | None,
+    analysers: dict[int, Analyser],
+    stays: dict[int, list[Installation]],
+    fresh: Sequence[tuple[Check, Entry]],
+    ended: Sequence[Check],
+) -> None:
+    """Judges and writes each analyser's records, and only then draws the consequences, which may span analysers."""
+    touched, new = defaultdict(list), defaultdict(list)
+    for check in (*(check for check, _entry in fresh), *ended):
+        touched[check.analyser_id].append(check)
+    for check, entry in fresh:
+        new[check.analyser_id].append((check, entry.path))
+    everything = [check for checks in touched.values() for check in checks]
+    changes = []
+    for pk, analyser in analysers.items():
+        changed = touched[pk] or [check for check in everything if check.spec.sampling_system]
+        if changed:
+            change = Change(actor, analyser, stays[pk], changed)
+            change.judge(new[pk], _("A late, corrected or withdrawn record changed what it is compared with."))
+            changes.append(change)
+    for check, entry in fresh:
+        records.inherit_attachments(actor, check)
+        if entry.attachments:
+            records.attach(actor, check, entry.attachments)
+    for change in changes:
+        change.announce()
+
+
+@transaction.atomic
+def withdraw_checks(actor: User | None, checks: Sequence[Check], reason: str) -> None:
+    """For records that should not exist at all, such as one entered twice."""
+    analysers = _lock([(check.analyser, check.kind) for check in checks])
+    for check in checks:
+        records.end(actor, check, Check.State.WITHDRAWN, reason)
+    _store(actor, analysers, _stays(analysers), [], checks)
+
+
+def follow_installations(actor: User | None, analyser: Analyser, since: datetime) -> None:
+    """Puts records at the site where the analyser is now known to have been."""
+    stays = _stays({analyser.pk: analyser})[analyser.pk]
+    cause = _("The analyser's installation history changed.")
+    affected = list(analyser.checks.filter(performed_at__gte=since))
+    for check in affected:
+        stay = records.stay_at(stays, check.performed_at)
+        if check.installation_id != (stay.pk if stay else None):
+            audit.change(actor, "check.placed", check, cause, installation=stay, site=stay.site if stay else None)
+    if affected:
+        change = Change(actor, analyser, stays, affected)
+        change.judge([], cause)
+        change.announce()

@@ -1,0 +1,85 @@
+"""Judging records in their order, each against the history before it."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from apps.analysers.models import Analyser, Installation
+from apps.calibrations.models import Check, Evaluation, Verdict
+from apps.calibrations.requirements import checks_count_from
+from apps.metrology.checks.calibration import detection_limit
+from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
+from apps.metrology.checks.history import FROM_HISTORY, History
+from apps.metrology.inputs import Values
+from apps.metrology.numbers import plain
+
+# Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
+_FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit")
+
+
+class Judge:
+    """Walks one analyser's current records forwards from an instant."""
+
+    def __init__(self, analyser: Analyser, since: datetime, stays: Sequence[Installation]) -> None:
+        self.analyser, self.stays = analyser, stays
+        self.history = History()
+        self.last_good_fit: datetime | None = None
+        for row in self._before(since):
+            self._remember(*row)
+
+    def _before(self, since: datetime) -> Iterable[tuple[Any, ...]]:
+        earlier = Check.objects.filter(analyser=self.analyser, state=Check.State.CURRENT, performed_at__lt=since)
+        rows = earlier.values_list(
+            "performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results", "verdict"
+        )
+        occasional = rows.filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"])
+        ordered = sorted([*occasional, *rows.filter(kind="zero_span").reverse()[:1]], key=lambda row: row[:2])
+        return ((row[0], *row[2:]) for row in ordered)
+
+    def _remember(self, at: datetime, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
+        self.history.add(kind, data, context, results, verdict)
+        if kind == "lack_of_fit" and verdict != Verdict.ACTION:
+            self.last_good_fit = at
+
+    def passed(self, check: Check) -> None:
+        """Moves on past a record that has its evaluation."""
+        held = check.evaluation
+        self._remember(check.performed_at, check.kind, check.data, held.context, held.results, held.verdict)
+
+    def context(self, check: Check, earlier: Evaluation | None = None) -> Values:
+        if earlier:
+            context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
+        else:
+            context = _from_register(self.analyser, check.kind)
+        if "approved_detection_limit" in context:
+            context["detection_limit"] = context["approved_detection_limit"]
+        if check.kind == "lack_of_fit":
+            stay = next((stay for stay in self.stays if stay.pk == check.installation_id), None)
+            done = stay and self.last_good_fit and self.last_good_fit >= checks_count_from(stay, self.stays)
+            context["initial"] = not done
+        return context | self.history.context(check.kind, check.data)
+
+    def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
+        method = self.analyser.method
+        spec = method.checks[check.kind].with_limits(limits)
+        exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
+        outcome = evaluate(method, spec, read_data(method, spec, check.data), exact)
+        return Evaluation(
+            record=check,
+            cause=cause,
+            formula_version=FORMULA_VERSION,
+            context=context,
+            limits=plain(spec.limits),
+            **outcome.as_json(),
+        )
+
+
+def _from_register(analyser: Analyser, kind: str) -> Values:
+    context: Values = {"range_max": analyser.range_in_use}
+    approved = analyser.model.characteristics if analyser.model else {}
+    if kind == "manifold_pressure" and "pressure" in approved:
+        context |= {"sensitivity": approved["pressure"]["value"], "sensitivity_at": approved["pressure"]["at"]}
+    if "detection_limit" in FROM_HISTORY.get(kind, ()) and approved.get("repeatability_zero"):
+        context["approved_detection_limit"] = detection_limit(Decimal(repr(approved["repeatability_zero"])))
+    return plain(context)

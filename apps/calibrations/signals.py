@@ -1,0 +1,11 @@
+"""Each is sent inside the transaction of its change, with `analyser` (locked) and `actor`."""
+
+from django.dispatch import Signal
+
+# Checks of the `kinds` were added, superseded, withdrawn, moved or judged again, none performed before `since`.
+# `method` is the one in force.
+checks_changed = Signal()
+# Something else that bears on what it owes: a log entry, a limit, an interval, a manager's decision.
+obligations_changed = Signal()
+# With `nonconformities`: those that have just opened or closed.
+nonconformities_changed = Signal()

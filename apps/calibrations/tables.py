@@ -1,0 +1,65 @@
+import json
+
+from django.utils.text import Truncator
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.tables import ANALYSER, SITE
+from apps.calibrations.models import Check
+from apps.calibrations.presentation import headline
+from apps.core.tables import Column, own_page
+from apps.core.times import show_time
+
+PERFORMED = Column(
+    _("Performed"),
+    lambda r: show_time(r.performed_at, r.zone),
+    own_page,
+    "nowrap",
+    export=lambda r: r.performed_at.astimezone(r.zone).isoformat(),
+)
+BY = Column(_("Recorded by"), lambda r: r.recorded_by)
+FOR_EXPORT = [
+    Column(_("State"), lambda r: r.state, on_page=False),
+    Column(_("Received"), lambda r: r.received_at.isoformat(), on_page=False),
+    Column(_("Id"), lambda r: r.pk, on_page=False),
+]
+
+
+def _figures(check: Check) -> str:
+    count = len(check.evaluation.warnings)
+    parts = [headline(check.evaluation), count and (_("1 warning") if count == 1 else _("%d warnings") % count)]
+    return " · ".join(str(part) for part in parts if part)
+
+
+CHECKS = [
+    PERFORMED,
+    ANALYSER,
+    SITE,
+    Column(_("Check"), lambda c: c.label),
+    Column(_("Verdict"), lambda c: c.badge, export=lambda c: c.verdict),
+    Column(_("Figures"), _figures, css="wide"),
+    Column(_("Recorded by"), lambda c: c.recorded_by, on_page=False),
+    Column(_("Unit"), lambda c: c.analyser.method.unit, on_page=False),
+    Column(_("Readings"), lambda c: json.dumps(c.data, ensure_ascii=False), on_page=False),
+    Column(_("Results"), lambda c: json.dumps(c.evaluation.results), on_page=False),
+    Column(_("Note"), lambda c: c.note, on_page=False),
+    *FOR_EXPORT,
+]
+LOG = [
+    PERFORMED,
+    ANALYSER,
+    SITE,
+    Column(_("Kind"), lambda e: e.get_kind_display() + ("" if e.is_current else f" ({e.get_state_display().lower()})")),
+    Column(_("Entry"), lambda e: Truncator(e.text).chars(160), css="wide", export=lambda e: e.text),
+    BY,
+    *FOR_EXPORT,
+]
+NONCONFORMITIES = [
+    Column(_("Number"), str, own_page, "nowrap"),
+    Column(_("Opened"), lambda n: n.opened_at.astimezone(n.record.zone).date(), css="nowrap"),
+    ANALYSER,
+    SITE,
+    Column(_("Failed check"), lambda n: f"{n.record.label}: {headline(n.record.evaluation)}", css="wide"),
+    Column(_("State"), lambda n: n.badge),
+    Column(_("Closed"), lambda n: n.closed_at and n.closed_at.astimezone(n.record.zone).date(), css="nowrap"),
+    Column(_("Decision"), lambda n: n.decision, on_page=False),
+]

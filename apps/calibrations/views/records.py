@@ -1,0 +1,66 @@
+"""What can be done to a check and to a log entry alike."""
+
+from collections.abc import Callable
+from uuid import UUID
+
+from django.db.models import Q
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from apps.calibrations import selectors
+from apps.calibrations.forms import AttachForm
+from apps.calibrations.models import Attachment, Check, LogEntry
+from apps.calibrations.services import checks, logbook, records
+from apps.core import files
+from apps.core.access import PEOPLE, STAFF, PageRequest, allow
+from apps.core.forms import Form, ReasonForm, form_page, posted
+
+
+def _record(request: PageRequest, pk: UUID) -> Check | LogEntry:
+    found = selectors.checks_for(request.user).filter(pk=pk).first()
+    return found or get_object_or_404(selectors.log_for(request.user), pk=pk)
+
+
+def _page(
+    request: PageRequest, record: Check | LogEntry, form: Form, act: Callable[[], None], **page: str
+) -> HttpResponse:
+    def save() -> Check | LogEntry:
+        act()
+        return record
+
+    url = record.get_absolute_url()
+    return form_page(request, form, save, crumbs=[(record, url)], cancel=url, **page)
+
+
+@allow(STAFF)
+def withdraw(request: PageRequest, pk: UUID) -> HttpResponse:
+    record, form = _record(request, pk), ReasonForm(**posted(request))
+
+    def act() -> None:
+        if isinstance(record, Check):
+            checks.withdraw_checks(request.user, [record], form.cleaned_data["reason"])
+        else:
+            logbook.withdraw_entry(request.user, record, form.cleaned_data["reason"])
+
+    intro = _(
+        "For a record that should not exist, such as one on the wrong analyser. It stays on file but no longer counts."
+    )
+    return _page(request, record, form, act, title=_("Withdraw the record"), intro=intro, submit=_("Withdraw"))
+
+
+@allow(STAFF)
+def attach(request: PageRequest, pk: UUID) -> HttpResponse:
+    record, form = _record(request, pk), AttachForm(**posted(request))
+
+    def act() -> None:
+        records.attach(request.user, record, form.cleaned_data["attachments"])
+
+    return _page(request, record, form, act, title=_("Attach files"), submit=_("Attach"))
+
+
+@allow(PEOPLE)
+def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
+    allowed = Q(record__in=selectors.checks_for(request.user)) | Q(entry__in=selectors.log_for(request.user))
+    return files.download(get_object_or_404(Attachment.objects.filter(allowed), pk=pk).file)

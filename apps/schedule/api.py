@@ -1,0 +1,73 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.calibrations.selectors import visible
+from apps.core.access import STAFF
+from apps.core.rest.base import Resource
+from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.schedule.filters import AlertFilter, DueFilter
+from apps.schedule.models import Alert, Due
+from apps.schedule.services import alerts
+
+
+class DueSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True)
+    site = CodeField(read_only=True)
+    state = serializers.ChoiceField(Due.State.choices)
+
+    class Meta:
+        model = Due
+        fields = ("analyser", "site", "kind", "due_on", "state", "reason", "last_on", "last_check")
+
+
+class Dues(mixins.ListModelMixin, Resource):
+    """What each analyser in service owes next. `due_on` is a date at the site."""
+
+    queryset = Due.objects.select_related("analyser", "site")
+    serializer_class = DueSerializer
+    filterset_class = DueFilter
+    site_path = "site"
+
+
+class AlertSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True, allow_null=True)
+    site = CodeField(read_only=True, allow_null=True)
+    acknowledged_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+    state = serializers.ChoiceField(["new", "escalated", "acknowledged", "cleared"])
+
+    class Meta:
+        model = Alert
+        fields = (
+            *("id", "kind", "state", "analyser", "site", "title", "detail", "raised_at"),
+            *("acknowledged_at", "acknowledged_by", "escalations", "cleared_at"),
+        )
+
+
+class AcknowledgeSerializer(serializers.Serializer[Any]):
+    note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+
+
+class Alerts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Alerts, newest first. `state=open` leaves out the cleared ones."""
+
+    queryset = Alert.objects.select_related("analyser", "site", "acknowledged_by")
+    serializer_class = AlertSerializer
+    filterset_class = AlertFilter
+    ordering = ("-pk",)
+
+    def visible(self, rows: Any) -> Any:
+        return visible(self.user, rows)
+
+    @extend_schema(request=AcknowledgeSerializer)
+    @action(["post"], detail=True, write_roles=STAFF)
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        """Stops its escalation."""
+        alerts.acknowledge(
+            self.user, Alert.objects.filter(pk=self.get_object().pk), **self.valid(AcknowledgeSerializer)
+        )
+        return self.answer(self.get_object())

@@ -1,0 +1,146 @@
+import uuid
+from datetime import datetime
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Check
+from apps.core.display import BAD, GOOD, WARN, Badge
+from apps.sites.models import Site
+
+
+class Due(models.Model):
+    """When an analyser next owes a check. Worked out from the records, and rewritten with them."""
+
+    class State(models.TextChoices):
+        OK = "ok", _("OK")
+        DUE_SOON = "due_soon", _("Due soon")
+        OVERDUE = "overdue", _("Overdue")
+
+    class Reason(models.TextChoices):
+        INTERVAL = "interval", _("Routine")
+        INSTALLATION = "installation", _("At installation")
+        REMEDY = "remedy", _("After a failed check")
+        REPAIR = "repair", _("After a repair")
+        LOGGER_CHANGE = "logger_change", _("After a logger change")
+
+    analyser = models.ForeignKey(Analyser, models.CASCADE, related_name="dues", db_index=False)
+    site = models.ForeignKey(Site, models.CASCADE, related_name="dues")
+    kind = models.CharField(max_length=40)
+    due_on = models.DateField()
+    reason = models.CharField(max_length=20, choices=Reason)
+    last_check = models.ForeignKey(Check, models.PROTECT, null=True, related_name="+", db_index=False)
+    last_on = models.DateField(null=True)
+    # The site's midnights at which the state changes, so that one query serves every time zone.
+    soon_at = models.DateTimeField(db_index=True)
+    overdue_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["due_on", "analyser_id", "kind"]
+        constraints = [models.UniqueConstraint(fields=["analyser", "kind"], name="one_due_per_kind")]
+        indexes = [models.Index(fields=["due_on", "analyser", "kind"]), models.Index(fields=["overdue_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.label}, {self.analyser.code}"
+
+    @property
+    def label(self) -> str:
+        return gettext(self.analyser.method.checks[self.kind].label)
+
+    def state_at(self, now: datetime) -> str:
+        if now >= self.overdue_at:
+            return self.State.OVERDUE
+        return self.State.DUE_SOON if now >= self.soon_at else self.State.OK
+
+    @property
+    def state(self) -> str:
+        return self.state_at(timezone.now())
+
+    @property
+    def badge(self) -> Badge:
+        state = self.State(self.state)
+        return Badge({"ok": GOOD, "due_soon": WARN, "overdue": BAD}[state], state.label)
+
+
+class AlertKind(models.TextChoices):
+    """In order of urgency."""
+
+    ACTION = "action", _("Action")
+    OVERDUE = "overdue", _("Overdue")
+    OUT_OF_CONTROL = "out_of_control", _("Out of control")
+    DUE_SOON = "due_soon", _("Due soon")
+
+
+class Alert(models.Model):
+    # Without `choices`, so that a new kind needs no migration.
+    kind = models.CharField(max_length=20)
+    key = models.CharField(max_length=120)  # names its cause, within the kind
+    analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="alerts")
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="alerts")
+    title = models.CharField(max_length=300)
+    detail = models.TextField(blank=True)
+    path = models.CharField(max_length=200)  # the page that deals with it
+    raised_at = models.DateTimeField(default=timezone.now, db_index=True)
+    acknowledged_at = models.DateTimeField(null=True)
+    acknowledged_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    escalations = models.PositiveIntegerField(default=0)
+    escalated_at = models.DateTimeField(null=True)
+    cleared_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["kind", "key"], condition=models.Q(cleared_at=None), name="one_open_alert")
+        ]
+        indexes = [models.Index(fields=["cleared_at", "acknowledged_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.kind_label}: {self.title}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("alert", args=[self.pk])
+
+    @property
+    def kind_label(self) -> str:
+        return str(AlertKind(self.kind).label)
+
+    @property
+    def badge(self) -> Badge:
+        return Badge(WARN if self.kind == AlertKind.DUE_SOON else BAD, self.kind_label)
+
+    @property
+    def state(self) -> str:
+        if self.cleared_at:
+            return "cleared"
+        return "acknowledged" if self.acknowledged_at else "escalated" if self.escalations else "new"
+
+
+class Digest(models.Model):
+    """One mail to one person."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    recipient = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True, db_index=True)
+
+    def __str__(self) -> str:
+        return f"Digest for {self.recipient.username}"
+
+
+class Notification(models.Model):
+    """That a digest tells its recipient of an alert, once for each level of escalation."""
+
+    digest = models.ForeignKey(Digest, models.CASCADE, related_name="notifications")
+    alert = models.ForeignKey(Alert, models.PROTECT, related_name="notifications", db_index=False)
+    recipient = models.ForeignKey(User, models.PROTECT, related_name="+")
+    level = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["alert", "recipient", "level"], name="tell_once")]
+
+    def __str__(self) -> str:
+        return f"{self.alert_id} for {self.recipient_id}"

@@ -1,0 +1,46 @@
+from typing import Any
+
+from django.dispatch import receiver
+from django.utils.translation import gettext as _
+
+from apps.analysers.models import Analyser
+from apps.analysers.signals import analyser_changed
+from apps.calibrations.models import NonConformity
+from apps.calibrations.presentation import finding_line
+from apps.calibrations.signals import checks_changed, nonconformities_changed, obligations_changed
+from apps.metrology.methods import Method
+from apps.schedule.models import Alert, AlertKind
+from apps.schedule.services import alerts, dues
+
+
+@receiver([analyser_changed, obligations_changed])
+def recompute_everything(analyser: Analyser, **kwargs: Any) -> None:
+    dues.recompute(analyser)
+
+
+@receiver(checks_changed)
+def recompute_affected(analyser: Analyser, kinds: set[str], method: Method, **kwargs: Any) -> None:
+    dues.recompute(analyser, kinds, method)
+
+
+@receiver(nonconformities_changed)
+def alert_on_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
+    """In the transaction of the failed check itself, so that this alert needs no worker."""
+    scope = analyser.alerts.filter(kind=AlertKind.ACTION, key__in=[str(one.pk) for one in nonconformities])
+    alerts.reconcile(scope, [_failure_alert(one) for one in nonconformities if one.is_open])
+
+
+def _failure_alert(one: NonConformity) -> Alert:
+    evaluation = one.record.evaluation
+    lines = [finding_line(finding) for finding in evaluation.findings if finding["tripped"]]
+    causes = [_("%(label)s is %(value)s; action when %(limit)s.") % vars(line) for line in lines]
+    names = {"check": one.record.label, "code": one.analyser, "day": one.opened_at.astimezone(one.record.zone).date()}
+    return Alert(
+        kind=AlertKind.ACTION,
+        key=str(one.pk),
+        analyser=one.analyser,
+        site_id=one.site_id or one.analyser.site_id,
+        title=_("%(check)s on %(code)s failed, %(day)s") % names,
+        detail=" ".join([*causes, _(evaluation.action)]),
+        path=one.get_absolute_url(),
+    )

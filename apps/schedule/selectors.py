@@ -1,0 +1,55 @@
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db.models import Case, QuerySet, When
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.calibrations.selectors import visible
+from apps.core.models import Heartbeat, Job
+from apps.schedule.models import Alert, AlertKind, Due
+from apps.schedule.services.digests import recipients, send_digest
+
+SCHEDULER_LATE_AFTER = timedelta(minutes=5)
+
+
+def dues_for(user: User) -> QuerySet[Due]:
+    return user.limit(Due.objects.select_related("analyser", "site"))
+
+
+def alerts_for(user: User) -> QuerySet[Alert]:
+    return visible(user, Alert.objects.select_related("analyser", "site").order_by("-raised_at", "-pk"))
+
+
+def open_alerts_for(user: User) -> QuerySet[Alert]:
+    """Most urgent first."""
+    urgency = Case(*(When(kind=kind, then=rank) for rank, kind in enumerate(AlertKind.values)))
+    return alerts_for(user).filter(cleared_at=None).order_by(urgency, "raised_at", "pk")
+
+
+def unacknowledged_count(user: User) -> int:
+    return visible(user, Alert.objects.filter(cleared_at=None, acknowledged_at=None)).count()
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Whether alerts are getting out."""
+
+    last_run: datetime | None
+    late: bool
+    has_recipients: bool
+    mail_error: str
+    to_folder: bool
+
+
+def delivery() -> Delivery:
+    last_run = Heartbeat.objects.filter(name="scheduler").values_list("at", flat=True).first()
+    stuck = Job.objects.filter(kind=send_digest.kind, state=Job.State.PENDING).exclude(error="")
+    return Delivery(
+        last_run,
+        last_run is None or timezone.now() - last_run > SCHEDULER_LATE_AFTER,
+        recipients().exists(),
+        stuck.values_list("error", flat=True).last() or "",
+        "filebased" in settings.EMAIL_BACKEND,
+    )

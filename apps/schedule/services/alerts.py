@@ -1,0 +1,69 @@
+"""Raising, acknowledging, escalating and clearing alerts."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.core import audit
+from apps.core.models import Network
+from apps.schedule.models import Alert
+
+
+def open_alerts() -> QuerySet[Alert]:
+    return Alert.objects.filter(cleared_at=None)
+
+
+def reconcile(scope: QuerySet[Alert], wanted: Iterable[Alert]) -> None:
+    """Makes the open alerts in `scope` be the `wanted` ones, which are unsaved and matched by kind and key.
+
+    The caller holds a lock that covers the scope, as a rule the analyser's.
+    """
+    missing = {(alert.kind, alert.key): alert for alert in wanted}
+    gone = []
+    for alert in scope.filter(cleared_at=None):
+        fresh = missing.pop((alert.kind, alert.key), None)
+        if fresh is None:
+            gone.append(alert)
+        elif (fresh.title, fresh.detail, fresh.site_id) != (alert.title, alert.detail, alert.site_id):
+            audit.change(None, "alert.updated", alert, title=fresh.title, detail=fresh.detail, site=fresh.site)
+    clear(gone)
+    raised = Alert.objects.bulk_create(missing.values(), batch_size=500)
+    audit.record_all(audit.event(None, "alert.raised", alert) for alert in raised)
+
+
+def _update(actor: User | None, action: str, alerts: list[Alert], reason: str = "", **values: Any) -> None:
+    """The same change to many alerts."""
+    for start in range(0, len(alerts), 500):
+        Alert.objects.filter(pk__in=[alert.pk for alert in alerts[start : start + 500]]).update(**values)
+    audit.record_all(audit.changed(actor, action, alert, reason, values) for alert in alerts)
+
+
+def clear(alerts: list[Alert]) -> None:
+    _update(None, "alert.cleared", alerts, cleared_at=timezone.now())
+
+
+@transaction.atomic
+def acknowledge(user: User, alerts: QuerySet[Alert], note: str = "") -> int:
+    """Stops their escalation. Each stays open until its cause is gone."""
+    waiting = Alert.objects.filter(pk__in=alerts.values("pk"), acknowledged_at=None, cleared_at=None)
+    locked = list(waiting.select_for_update(no_key=True).order_by("pk"))
+    _update(user, "alert.acknowledged", locked, note, acknowledged_at=timezone.now(), acknowledged_by=user)
+    return len(locked)
+
+
+@transaction.atomic
+def escalate() -> None:
+    now = timezone.now()
+    limit = now - timedelta(hours=Network.get().escalate_after_hours)
+    ignored = open_alerts().filter(
+        Q(escalated_at=None, raised_at__lte=limit) | Q(escalated_at__lte=limit), acknowledged_at=None
+    )
+    found = list(ignored.select_for_update(no_key=True, skip_locked=True))
+    for level in {alert.escalations for alert in found}:
+        at_level = [alert for alert in found if alert.escalations == level and alert.escalated_at != now]
+        _update(None, "alert.escalated", at_level, escalations=level + 1, escalated_at=now)

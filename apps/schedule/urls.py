@@ -1,0 +1,16 @@
+from django.urls import path
+
+from apps.core.rest.base import routes
+from apps.schedule import views
+from apps.schedule.api import Alerts, Dues
+
+urlpatterns = [
+    path("", views.dashboard, name="dashboard"),
+    path("due/", views.due_board, name="due"),
+    path("due/calendar/", views.calendar_page, name="calendar"),
+    path("calendar/<key>.ics", views.calendar_feed, name="calendar-feed"),
+    path("alerts/", views.alert_list, name="alerts"),
+    path("alerts/acknowledge/", views.acknowledge, name="alerts-acknowledge"),
+    path("alerts/<int:pk>/", views.alert, name="alert"),
+]
+api = routes(due=Dues, alerts=Alerts)

@@ -1,0 +1,118 @@
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_POST
+
+from apps.accounts.models import User
+from apps.accounts.services import renew_calendar_key
+from apps.analysers.selectors import analysers_for
+from apps.analysers.tables import ANALYSER, SITE
+from apps.calibrations.selectors import nonconformities_for
+from apps.core.access import PEOPLE, STAFF, PageRequest, allow, public
+from apps.core.models import Network
+from apps.core.tables import Table, table_page
+from apps.schedule import calendar, selectors, tables
+from apps.schedule.filters import AlertFilter, DueFilter, in_state
+from apps.schedule.models import AlertKind, Due
+from apps.schedule.services import alerts
+
+DASHBOARD_ROWS = 12
+
+
+@allow(PEOPLE)
+def dashboard(request: PageRequest) -> HttpResponse:
+    user = request.user
+    dues, pressing = (selectors.dues_for(user), selectors.open_alerts_for(user).exclude(kind=AlertKind.DUE_SOON))
+    columns = [tables.STATE, tables.DAYS_LEFT, tables.check_column(user), ANALYSER, SITE]
+    context = {
+        "title": _("What needs you today"),
+        "network": Network.get(),
+        "counts": dues.aggregate(**{s: Count("pk", filter=in_state(s)) for s in ("overdue", "due_soon")}),
+        "failures": nonconformities_for(user).filter(state="open").count(),
+        "out_of_control": pressing.filter(kind=AlertKind.OUT_OF_CONTROL)
+        .values("analyser")
+        .order_by()
+        .distinct()
+        .count(),
+        "in_service": analysers_for(user).filter(out_of_service=False).exclude(site=None).count(),
+        "alerts": list(pressing[:DASHBOARD_ROWS]),
+        "next_up": Table(columns, list(dues.exclude(in_state(Due.State.OVERDUE))[:DASHBOARD_ROWS])),
+        "delivery": selectors.delivery(),
+    }
+    return render(request, "schedule/dashboard.html", context)
+
+
+@allow(PEOPLE)
+def due_board(request: PageRequest) -> HttpResponseBase:
+    return table_page(
+        request,
+        selectors.dues_for(request.user),
+        tables.due_columns(request.user),
+        title=_("Due board"),
+        empty=_("Nothing is due. Checks fall due once an analyser is installed at a site."),
+        filterset=DueFilter,
+        buttons=[(_("Add to your calendar"), reverse("calendar"))],
+    )
+
+
+@allow(PEOPLE)
+def calendar_page(request: PageRequest) -> HttpResponse:
+    if request.method == "POST":
+        renew_calendar_key(request.user)
+        messages.success(request, _("The old address no longer works."))
+        return redirect("calendar")
+    address = request.build_absolute_uri(reverse("calendar-feed", args=[request.user.calendar_key]))
+    context = {"title": _("Calendar feed"), "address": address, "crumbs": [(_("Due board"), reverse("due"))]}
+    return render(request, "schedule/calendar.html", context)
+
+
+@public
+def calendar_feed(request: HttpRequest, key: str) -> HttpResponse:
+    """Calendar programs cannot log in, so the address itself is the secret."""
+    user = get_object_or_404(User, calendar_key=key, is_active=True, role__in=PEOPLE)
+    dues = DueFilter(request.GET, selectors.dues_for(user)).qs
+    return HttpResponse(calendar.feed(dues), content_type="text/calendar; charset=utf-8")
+
+
+@allow(PEOPLE)
+def alert_list(request: PageRequest) -> HttpResponseBase:
+    unfiltered = not request.GET.get("state")
+    return table_page(
+        request,
+        selectors.open_alerts_for(request.user) if unfiltered else selectors.alerts_for(request.user),
+        tables.ALERTS,
+        title=_("Alerts"),
+        intro=_("An alert stays open until its cause is gone. Acknowledging it stops its escalation."),
+        empty=_("No alert is open."),
+        filterset=AlertFilter,
+        template="schedule/alerts.html",
+    )
+
+
+@allow(PEOPLE)
+def alert(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(selectors.alerts_for(request.user).select_related("acknowledged_by"), pk=pk)
+    context = {
+        "title": found.title,
+        "alert": found,
+        "mails": found.notifications.select_related("digest", "recipient").order_by("-pk")[:50],
+        "crumbs": [(_("Alerts"), reverse("alerts"))],
+    }
+    return render(request, "schedule/alert.html", context)
+
+
+@allow(STAFF)
+@require_POST
+def acknowledge(request: PageRequest) -> HttpResponse:
+    ids = [int(pk) for pk in request.POST.getlist("alert") if pk.isdecimal() and len(pk) < 18]
+    note = request.POST.get("note", "").replace("\0", "")[:2000]
+    count = alerts.acknowledge(request.user, selectors.alerts_for(request.user).filter(pk__in=ids), note)
+    messages.success(request, ngettext("%d alert acknowledged.", "%d alerts acknowledged.", count) % count)
+    back = request.POST.get("next", "")
+    return redirect(back if back.startswith("/") and url_has_allowed_host_and_scheme(back, None) else "alerts")
