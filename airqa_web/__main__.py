@@ -1,0 +1,3 @@
+from airqa_web.cli import main
+
+main()
