@@ -9,6 +9,7 @@ from django_stubs_ext import StrOrPromise
 
 from apps.core.fields import validate_code
 from apps.core.times import zone_names
+from apps.sites.objectives import models as objective_models  # noqa: F401 (so that Django finds them)
 
 
 def validate_time_zone(name: str) -> None:

@@ -1,0 +1,72 @@
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.core import audit
+from apps.metrology.errors import InputError
+from apps.sites.models import Site
+from apps.sites.objectives.models import LimitValue, Objective, ObjectiveChoice, ObjectiveSet
+from apps.sites.signals import objectives_changed
+
+
+def _lock() -> list[ObjectiveSet]:
+    return list(ObjectiveSet.objects.select_for_update(no_key=True))
+
+
+def _announce(actor: User | None, site: Site | None = None) -> None:
+    objectives_changed.send(ObjectiveSet, site=site, actor=actor)
+
+
+@transaction.atomic
+def save_set(actor: User | None, objective_set: ObjectiveSet, reason: str = "") -> ObjectiveSet:
+    default = next((one for one in _lock() if one.is_default and one.pk != objective_set.pk), None)
+    if default and objective_set.is_default:
+        audit.change(actor, "objectiveset.changed", default, reason, is_default=False)
+    elif not default and not objective_set.is_default:
+        raise InputError("is_default", _("One set must be the default. Make another set the default instead."))
+    audit.save(actor, objective_set, reason)
+    _announce(actor)
+    return objective_set
+
+
+@transaction.atomic
+def save_objective(actor: User | None, objective: Objective, reason: str = "") -> Objective:
+    _lock()
+    if objective.objective_set.objectives.filter(pollutant__iexact=objective.pollutant).exclude(pk=objective.pk):
+        raise InputError("pollutant", _("This set has that pollutant already."))
+    audit.save(actor, objective, reason)
+    _announce(actor)
+    return objective
+
+
+@transaction.atomic
+def save_limit(actor: User | None, limit: LimitValue, reason: str = "") -> LimitValue:
+    _lock()
+    if limit.objective.limits.filter(period=limit.period, from_year=limit.from_year).exclude(pk=limit.pk):
+        raise InputError("from_year", _("A limit value for this averaging period starts then already."))
+    audit.save(actor, limit, reason)
+    _announce(actor)
+    return limit
+
+
+@transaction.atomic
+def remove_limit(actor: User | None, limit: LimitValue, reason: str) -> None:
+    """Budgets keep their own copy of it."""
+    audit.record(actor, "limitvalue.removed", limit, audit.snapshot(limit), {}, reason)
+    limit.delete()
+    _announce(actor)
+
+
+@transaction.atomic
+def choose(
+    actor: User | None, site: Site, from_year: int, objective_set: ObjectiveSet, reason: str = ""
+) -> ObjectiveChoice:
+    """A second choice for the same year replaces the first."""
+    if actor:
+        actor.require_site(site.pk)
+    _lock()
+    choice = site.objective_choices.filter(from_year=from_year).first() or ObjectiveChoice(site=site)
+    choice.from_year, choice.objective_set = from_year, objective_set
+    audit.save(actor, choice, reason)
+    _announce(actor, site)
+    return choice
