@@ -13,7 +13,7 @@ from apps.metrology.uncertainty import schema
 LABORATORY, FIELD, SITE = STAGES = ("laboratory", "field", "site")
 COVERAGE_FACTOR = 2
 ROOT_3 = Decimal(3).sqrt(PRECISE)
-ZERO_GAS_IMPURITY = Decimal("0.1")  # Table 4 of each standard, in its own unit
+FORMULA_VERSION = 1
 
 LABELS = {
     "repeatability_zero": _("Repeatability at zero"),
@@ -119,7 +119,7 @@ def _carbon_monoxide(c: _Case) -> _Terms:
     yield "port_difference", c.share("port_difference_percent"), "E.27"
     yield "calibration_gas", c.share("calibration_gas_percent") / COVERAGE_FACTOR, "E.26"
     if c.stage == SITE:
-        yield "zero_gas", ZERO_GAS_IMPURITY / ROOT_3, "F.14"
+        yield "zero_gas", schema.ZERO_GAS_IMPURITY / ROOT_3, "F.14"
 
 
 def _benzene(c: _Case) -> _Terms:
@@ -140,7 +140,7 @@ def _benzene(c: _Case) -> _Terms:
     yield "port_difference", c.share("port_difference_percent"), "E.17"
     yield "calibration_gas", c.share("calibration_gas_percent") / COVERAGE_FACTOR, "E.18"
     if c.stage == SITE:
-        yield "zero_gas", ZERO_GAS_IMPURITY / ROOT_3, "F.12"
+        yield "zero_gas", schema.ZERO_GAS_IMPURITY / ROOT_3, "F.12"
 
 
 _TERMS: dict[str, Callable[[_Case], _Terms]] = {"en14626": _carbon_monoxide, "en14662-3": _benzene}

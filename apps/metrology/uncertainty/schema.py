@@ -1,11 +1,14 @@
 """The characteristics and conditions that each standard's budget takes."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import CONCENTRATION as C
 from apps.metrology.inputs import Field, Values
 from apps.metrology.text import gettext_noop as _
+
+ZERO_GAS_IMPURITY = Decimal("0.1")  # Table 4 of each standard, in its own unit
 
 _AT = Field("at", _("Tested at"), unit=C, sign="positive")
 
@@ -133,3 +136,8 @@ def check_ranges(conditions: Values, under: str) -> None:
     backwards = [name for name in RANGES if name in conditions and conditions[name]["min"] > conditions[name]["max"]]
     if backwards:
         raise InputError.of({f"{under}.{name}.max": "Must not be below the lowest value." for name in backwards})
+
+
+def is_outside(site: Values, approved: Values) -> bool:
+    """Whether a site's range reaches beyond that of the type test (9.2.2)."""
+    return site["min"] < approved["min"] or site["max"] > approved["max"]

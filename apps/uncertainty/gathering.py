@@ -1,0 +1,208 @@
+"""Collects a budget's inputs, each with its source. It stores nothing."""
+
+from copy import deepcopy
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.analysers.models import AnalyserModel, Installation
+from apps.calibrations import requirements
+from apps.calibrations.models import Check
+from apps.calibrations.selectors import current_checks
+from apps.core.times import start_of
+from apps.metrology.intervals import Interval
+from apps.metrology.uncertainty import budget as engine
+from apps.metrology.uncertainty import schema
+
+# The kinds of check that a budget reads.
+KINDS = frozenset({"calibration", "lack_of_fit"})
+# As in the example of EN 14662-3 F.4. A working analyser gives thousands, which would only lower the result.
+ASSUMED_VALUES_PER_YEAR = 100
+YEAR = Interval(months=12)
+
+Source = dict[str, str]
+
+
+@dataclass
+class Gathered:
+    standard: str
+    stage: str
+    year: int
+    period_start: date | None = None
+    period_end: date | None = None
+    inputs: dict[str, dict[str, Any]] = field(default_factory=lambda: {"characteristics": {}, "conditions": {}})
+    sources: dict[str, list[Source]] = field(default_factory=dict)
+    missing: list[dict[str, str]] = field(default_factory=list)
+    notes: list[dict[str, str]] = field(default_factory=list)
+    outside: list[dict[str, Any]] = field(default_factory=list)
+
+    def put(self, path: str, value: Any, *sources: Source) -> None:
+        part, name = path.split(".")
+        self.inputs[part][name] = deepcopy(value)
+        self.sources[path] = list(sources)
+
+    def note(self, label: str, url: str = "") -> None:
+        self.notes.append({"label": label, "url": url})
+
+
+def source(kind: str, label: str, url: str = "") -> Source:
+    return {"kind": kind, "label": label, "url": url}
+
+
+def for_model(model: AnalyserModel, stage: str) -> Gathered:
+    found = Gathered(model.standard, stage, timezone.localdate().year)
+    _certificate(found, model)
+    for condition in schema.CONDITIONS[model.standard]:
+        _type_test_range(found, condition.name, model)
+    _name_missing(found, model)
+    return found
+
+
+def for_installation(installation: Installation, review_year: int | None = None) -> Gathered:
+    analyser, zone = installation.analyser, installation.site.zone
+    last_day = (installation.removed_at or timezone.now()).astimezone(zone).date()
+    found = Gathered(analyser.standard, engine.SITE, review_year or last_day.year)
+    if analyser.model:
+        _certificate(found, analyser.model)
+    _site_conditions(found, installation)
+    ends = [installation.removed_at, start_of(date(review_year + 1, 1, 1), zone) if review_year else None]
+    until = min((end for end in ends if end), default=None)
+    _lack_of_fit(found, installation, _checks(installation, "lack_of_fit", until).last())
+    _calibrations(found, installation, until, review_year)
+    if engine.needs_value_count(analyser.standard, engine.SITE):
+        _value_count(found)
+    if analyser.model:
+        _name_missing(found, analyser.model)
+    else:
+        label = _("The analyser's model, with its type-approval certificate")
+        found.missing.append({"label": label, "url": reverse("analyser-edit", args=[analyser.code])})
+    return found
+
+
+def _certificate(found: Gathered, model: AnalyserModel) -> None:
+    label = _("Certificate %s") % (model.certificate_number or model)
+    origin = source("certificate", label, model.get_absolute_url())
+    for name, value in model.characteristics.items():
+        if found.stage != engine.LABORATORY or name not in schema.FIELD_CHARACTERISTICS:
+            found.put(f"characteristics.{name}", value, origin)
+
+
+def _name_missing(found: Gathered, model: AnalyserModel) -> None:
+    given, url = found.inputs["characteristics"], reverse("model-edit", args=[model.pk])
+    for one in schema.CHARACTERISTICS[found.standard]:
+        if not one.required or (found.stage == engine.LABORATORY and one.name in schema.FIELD_CHARACTERISTICS):
+            continue
+        if one.name not in given:
+            found.missing.append({"label": _(one.label), "url": url})
+        else:
+            absent = (inner for inner in one.fields if inner.name not in given[one.name])
+            found.missing += [{"label": f"{_(one.label)}: {_(inner.label)}", "url": url} for inner in absent]
+
+
+def _type_test_range(found: Gathered, name: str, model: AnalyserModel) -> None:
+    origin = source("type_test", _("Range of the type test"), model.get_absolute_url())
+    ends = {end: model.approved_ranges[name][end] for end in ("min", "max")}
+    found.put(f"conditions.{name}", ends, origin)
+
+
+def _site_conditions(found: Gathered, installation: Installation) -> None:
+    site, model, defaulted = installation.site, installation.analyser.model, []
+    origin = source("site", _("Conditions at %s") % site.code, site.get_absolute_url())
+    for condition in schema.CONDITIONS[found.standard]:
+        name = condition.name
+        if own := site.conditions.get(name):
+            found.put(f"conditions.{name}", own, origin)
+            if model and schema.is_outside(own, model.approved_ranges[name]):
+                found.outside.append({"name": name, "site": own, "approved": model.approved_ranges[name]})
+        elif model:
+            _type_test_range(found, name, model)
+            defaulted.append(_(condition.label))
+    if defaulted:
+        text = _("The site states no range for these, so the extremes of the type test stand in (9.2.2): %s.")
+        found.note(text % ", ".join(defaulted), reverse("site-edit", args=[site.code]))
+
+
+def _checks(installation: Installation, kind: str, until: datetime | None) -> QuerySet[Check]:
+    checks = current_checks(installation.analyser, kind).select_related("evaluation", "site")
+    return checks.filter(performed_at__lt=until) if until else checks
+
+
+def _record(check: Check) -> Source:
+    return source(
+        "check", f"{check.label}, {check.performed_at.astimezone(check.zone).date()}", check.get_absolute_url()
+    )
+
+
+def _form(installation: Installation, kind: str) -> str:
+    return reverse("check-add", args=[installation.analyser.code, kind])
+
+
+def _lack_of_fit(found: Gathered, installation: Installation, check: Check | None) -> None:
+    if check:
+        residual = check.evaluation.results["max_residual_percent"]
+        found.put("characteristics.lack_of_fit_percent", residual, _record(check))
+    else:
+        text = _("No lack-of-fit test is on record, so the type-approval value stands in.")
+        found.note(text, _form(installation, "lack_of_fit"))
+
+
+def _calibrations(found: Gathered, installation: Installation, until: datetime | None, year: int | None) -> None:
+    zone = installation.site.zone
+    since = requirements.checks_count_from(installation, installation.analyser.installations.all())
+    own = _checks(installation, "calibration", until).filter(performed_at__gte=since)
+    if year:
+        found.period_start, found.period_end = date(year, 1, 1), date(year, 12, 31)
+    elif latest := own.last():
+        # Ending at the latest calibration, not today, keeps the mere passing of time from changing a budget.
+        found.period_end = latest.performed_at.astimezone(zone).date()
+        found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), since.astimezone(zone).date())
+    within, before = [], []
+    if found.period_start:
+        start = start_of(found.period_start, zone)
+        within = list(own.filter(performed_at__gte=start))
+        before = list(own.filter(performed_at__lt=start).reverse()[:1])
+    _drift(found, installation, list(pairwise([*before, *within])))
+    _gas(found, installation, within)
+
+
+def _drift(found: Gathered, installation: Installation, pairs: list[tuple[Check, Check]]) -> None:
+    pairs = [pair for pair in pairs if "span_drift_percent" in pair[1].evaluation.results]
+    interval = requirements.method_in_force(installation.analyser).checks["calibration"].interval
+    text = _("Calibration is due every %s.") % interval
+    if pairs:
+        known = {one.name for one in schema.CHARACTERISTICS[found.standard]}
+        for name in sorted(known & {"zero_drift", "span_drift_percent"}):
+            drifts = [abs(later.evaluation.results[name]) for _earlier, later in pairs]
+            found.put(f"characteristics.{name}", max(drifts), *map(_record, pairs[drifts.index(max(drifts))]))
+        text += " " + _("Drift is the largest between consecutive calibrations in the period.")
+    else:
+        text += " " + _("The period has no two consecutive calibrations, so the type-approval drift stands in.")
+        if interval and interval.can_exceed(Interval(months=3)):
+            text += " " + _("The field test lasts three months, so it may understate the drift over this interval.")
+    found.note(text, "" if pairs else _form(installation, "calibration"))
+
+
+def _gas(found: Gathered, installation: Installation, calibrations: list[Check]) -> None:
+    stated = [check for check in calibrations if check.data.get("gas_uncertainty_percent")]
+    silent = [check for check in calibrations if check not in stated]
+    if stated:
+        worst = max(reversed(stated), key=lambda check: check.data["gas_uncertainty_percent"])
+        found.put("characteristics.calibration_gas_percent", worst.data["gas_uncertainty_percent"], _record(worst))
+        if silent:
+            text = _("Calibrations in the period that do not state the uncertainty of their gas: %d.")
+            found.note(text % len(silent), silent[-1].get_absolute_url())
+    else:
+        text = _("No calibration in the period states its gas's uncertainty, so the type-approval value stands in.")
+        found.note(text, silent[-1].get_absolute_url() if silent else _form(installation, "calibration"))
+
+
+def _value_count(found: Gathered) -> None:
+    found.put("conditions.values_per_year", ASSUMED_VALUES_PER_YEAR, source("assumption", _("Assumed count")))
+    text = _("The annual mean is assumed to rest on only %d valid values. More values would lower the uncertainty.")
+    found.note(text % ASSUMED_VALUES_PER_YEAR)
