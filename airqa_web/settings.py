@@ -144,6 +144,7 @@ REST_FRAMEWORK = {
     "EXCEPTION_HANDLER": "apps.core.rest.errors.handle",
     "COERCE_DECIMAL_TO_STRING": False,
 }
+FILTERS_EMPTY_CHOICE_LABEL = "Any"
 SPECTACULAR_SETTINGS = {
     "TITLE": "AirQA",
     "DESCRIPTION": "Send `Authorization: Bearer TOKEN`. Times are ISO 8601 with an offset or `Z`.",

@@ -50,9 +50,9 @@ def finding_line(finding: Values) -> FindingLine:
 def findings_table(evaluation: Evaluation) -> Table:
     columns = [
         Column(_("Criterion"), lambda line: line.label),
-        Column(_("Value"), lambda line: line.value, css="number"),
-        Column(_("Action when"), lambda line: line.limit, css="number"),
-        Column(_("Clause"), lambda line: line.clause),
+        Column(_("Value"), lambda line: line.value, css="figure"),
+        Column(_("Action when"), lambda line: line.limit, css="figure"),
+        Column(_("Clause"), lambda line: line.clause, css="nowrap"),
         Column(_("Result"), lambda line: line.badge),
     ]
     return Table(columns, [finding_line(finding) for finding in evaluation.findings])

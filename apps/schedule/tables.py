@@ -25,7 +25,7 @@ def _last_check(due: Due) -> str:
 STATE = Column(_("State"), lambda d: d.badge)
 DUE_ON = Column(_("Due"), lambda d: d.due_on, css="nowrap")
 DAYS_LEFT = Column(_("When"), _days_left, css="nowrap", in_csv=False)
-WHY = Column(_("Why"), lambda d: d.get_reason_display())
+WHY = Column(_("Why"), lambda d: d.get_reason_display(), css="minor")
 LAST_DONE = Column(_("Last done"), lambda d: d.last_on, _last_check, "nowrap")
 
 

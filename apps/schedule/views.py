@@ -87,7 +87,7 @@ def alert_list(request: PageRequest) -> HttpResponseBase:
         request,
         selectors.open_alerts_for(request.user) if unfiltered else selectors.alerts_for(request.user),
         tables.ALERTS,
-        title=_("Alerts"),
+        title=_("Open alerts") if unfiltered else _("Alerts"),
         intro=_("An alert stays open until its cause is gone. Acknowledging it stops its escalation."),
         empty=_("No alert is open."),
         filterset=AlertFilter,

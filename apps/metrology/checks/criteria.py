@@ -33,7 +33,7 @@ def judge(w: Working) -> Iterator[Finding]:
     for criterion in w.spec.criteria:
         if criterion.each:
             subjects = [
-                (row, criterion.quantity, f"{criterion.label} at {show(row['concentration'])} {w.unit}")
+                (row, criterion.quantity, f"{criterion.label} at {show(row['concentration'])}\u00a0{w.unit}")
                 for row in w.results[criterion.each]
             ]
         else:
