@@ -1,11 +1,60 @@
-"""The `airqa` command."""
+"""The `airqa` command. Django is loaded only for the commands that need it."""
 
 import os
 import sys
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import NoReturn
+
+from apps.metrology.errors import InputError
+
+# Commands that need no settings or database. Each module has HELP, `add_arguments(parser)` and `run(**options)`.
+STANDALONE = {
+    "calc": "airqa_web.calc",
+}
+
+
+class Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError("", f"{message}. See `{self.prog} --help`.")
 
 
 def main() -> None:
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "airqa_web.settings")
-    from django.core.management import execute_from_command_line
+    with one_line_errors():
+        name, *arguments = sys.argv[1:] or ["help"]
+        if name in ("help", "--help", "-h") and arguments:
+            name, arguments = arguments[0], ["--help"]
+        if name in STANDALONE:
+            module = import_module(STANDALONE[name])
+            parser = Parser(prog=f"airqa {name}", description=module.HELP)
+            module.add_arguments(parser)
+            module.run(**vars(parser.parse_args(arguments)))
+        else:
+            from airqa_web import commands
 
-    execute_from_command_line(["airqa", *sys.argv[1:]])
+            commands.run(name, arguments, STANDALONE)
+        sys.stdout.flush()
+
+
+@contextmanager
+def one_line_errors() -> Iterator[None]:
+    """What a user can put right ends in one line and exit 2. A fault of the program keeps its traceback."""
+    try:
+        yield
+    except InputError as error:
+        _refuse(str(error))
+    except BrokenPipeError:
+        # The reader has had enough; Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except OSError as error:
+        _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _refuse(message: str) -> NoReturn:
+    print("airqa:", *message.split(), file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,1 @@
+"""The processes of `airqa serve`, and the supervisor that keeps them running."""

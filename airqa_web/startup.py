@@ -1,0 +1,82 @@
+"""What a command needs before it can work: sound settings and an up-to-date database."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import django
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command
+from django.db import DatabaseError, InterfaceError, OperationalError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from airqa_web import environment
+from apps.metrology.errors import InputError
+
+_URLS = {
+    "DATABASE_URL": ("postgres://USER:PASSWORD@HOST:5432/NAME", {"postgres", "postgresql", "psql", "pgsql", "sqlite"}),
+    "REDIS_URL": ("redis://HOST:6379/0", {"redis", "rediss", "redis+socket"}),
+    "EMAIL_URL": ("smtp+tls://USER:PASSWORD@HOST:587", {"smtp", "smtps", "smtp+tls", "smtp+ssl", "consolemail"}),
+}
+_MIGRATION_LOCK = int.from_bytes(b"airqa")
+
+
+def load_django() -> None:
+    for name, (example, schemes) in _URLS.items():
+        # The message leaves the value out: it may hold a password.
+        if os.environ.get(name) and not _is_url(os.environ[name], schemes):
+            raise InputError(name, f"Write it as {example}, with any special characters percent-encoded.")
+    _check_data_dir()
+    try:
+        django.setup()
+    except (ImproperlyConfigured, ValueError) as error:
+        raise InputError("", f"A setting in the environment cannot be used: {error.__cause__ or error}") from None
+
+
+def _is_url(text: str, schemes: set[str]) -> bool:
+    try:
+        url = urlsplit(text)
+        return url.scheme in schemes and "://" in text and url.port != 0
+    except ValueError:
+        return False
+
+
+def _check_data_dir() -> None:
+    try:
+        folder = environment.data_dir()
+    except OSError as error:
+        raise InputError("AIRQA_DATA_DIR", f"{error.filename} cannot be made a folder: {error.strerror}.") from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError("AIRQA_DATA_DIR", f"This user cannot write to {folder}.")
+
+
+@contextmanager
+def database_errors() -> Iterator[None]:
+    try:
+        yield
+    except ImproperlyConfigured as error:
+        raise InputError("", f"A setting in the environment cannot be used: {error}") from None
+    except (DatabaseError, InterfaceError) as error:
+        # SQLite reports a damaged file as a bare DatabaseError. The other subclasses are faults of the program.
+        if type(error) not in (DatabaseError, OperationalError, InterfaceError):
+            raise
+        where = connection.settings_dict["NAME"] if connection.vendor == "sqlite" else "DATABASE_URL"
+        raise InputError(str(where), f"The database cannot be used: {error}") from None
+
+
+def migrate() -> None:
+    """Does nothing when the tables are up to date. Of processes that start together, one migrates and the rest wait."""
+    with (settings.DATA_DIR / "migrate.lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            if connection.vendor == "postgresql":  # The others may be on other machines.
+                with connection.cursor() as cursor:
+                    cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+            executor = MigrationExecutor(connection)
+            if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+                call_command("migrate", verbosity=0, interactive=False)
+        finally:
+            connection.close()  # which frees the advisory lock
