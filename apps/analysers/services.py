@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
-from apps.analysers.signals import analyser_changed, installations_changed
+from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.core import audit
 from apps.core.times import check_past, show_time
 from apps.metrology import inputs
@@ -55,6 +55,7 @@ def save_model(actor: User | None, model: AnalyserModel, reason: str = "") -> An
     if twins.exclude(pk=model.pk).exists():
         raise InputError("name", _("This model is in the register already."))
     audit.save(actor, model, reason)
+    model_changed.send(AnalyserModel, model=model, actor=actor)
     announce(actor, lock(model.analysers.all()))
     return model
 

@@ -6,3 +6,5 @@ from django.dispatch import Signal
 analyser_changed = Signal()
 # Its installations changed from the instant `since`. `analyser_changed` follows.
 installations_changed = Signal()
+# With `model` in place of `analyser`: a model was added or edited.
+model_changed = Signal()
