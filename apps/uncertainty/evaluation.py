@@ -10,6 +10,7 @@ from typing import Any
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from apps.analysers.methods import get_method
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty import budget as engine
@@ -53,7 +54,7 @@ def _digest(*parts: object) -> str:
 
 
 def _targets(found: Gathered, objectives: Sequence[Objective], site: Site | None) -> list[Result]:
-    chosen = set_for(site, found.year)
+    chosen, method = set_for(site, found.year), get_method(found.standard)
     measurement = str(site.measurement if site else Site.Measurement.FIXED)
     return [
         {
@@ -66,7 +67,7 @@ def _targets(found: Gathered, objectives: Sequence[Objective], site: Site | None
             "limit_unit": objective.unit,
             "from_year": limit.from_year,
             "in_force": (limit.from_year or 0) <= found.year,
-            "level": limit.budget_level,
+            "level": float(Decimal(str(limit.budget_level)) * method.factor(objective.budget_unit, method.unit)),
             "measurement": measurement,
             "objective_percent": float(limit.uncertainty_for(measurement)),
             "main": False,

@@ -1,12 +1,18 @@
+from math import isclose
+
 from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.core import audit
+from apps.core.display import quantity
 from apps.metrology.errors import InputError
+from apps.metrology.methods import METHODS
 from apps.sites.models import Site
 from apps.sites.objectives.models import LimitValue, Objective, ObjectiveChoice, ObjectiveSet
 from apps.sites.signals import objectives_changed
+
+LEVEL_ROUNDING = 0.02
 
 
 def _lock() -> list[ObjectiveSet]:
@@ -39,11 +45,23 @@ def save_objective(actor: User | None, objective: Objective, reason: str = "") -
     return objective
 
 
+def _check_level(limit: LimitValue) -> None:
+    """A limit value that was edited without its level would leave budgets at the old one."""
+    objective = limit.objective
+    method = next((one for one in METHODS.values() if one.pollutant == objective.pollutant), None)
+    if method and method.to_mass:
+        expected = limit.value * float(method.factor(objective.unit, objective.budget_unit))
+        if not isclose(limit.budget_level, expected, rel_tol=LEVEL_ROUNDING):
+            message = _("The limit value corresponds to %s.") % quantity(expected, objective.budget_unit, 3)
+            raise InputError("budget_level", message)
+
+
 @transaction.atomic
 def save_limit(actor: User | None, limit: LimitValue, reason: str = "") -> LimitValue:
     _lock()
     if limit.objective.limits.filter(period=limit.period, from_year=limit.from_year).exclude(pk=limit.pk):
         raise InputError("from_year", _("A limit value for this averaging period starts then already."))
+    _check_level(limit)
     audit.save(actor, limit, reason)
     _announce(actor)
     return limit

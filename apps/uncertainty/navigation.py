@@ -1,0 +1,37 @@
+from typing import Any
+
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, AnalyserModel
+from apps.core.registry import MENU, PANELS, TABS, Link, Panel
+from apps.core.tables import Column, Table, own_page
+from apps.uncertainty import presentation, selectors, tables
+from apps.uncertainty.models import Budget
+from apps.uncertainty.services import has_budget
+
+
+def _of_analyser(user: User, analyser: Analyser) -> dict[str, Any] | None:
+    if not (analyser.installation_id and has_budget(analyser.standard)):
+        return None
+    budget = selectors.latest_of(user, analyser)
+    return {"budget": budget, "percent": budget and budget.main and presentation.percent(budget.main)}
+
+
+def _of_model(user: User, model: AnalyserModel) -> dict[str, Any] | None:
+    if not has_budget(model.standard):
+        return None
+    latest = (model.budgets.filter(stage=stage).last() for stage in (Budget.Stage.LABORATORY, Budget.Stage.FIELD))
+    columns = [Column(_("Budget"), Budget.get_stage_display, own_page), tables.EXPANDED, tables.OBJECTIVE]
+    return {
+        "table": Table([*columns, Column(_("Verdict"), lambda b: b.badge)], [one for one in latest if one]),
+        "poll": reverse("model-budget-state", args=[model.pk]),
+        **selectors.work_on("model", model.pk),
+    }
+
+
+MENU["records"].append(Link(50, _("Uncertainty"), "budgets", "gauge"))
+TABS["analyser"].append(Link(40, _("Uncertainty"), "analyser-uncertainty", applies=lambda a: has_budget(a.standard)))
+PANELS["analyser-side"].append(Panel(30, "uncertainty/side_panel.html", _of_analyser))
+PANELS["model"].append(Panel(10, "uncertainty/model_panel.html", _of_model))

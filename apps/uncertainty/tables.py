@@ -1,0 +1,75 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.tables import ANALYSER, SITE
+from apps.core.display import quantity
+from apps.core.tables import Column, own_page
+from apps.core.times import show_time
+from apps.sites.objectives.models import ObjectiveSet
+from apps.uncertainty.models import Budget, verdict_badge
+from apps.uncertainty.presentation import percent
+
+NUMBER = Column(_("Budget"), str, own_page, "nowrap")
+MADE = Column(_("Computed"), lambda b: show_time(b.made_at, b.zone), css="nowrap")
+VERDICT = Column(_("Own objective"), lambda b: b.badge)
+EXPANDED = Column(_("Expanded uncertainty"), lambda b: percent(b.main) if b.main else "–", css="number")
+OBJECTIVE = Column(_("Objective"), lambda b: quantity(b.objective_percent, "%"), css="number")
+HISTORY = [NUMBER, MADE, SITE, EXPANDED, OBJECTIVE, VERDICT]
+
+
+def _worst(budget: Budget, code: str, in_force: bool) -> dict[str, Any] | None:
+    """The set's result that leaves the least room."""
+    own = (r for r in budget.results if (r["set"], r["in_force"]) == (code, in_force) and r["meets"] is not None)
+    return max(own, key=lambda r: (not r["meets"], r["expanded_percent"] / r["objective_percent"]), default=None)
+
+
+def _cell(budget: Budget, code: str) -> str:
+    lines = []
+    for result in filter(None, (_worst(budget, code, True), _worst(budget, code, False))):
+        text = _("%(value)s, at most %(objective)s") % {
+            "value": percent(result),
+            "objective": quantity(result["objective_percent"], "%"),
+        }
+        later = "" if result["in_force"] else _("from %d") % result["from_year"]
+        lines.append((verdict_badge(result["meets"]), text, later))
+    return format_html_join("", '<div>{} {} <span class="muted">{}</span></div>', lines) or format_html("{}", "–")
+
+
+def _exported(one: ObjectiveSet, in_force: bool) -> list[Column]:
+    name = one.name if in_force else _("%s, limit values to come") % one.name
+
+    def column(label: object, key: str) -> Column:
+        def value(budget: Budget) -> object:
+            result = _worst(budget, one.code, in_force)
+            return result and (verdict_badge(result[key]) if key == "meets" else result[key])
+
+        return Column(f"{name}: {label}", value, on_page=False)
+
+    return [
+        column(_("expanded uncertainty (%)"), "expanded_percent"),
+        column(_("objective (%)"), "objective_percent"),
+        column(_("verdict"), "meets"),
+    ]
+
+
+def _of_set(one: ObjectiveSet) -> list[Column]:
+    dated = any(limit.from_year for objective in one.objectives.all() for limit in objective.limits.all())
+    shown = Column(one.name, lambda budget: _cell(budget, one.code), css="nowrap", in_csv=False)
+    return [shown, *_exported(one, True), *(_exported(one, False) if dated else [])]
+
+
+def network_columns(sets: Iterable[ObjectiveSet]) -> list[Column]:
+    return [
+        NUMBER,
+        ANALYSER,
+        SITE,
+        Column(_("Pollutant"), lambda b: b.analyser.method.pollutant, on_page=False),
+        VERDICT,
+        *(column for one in sets for column in _of_set(one)),
+        Column(_("Site conditions"), lambda b: _("Outside the type test") if b.outside else ""),
+        Column(_("Missing inputs"), lambda b: "; ".join(one["label"] for one in b.missing), on_page=False),
+        Column(MADE.label, MADE.value, on_page=False),
+    ]

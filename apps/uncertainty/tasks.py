@@ -1,0 +1,27 @@
+from apps.analysers.models import AnalyserModel, Installation
+from apps.core import jobs
+from apps.core.queues import HEAVY
+from apps.metrology.uncertainty.budget import STANDARDS
+from apps.uncertainty import selectors, services
+
+
+@jobs.handler("budget.site", HEAVY)
+def compute_site(installation: int) -> None:
+    services.site_budget(Installation.objects.get(pk=installation))
+
+
+@jobs.handler("budget.model", HEAVY)
+def compute_model(model: int) -> None:
+    services.model_budgets(AnalyserModel.objects.get(pk=model))
+
+
+@jobs.handler("budget.network", HEAVY, lease_s=300)
+def compute_network() -> None:
+    """Each in its own transaction, so that checks can be recorded meanwhile."""
+    for model in AnalyserModel.objects.filter(standard__in=STANDARDS):
+        services.model_budgets(model)
+    installations = list(selectors.open_installations())
+    for done, installation in enumerate(installations):
+        services.site_budget(installation)
+        if done % 100 == 99:
+            jobs.report_progress(100 * done / len(installations))

@@ -1,0 +1,111 @@
+from typing import Any
+
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django_htmx.http import HttpResponseClientRefresh
+
+from apps.analysers.selectors import analyser_or_404, require_writable
+from apps.core.access import PEOPLE, STAFF, PageRequest, allow
+from apps.core.tables import Table, table_page
+from apps.sites.objectives.selectors import all_sets
+from apps.uncertainty import plots, presentation, selectors, tables, tasks
+from apps.uncertainty.filters import BudgetFilter
+from apps.uncertainty.models import Budget
+from apps.uncertainty.services import has_budget
+
+EARLIER_SHOWN = 20
+
+
+@allow(PEOPLE)
+def budgets(request: PageRequest) -> HttpResponseBase:
+    sets = list(all_sets())
+    return table_page(
+        request,
+        selectors.current(selectors.budgets_for(request.user)).order_by("analyser__code"),
+        tables.network_columns(sets),
+        title=_("Uncertainty"),
+        intro=_("The latest budget of each installed analyser, against every set of objectives."),
+        empty=_("No budgets yet. One is computed for each CO or benzene analyser that is installed at a site."),
+        filterset=BudgetFilter,
+        template="uncertainty/budgets.html",
+        sets=sets,
+    )
+
+
+def _shown(budget: Budget | None) -> dict[str, Any]:
+    if budget is None:
+        return {}
+    found = plots.contributions(budget)
+    return {
+        "budget": budget,
+        "percent": budget.main and presentation.percent(budget.main),
+        "limit": budget.main and presentation.limit_text(budget.main),
+        "rows": presentation.rows(budget),
+        "outcomes": presentation.outcomes(budget),
+        "outside": presentation.outside_lines(budget),
+        "options": presentation.outside_options(),
+        "figure": found and plots.figure(found),
+    }
+
+
+@allow(PEOPLE)
+def budget(request: PageRequest, pk: int) -> HttpResponse:
+    budget = get_object_or_404(selectors.budgets_for(request.user), pk=pk)
+    if analyser := budget.analyser:
+        crumbs = [*analyser.crumbs_within, (_("Uncertainty"), reverse("analyser-uncertainty", args=[analyser.code]))]
+    else:
+        crumbs = [
+            (_("Analyser models"), reverse("models")),
+            (str(budget.model), reverse("model", args=[budget.model_id])),
+        ]
+    context = {
+        "title": _("Uncertainty budget %s") % budget,
+        "intro": " · ".join(
+            str(part) for part in (budget.get_stage_display(), analyser, budget.model, budget.site) if part
+        ),
+        "crumbs": crumbs,
+        "successor": selectors.successor(budget),
+    }
+    return render(request, "uncertainty/budget.html", context | _shown(budget))
+
+
+@allow(PEOPLE)
+def of_analyser(request: PageRequest, code: str) -> HttpResponse:
+    analyser = analyser_or_404(request.user, code)
+    if not has_budget(analyser.standard):
+        raise Http404
+    latest = selectors.latest_of(request.user, analyser)
+    earlier = selectors.budgets_for(request.user).filter(analyser=analyser).exclude(pk=latest.pk if latest else 0)
+    page = request.GET.get("page", "")
+    page_number = max(int(page), 1) if page.isdecimal() and len(page) < 7 else 1
+    rows = list(earlier[(page_number - 1) * EARLIER_SHOWN : page_number * EARLIER_SHOWN + 1])
+    context = {
+        "title": _("Uncertainty"),
+        "subject": analyser,
+        "earlier": Table(tables.HISTORY, rows[:EARLIER_SHOWN]),
+        "previous_page": page_number - 1,
+        "next_page": page_number + 1 if len(rows) > EARLIER_SHOWN else 0,
+        "poll": reverse("analyser-budget-state", args=[code]),
+    }
+    if analyser.installation_id:
+        context |= selectors.work_on("installation", analyser.installation_id)
+    return render(request, "uncertainty/analyser.html", context | _shown(latest))
+
+
+@allow(STAFF)
+def request_budget(request: PageRequest, code: str) -> HttpResponse:
+    analyser = analyser_or_404(request.user, code)
+    require_writable(request.user, analyser)
+    if request.method == "POST" and analyser.installation_id and has_budget(analyser.standard):
+        tasks.compute_site.enqueue(installation=analyser.installation_id)
+    return redirect("analyser-uncertainty", code)
+
+
+@allow(PEOPLE)
+def state(request: PageRequest, code: str = "", pk: int | None = None) -> HttpResponse:
+    """Polled by a page that waits for a budget, which reloads when the job is over."""
+    subject = ("installation", analyser_or_404(request.user, code).installation_id) if code else ("model", pk)
+    return HttpResponse(status=204) if selectors.work_on(*subject)["waiting"] else HttpResponseClientRefresh()
