@@ -27,6 +27,7 @@ AIRQA_APPS = [
     "apps.analysers",
     "apps.calibrations",
     "apps.schedule",
+    "apps.control_charts",
     "apps.uncertainty",
     "airqa_web",
 ]

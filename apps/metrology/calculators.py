@@ -65,7 +65,11 @@ def _control_chart(raw: Any) -> Values:
         raise InputError("lambda", "Must not be above 1.")
     values = given.pop("values", [])
     design = control_charts.Design(**{"smoothing" if key == "lambda" else key: given[key] for key in given})
-    return {"shewhart": control_charts.shewhart(values, design), "ewma": asdict(control_charts.ewma(values, design))}
+    return {
+        "shewhart": control_charts.shewhart(values, design),
+        "ewma": asdict(control_charts.ewma(values, design)),
+        "cusum": asdict(control_charts.cusum(values, design)),
+    }
 
 
 CALCULATORS: dict[str, Callable[[Any], Values]] = {

@@ -27,9 +27,9 @@ class History:
 
     def context(self, kind: str, data: Values) -> Values:
         context = {key: self.known[key] for key in FROM_HISTORY.get(kind, ()) if key in self.known}
-        if kind == "zero_span" and _is_new_cylinder(data, self.known.get("span_gas")):
+        if kind == "zero_span" and is_new_cylinder(data, self.known.get("span_gas")):
             return {key: value for key, value in context.items() if key == "baseline_zero"}
-        if kind == "gas_verification" and _is_new_cylinder(data, self.known.get("verified_gas")):
+        if kind == "gas_verification" and is_new_cylinder(data, self.known.get("verified_gas")):
             context.pop("verified_span", None)
         return context
 
@@ -65,7 +65,7 @@ class History:
             self.known.pop(key, None)
 
 
-def _is_new_cylinder(data: Values, last: str | None) -> bool:
+def is_new_cylinder(data: Values, last: str | None) -> bool:
     named = data.get("span_gas")
     return bool(data.get("new_span_gas") or (named and last and _number(named) != _number(last)))
 

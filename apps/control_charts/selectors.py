@@ -1,0 +1,123 @@
+"""Charts are worked out from the current records whenever they are read."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Case, F, JSONField, When
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Verdict
+from apps.calibrations.selectors import current_checks
+from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
+from apps.control_charts.models import SetUp
+from apps.metrology.checks.history import is_new_cylinder
+from apps.metrology.control_charts import Design, series
+from apps.metrology.methods import CheckSpec
+from apps.sites.models import Site
+
+KINDS = ("zero_span", "calibration")
+Row = Any  # a named tuple of `_rows`
+_DEFAULTS = series.Settings()
+
+
+def chart_data(
+    analyser: Analyser,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    site: Site | None = None,
+    user: User | None = None,
+) -> list[Chart]:
+    """The zero chart and the span chart, from `since` up to but not including `until`.
+
+    The period, the site and the user's site limit choose which points are given; they never change a signal.
+    """
+    if "zero_span" not in analyser.method.checks:
+        return []
+    rows, set_ups = _rows(analyser, since, until), list(analyser.chart_set_ups.select_related("set_by"))
+    allowed = {None, *user.sites.values_list("pk", flat=True)} if user and user.site_limited else None
+
+    def shown(row: Row) -> bool:
+        here = (site is None or row.site_id == site.pk) and (allowed is None or row.site_id in allowed)
+        return here and (since is None or row.performed_at >= since)
+
+    return [
+        _chart(analyser, quantity, rows, [one for one in set_ups if one.quantity == quantity], shown)
+        for quantity in series.QUANTITIES
+    ]
+
+
+def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) -> list[Row]:
+    checks = current_checks(analyser, *KINDS)
+    if until:
+        checks = checks.filter(performed_at__lt=until)
+    if since:
+        # A calibration restarts both charts. Going back two also shows which cylinder was in use.
+        earlier = checks.filter(kind="calibration", performed_at__lt=since).reverse()
+        for start in earlier.values_list("performed_at", flat=True)[1:2]:
+            checks = checks.filter(performed_at__gte=start)
+    judged = checks.annotate(
+        results=F("evaluation__results"),
+        context=F("evaluation__context"),
+        limits=F("evaluation__limits"),
+        faults=Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField()),
+    )
+    columns = ("id", "kind", "performed_at", "received_at", "site_id", "data", "results", "context", "limits", "faults")
+    return list(judged.values_list(*columns, named=True))
+
+
+def _chart(
+    analyser: Analyser, quantity: str, rows: list[Row], set_ups: list[SetUp], shown: Callable[[Row], bool]
+) -> Chart:
+    own = [row for row in rows if row.kind == "zero_span" and quantity in row.results]
+    starts, versions = [one.valid_from for one in set_ups], [None, *set_ups]
+    in_force = [versions[bisect_right(starts, row.performed_at)] for row in own]
+    judged = series.judge(_readings(analyser.method.checks["zero_span"], quantity, own, in_force))
+    points, limits, previous = [], None, None
+    for row, set_up, one in zip(own, in_force, judged, strict=True):
+        if not shown(row):
+            continue
+        if limits is None or previous != (one.design, set_up):
+            limits, previous = _limits(one.design, set_up), (one.design, set_up)
+        sums = float(one.step.average), float(one.step.high), float(one.step.low)
+        episode = None if one.episode is None else own[one.episode].performed_at
+        facts = row.id, row.performed_at, row.received_at, row.results[quantity]
+        points.append(Point(*facts, *sums, limits, one.restarts, one.signals, one.alerting, episode))
+    marks = [Mark(kind, row.performed_at, row.id) for kind, row in _events(rows, quantity) if shown(row)]
+    last = next((row for row in reversed(rows) if row.kind == "calibration" or quantity in row.results), None)
+    recalibrated = last is not None and last.kind == "calibration"
+    return Chart(quantity, analyser.method.unit, points, marks, grouped(points), set_ups, recalibrated)
+
+
+def _readings(spec: CheckSpec, quantity: str, rows: list[Row], set_ups: list[SetUp | None]) -> Iterator[series.Reading]:
+    keys, previous, limit = series.criterion_keys(spec, quantity), None, Decimal(0)
+    for row, set_up in zip(rows, set_ups, strict=True):
+        value, stored = series.exact(row.results[quantity]), row.context.get(f"baseline_{quantity}")
+        baseline = None if stored is None else series.exact(stored)
+        terms = row.limits, value if baseline is None else baseline, series.exact(row.context["range_max"])
+        if terms != previous:
+            limit, previous = series.action_limit(spec, quantity, *terms), terms
+        failed = bool(row.faults) and any(fault["tripped"] and fault["key"] in keys for fault in row.faults)
+        yield series.Reading(value, baseline, limit, failed, set_up.settings if set_up else _DEFAULTS)
+
+
+def _limits(design: Design, set_up: SetUp | None) -> Limits:
+    target, widths = design.target, design.widths
+    warning, alarm, ewma = ((float(target - w), float(target + w)) for w in (widths.warning, widths.alarm, widths.ewma))
+    version = set_up.pk if set_up else None
+    return Limits(float(target), float(design.s_ams), *warning, *alarm, *ewma, float(widths.cusum), version)
+
+
+def _events(rows: list[Row], quantity: str) -> Iterator[tuple[str, Row]]:
+    cylinder = None
+    for row in rows:
+        if row.kind == "calibration":
+            yield "calibration", row
+        elif quantity == "span":
+            if is_new_cylinder(row.data, cylinder):
+                yield "cylinder", row
+                cylinder = None
+            cylinder = row.data.get("span_gas", cylinder)

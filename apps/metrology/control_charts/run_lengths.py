@@ -1,0 +1,49 @@
+"""Average run lengths of the two-sided EWMA chart, and the λ and K that suit a shift (Annex E)."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from math import log, pi, sqrt
+from typing import Any
+
+SMOOTHINGS = (0.03, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+@dataclass(frozen=True)
+class EwmaDesign:
+    smoothing: float
+    k: float
+    in_control: float  # ARL(0)
+    shifted: float  # ARL(δ)
+
+
+@cache
+def _quadrature() -> Any:
+    from numpy.polynomial.legendre import leggauss
+
+    return leggauss(80)
+
+
+def average_run_length(smoothing: float, k: float, shift: float = 0) -> float:
+    """From the target, for a shift in standard deviations of a plotted value: Crowder's (1987) integral equation."""
+    import numpy as np
+
+    nodes, weights = (part * k * sqrt(smoothing / (2 - smoothing)) for part in _quadrature())
+    starts = np.append(nodes, 0)[:, None]
+    z = (nodes - (1 - smoothing) * starts) / smoothing - shift
+    moves = weights * np.exp(-(z**2) / 2) / (smoothing * sqrt(2 * pi))
+    lengths = np.linalg.solve(np.eye(len(nodes)) - moves[:-1], np.ones(len(nodes)))
+    return float(1 + moves[-1] @ lengths)
+
+
+@lru_cache(maxsize=256)
+def k_for(smoothing: float, in_control: float) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda k: log(average_run_length(smoothing, k) / in_control), 0.1, 4.6, xtol=1e-5))
+
+
+def design_ewma(shift: float, in_control: float, n: int = 1) -> EwmaDesign:
+    """The design that finds a shift (in S_AMS) soonest, among those with this run length between false alarms."""
+    pairs = [(smoothing, round(k_for(smoothing, in_control), 3)) for smoothing in SMOOTHINGS]
+    shifted, smoothing, k = min((average_run_length(*pair, shift * sqrt(n)), *pair) for pair in pairs)
+    return EwmaDesign(smoothing, k, average_run_length(smoothing, k), shifted)
