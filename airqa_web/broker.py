@@ -76,6 +76,6 @@ class Transport(virtual.Transport):
     driver_type = driver_name = "folder"
     polling_interval = POLL_S
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **kwargs: Any) -> None:
         # A worker notices that it should stop only between these calls.
         super().drain_events(connection, min(timeout or POLL_S, POLL_S))
