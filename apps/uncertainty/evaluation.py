@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
@@ -15,19 +14,21 @@ from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty import budget as engine
 from apps.sites.models import Site
-from apps.sites.objectives.models import Objective
-from apps.sites.objectives.selectors import set_for
+from apps.sites.objectives.models import Objective, ObjectiveSet
 from apps.uncertainty.gathering import Gathered
 from apps.uncertainty.models import Budget
 
 Result = dict[str, Any]
 
 
-def evaluate(found: Gathered, objectives: Sequence[Objective], site: Site | None = None, **subject: Any) -> Budget:
+def evaluate(
+    found: Gathered, objectives: Sequence[Objective], chosen: ObjectiveSet, site: Site | None = None, **subject: Any
+) -> Budget:
     """Stores nothing, so it also serves to try other inputs."""
-    results = _targets(found, objectives, site)
-    budget = Budget(**asdict(found), site=site, formula_version=engine.FORMULA_VERSION, results=results, **subject)
-    budget.digest = _digest(asdict(found), results, engine.FORMULA_VERSION)
+    results = _targets(found, objectives, chosen, site)
+    budget = Budget(**vars(found), site=site, formula_version=engine.FORMULA_VERSION, results=results, **subject)
+    budget.missing = list(found.missing)
+    budget.digest = _digest(vars(found), results, engine.FORMULA_VERSION)
     binding = [result for result in results if result["chosen"] and result["in_force"]]
     if not binding:
         budget.missing.append({"label": _("A limit value in force for this pollutant"), "url": reverse("objectives")})
@@ -53,8 +54,8 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _targets(found: Gathered, objectives: Sequence[Objective], site: Site | None) -> list[Result]:
-    chosen, method = set_for(site, found.year), get_method(found.standard)
+def _targets(found: Gathered, objectives: Sequence[Objective], chosen: ObjectiveSet, site: Site | None) -> list[Result]:
+    method = get_method(found.standard)
     measurement = str(site.measurement if site else Site.Measurement.FIXED)
     return [
         {

@@ -6,24 +6,20 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import AnalyserModel, Installation
-from apps.calibrations import requirements
-from apps.calibrations.models import Check
-from apps.calibrations.selectors import current_checks
 from apps.core.times import start_of
 from apps.metrology.intervals import Interval
 from apps.metrology.uncertainty import budget as engine
 from apps.metrology.uncertainty import schema
+from apps.uncertainty.records import Recorded, Records
 
-# The kinds of check that a budget reads.
-KINDS = frozenset({"calibration", "lack_of_fit"})
 # As in the example of EN 14662-3 F.4. A working analyser gives thousands, which would only lower the result.
 ASSUMED_VALUES_PER_YEAR = 100
+FIELD_TEST_MONTHS = 3
 YEAR = Interval(months=12)
 
 Source = dict[str, str]
@@ -64,7 +60,8 @@ def for_model(model: AnalyserModel, stage: str) -> Gathered:
     return found
 
 
-def for_installation(installation: Installation, review_year: int | None = None) -> Gathered:
+def for_installation(records: Records, review_year: int | None = None) -> Gathered:
+    installation = records.installation
     analyser, zone = installation.analyser, installation.site.zone
     last_day = (installation.removed_at or timezone.now()).astimezone(zone).date()
     found = Gathered(analyser.standard, engine.SITE, review_year or last_day.year)
@@ -73,8 +70,8 @@ def for_installation(installation: Installation, review_year: int | None = None)
     _site_conditions(found, installation)
     ends = [installation.removed_at, start_of(date(review_year + 1, 1, 1), zone) if review_year else None]
     until = min((end for end in ends if end), default=None)
-    _lack_of_fit(found, installation, _checks(installation, "lack_of_fit", until).last())
-    _calibrations(found, installation, until, review_year)
+    _lack_of_fit(found, installation, records.of_kind("lack_of_fit", until))
+    _calibrations(found, records, until, review_year)
     if engine.needs_value_count(analyser.standard, engine.SITE):
         _value_count(found)
     if analyser.model:
@@ -128,78 +125,75 @@ def _site_conditions(found: Gathered, installation: Installation) -> None:
         found.note(text % ", ".join(defaulted), reverse("site-edit", args=[site.code]))
 
 
-def _checks(installation: Installation, kind: str, until: datetime | None) -> QuerySet[Check]:
-    checks = current_checks(installation.analyser, kind).select_related("evaluation", "site")
-    return checks.filter(performed_at__lt=until) if until else checks
+def _url(check: Recorded) -> str:
+    return reverse("check", args=[check.pk])
 
 
-def _record(check: Check) -> Source:
-    return source(
-        "check", f"{check.label}, {check.performed_at.astimezone(check.zone).date()}", check.get_absolute_url()
-    )
+def _record(installation: Installation, check: Recorded) -> Source:
+    label = _(installation.analyser.method.checks[check.kind].label)
+    return source("check", f"{label}, {check.performed_at.astimezone(installation.site.zone).date()}", _url(check))
 
 
 def _form(installation: Installation, kind: str) -> str:
     return reverse("check-add", args=[installation.analyser.code, kind])
 
 
-def _lack_of_fit(found: Gathered, installation: Installation, check: Check | None) -> None:
-    if check:
-        residual = check.evaluation.results["max_residual_percent"]
-        found.put("characteristics.lack_of_fit_percent", residual, _record(check))
+def _lack_of_fit(found: Gathered, installation: Installation, tests: list[Recorded]) -> None:
+    if tests:
+        residual = tests[-1].results["max_residual_percent"]
+        found.put("characteristics.lack_of_fit_percent", residual, _record(installation, tests[-1]))
     else:
         text = _("No lack-of-fit test is on record, so the type-approval value stands in.")
         found.note(text, _form(installation, "lack_of_fit"))
 
 
-def _calibrations(found: Gathered, installation: Installation, until: datetime | None, year: int | None) -> None:
-    zone = installation.site.zone
-    since = requirements.checks_count_from(installation, installation.analyser.installations.all())
-    own = _checks(installation, "calibration", until).filter(performed_at__gte=since)
+def _calibrations(found: Gathered, records: Records, until: datetime | None, year: int | None) -> None:
+    zone = records.installation.site.zone
+    own = [one for one in records.of_kind("calibration", until) if one.performed_at >= records.since]
     if year:
         found.period_start, found.period_end = date(year, 1, 1), date(year, 12, 31)
-    elif latest := own.last():
+    elif own:
         # Ending at the latest calibration, not today, keeps the mere passing of time from changing a budget.
-        found.period_end = latest.performed_at.astimezone(zone).date()
-        found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), since.astimezone(zone).date())
-    within, before = [], []
-    if found.period_start:
-        start = start_of(found.period_start, zone)
-        within = list(own.filter(performed_at__gte=start))
-        before = list(own.filter(performed_at__lt=start).reverse()[:1])
-    _drift(found, installation, list(pairwise([*before, *within])))
-    _gas(found, installation, within)
+        found.period_end = own[-1].performed_at.astimezone(zone).date()
+        first_day = records.since.astimezone(zone).date()
+        found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), first_day)
+    start = start_of(found.period_start, zone) if found.period_start else records.since
+    _drift(found, records, [pair for pair in pairwise(own) if pair[1].performed_at >= start])
+    _gas(found, records.installation, [one for one in own if one.performed_at >= start])
 
 
-def _drift(found: Gathered, installation: Installation, pairs: list[tuple[Check, Check]]) -> None:
-    pairs = [pair for pair in pairs if "span_drift_percent" in pair[1].evaluation.results]
-    interval = requirements.method_in_force(installation.analyser).checks["calibration"].interval
+def _drift(found: Gathered, records: Records, pairs: list[tuple[Recorded, Recorded]]) -> None:
+    installation, interval = records.installation, records.calibration_interval
+    pairs = [pair for pair in pairs if "span_drift_percent" in pair[1].results]
     text = _("Calibration is due every %s.") % interval
     if pairs:
         known = {one.name for one in schema.CHARACTERISTICS[found.standard]}
         for name in sorted(known & {"zero_drift", "span_drift_percent"}):
-            drifts = [abs(later.evaluation.results[name]) for _earlier, later in pairs]
-            found.put(f"characteristics.{name}", max(drifts), *map(_record, pairs[drifts.index(max(drifts))]))
+            drifts = [abs(later.results[name]) for _earlier, later in pairs]
+            both = (_record(installation, check) for check in pairs[drifts.index(max(drifts))])
+            found.put(f"characteristics.{name}", max(drifts), *both)
         text += " " + _("Drift is the largest between consecutive calibrations in the period.")
     else:
         text += " " + _("The period has no two consecutive calibrations, so the type-approval drift stands in.")
-        if interval and interval.can_exceed(Interval(months=3)):
+        if interval and (interval.months > FIELD_TEST_MONTHS or interval.days > 31 * FIELD_TEST_MONTHS):
             text += " " + _("The field test lasts three months, so it may understate the drift over this interval.")
     found.note(text, "" if pairs else _form(installation, "calibration"))
 
 
-def _gas(found: Gathered, installation: Installation, calibrations: list[Check]) -> None:
-    stated = [check for check in calibrations if check.data.get("gas_uncertainty_percent")]
+def _gas(found: Gathered, installation: Installation, calibrations: list[Recorded]) -> None:
+    stated = [check for check in calibrations if check.gas_uncertainty_percent]
     silent = [check for check in calibrations if check not in stated]
     if stated:
-        worst = max(reversed(stated), key=lambda check: check.data["gas_uncertainty_percent"])
-        found.put("characteristics.calibration_gas_percent", worst.data["gas_uncertainty_percent"], _record(worst))
+        worst = max(reversed(stated), key=lambda check: check.gas_uncertainty_percent or 0)
+        found.put(
+            "characteristics.calibration_gas_percent", worst.gas_uncertainty_percent, _record(installation, worst)
+        )
         if silent:
             text = _("Calibrations in the period that do not state the uncertainty of their gas: %d.")
-            found.note(text % len(silent), silent[-1].get_absolute_url())
+            found.note(text % len(silent), _url(silent[-1]))
     else:
         text = _("No calibration in the period states its gas's uncertainty, so the type-approval value stands in.")
-        found.note(text, silent[-1].get_absolute_url() if silent else _form(installation, "calibration"))
+        found.note(text, _url(silent[-1]) if silent else _form(installation, "calibration"))
 
 
 def _value_count(found: Gathered) -> None:

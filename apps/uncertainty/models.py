@@ -71,7 +71,7 @@ class Budget(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if not self._state.adding:
-            raise Conflict("", _("A stored budget never changes."))
+            raise Conflict("", "A stored budget never changes.")
         super().save(*args, **kwargs)
 
     def get_absolute_url(self) -> str:

@@ -15,7 +15,7 @@ from apps.metrology.uncertainty.budget import FORMULA_VERSION
 from apps.schedule.signals import ticking
 from apps.sites.models import Site
 from apps.sites.signals import objectives_changed
-from apps.uncertainty import gathering, selectors, tasks
+from apps.uncertainty import records, selectors, tasks
 from apps.uncertainty.models import Budget
 from apps.uncertainty.services import has_budget
 
@@ -30,7 +30,7 @@ def follow_analyser(analyser: Analyser, **kwargs: Any) -> None:
 
 @receiver(checks_changed)
 def follow_checks(analyser: Analyser, kinds: set[str], since: datetime, **kwargs: Any) -> None:
-    if kinds & gathering.KINDS and has_budget(analyser.standard):
+    if kinds & records.KINDS and has_budget(analyser.standard):
         for pk in analyser.installations.exclude(removed_at__lte=since).values_list("pk", flat=True):
             tasks.compute_site.enqueue(installation=pk)
 

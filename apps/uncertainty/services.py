@@ -1,15 +1,17 @@
+from collections.abc import Sequence
+
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import AnalyserModel, Installation
-from apps.analysers.services import lock_one
+from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.analysers.services import lock
 from apps.core import audit
 from apps.metrology.errors import InputError
 from apps.metrology.uncertainty import budget as engine
-from apps.sites.objectives.selectors import objectives_of
-from apps.uncertainty import gathering
+from apps.sites.objectives.selectors import objectives_of, set_for, sets_for
+from apps.uncertainty import gathering, records
 from apps.uncertainty.evaluation import evaluate
 from apps.uncertainty.models import Budget
 from apps.uncertainty.signals import budget_added
@@ -24,22 +26,36 @@ def require_budget(field: str, standard: str) -> None:
         raise InputError(field, _("Its method has no uncertainty budget."))
 
 
-@transaction.atomic
 def site_budget(installation: Installation, actor: User | None = None, review_year: int | None = None) -> Budget:
     """The up-to-date Annex F budget: the stored one, or a new one if an input differs. It may be incomplete."""
-    analyser = lock_one(installation.analyser_id)
-    require_budget("analyser", analyser.standard)
-    installation = analyser.installations.select_related("site").get(pk=installation.pk)
-    budget = evaluate(
-        gathering.for_installation(installation, review_year),
-        objectives_of(analyser.method.pollutant),
-        installation.site,
-        installation=installation,
-        analyser=analyser,
-        model=analyser.model,
-        review_year=review_year,
-    )
-    return _keep(actor, budget, installation.budgets.filter(review_year=review_year))
+    return site_budgets([installation], actor, review_year)[0]
+
+
+@transaction.atomic
+def site_budgets(
+    installations: Sequence[Installation], actor: User | None = None, review_year: int | None = None
+) -> list[Budget]:
+    """`site_budget` for a batch, in the same few queries."""
+    analysers = lock(Analyser.objects.filter(pk__in=[one.analyser_id for one in installations]))
+    for analyser in analysers:
+        require_budget("analyser", analyser.standard)
+    objectives = {name: objectives_of(name) for name in {analyser.method.pollutant for analyser in analysers}}
+    gathered = [(one.installation, gathering.for_installation(one, review_year)) for one in records.load(installations)]
+    sets = sets_for([(stay.site_id, found.year) for stay, found in gathered])
+    budgets = [
+        evaluate(
+            found,
+            objectives[stay.analyser.method.pollutant],
+            chosen,
+            stay.site,
+            installation=stay,
+            analyser=stay.analyser,
+            model=stay.analyser.model,
+            review_year=review_year,
+        )
+        for (stay, found), chosen in zip(gathered, sets, strict=True)
+    ]
+    return _keep(actor, budgets, Budget.objects.filter(installation__in=installations, review_year=review_year))
 
 
 @transaction.atomic
@@ -48,16 +64,21 @@ def model_budgets(model: AnalyserModel, actor: User | None = None) -> list[Budge
     model = AnalyserModel.objects.select_for_update(no_key=True).get(pk=model.pk)
     require_budget("model", model.standard)
     objectives = objectives_of(model.method.pollutant)
-    stages = (engine.LABORATORY, engine.FIELD)
-    budgets = [evaluate(gathering.for_model(model, stage), objectives, model=model) for stage in stages]
-    return [_keep(actor, budget, model.budgets.filter(stage=budget.stage)) for budget in budgets]
+    gathered = [gathering.for_model(model, stage) for stage in (engine.LABORATORY, engine.FIELD)]
+    budgets = [evaluate(found, objectives, set_for(None, found.year), model=model) for found in gathered]
+    return _keep(actor, budgets, model.budgets.filter(installation=None))
 
 
-def _keep(actor: User | None, budget: Budget, earlier: QuerySet[Budget]) -> Budget:
-    latest = earlier.last()
-    if latest and latest.digest == budget.digest:
-        return latest
-    budget.requested_by = actor
-    audit.save(actor, budget)
-    budget_added.send(Budget, budget=budget, actor=actor)
-    return budget
+def _keep(actor: User | None, budgets: list[Budget], earlier: QuerySet[Budget]) -> list[Budget]:
+    """Stores those that differ from the latest of their subject."""
+    newest = earlier.order_by().values("installation", "stage").annotate(last=Max("pk")).values("last")
+    stored = {(one.installation_id, one.digest): one for one in Budget.objects.filter(pk__in=newest)}
+    kept = [stored.get((budget.installation_id, budget.digest), budget) for budget in budgets]
+    new = [budget for budget in kept if budget.pk is None]
+    for budget in new:
+        budget.requested_by = actor
+    Budget.objects.bulk_create(new)
+    audit.record_all(audit.event(actor, "budget.added", budget) for budget in new)
+    for budget in new:
+        budget_added.send(Budget, budget=budget, actor=actor)
+    return kept

@@ -57,7 +57,7 @@ def _exported(one: ObjectiveSet, in_force: bool) -> list[Column]:
 
 def _of_set(one: ObjectiveSet) -> list[Column]:
     dated = any(limit.from_year for objective in one.objectives.all() for limit in objective.limits.all())
-    shown = Column(one.name, lambda budget: _cell(budget, one.code), css="nowrap", in_csv=False)
+    shown = Column(one.name, lambda budget: _cell(budget, one.code), in_csv=False)
     return [shown, *_exported(one, True), *(_exported(one, False) if dated else [])]
 
 

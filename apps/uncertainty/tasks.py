@@ -4,6 +4,8 @@ from apps.core.queues import HEAVY
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.uncertainty import selectors, services
 
+BATCH = 25
+
 
 @jobs.handler("budget.site", HEAVY)
 def compute_site(installation: int) -> None:
@@ -17,11 +19,10 @@ def compute_model(model: int) -> None:
 
 @jobs.handler("budget.network", HEAVY, lease_s=300)
 def compute_network() -> None:
-    """Each in its own transaction, so that checks can be recorded meanwhile."""
+    """In short transactions, so that checks can be recorded meanwhile."""
     for model in AnalyserModel.objects.filter(standard__in=STANDARDS):
         services.model_budgets(model)
     installations = list(selectors.open_installations())
-    for done, installation in enumerate(installations):
-        services.site_budget(installation)
-        if done % 100 == 99:
-            jobs.report_progress(100 * done / len(installations))
+    for start in range(0, len(installations), BATCH):
+        jobs.report_progress(100 * start / len(installations))
+        services.site_budgets(installations[start : start + BATCH])

@@ -1,6 +1,8 @@
 from math import sqrt
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from pytest import approx
 
 from apps.analysers.services import install, save_model
@@ -13,7 +15,7 @@ from apps.sites.objectives.models import LimitValue, ObjectiveSet
 from apps.sites.services import save_site
 from apps.uncertainty import plots, presentation, receivers
 from apps.uncertainty.models import Budget
-from apps.uncertainty.services import model_budgets, site_budget
+from apps.uncertainty.services import model_budgets, site_budget, site_budgets
 from tests import factories as f
 
 
@@ -153,3 +155,16 @@ def test_the_scheduler_renews_a_budget_of_an_earlier_year(example):
     Budget.objects.update(year=2020, digest="")
     receivers.catch_up()
     assert latest(example).year == first.year
+
+
+def test_a_batch_takes_the_queries_of_one_and_keeps_its_members_apart(example, site):
+    others = [f.make_analyser(f"N{number}", f.CO, site, model=example.model) for number in range(4)]
+    objectives.choose(None, site, 2025, ObjectiveSet.objects.get(code="2024-2881"))
+    calibrate(others[2], "2024-02-01", 0, 60, gas_uncertainty_percent=1)
+    with CaptureQueriesContext(connection) as one:
+        site_budget(others[0].installation)
+    with CaptureQueriesContext(connection) as many:
+        budgets = site_budgets([analyser.installation for analyser in (*others[1:], example)])
+    assert len(many) == len(one)
+    found = [(b.objective_percent, b.inputs["characteristics"]["calibration_gas_percent"]) for b in budgets]
+    assert found == [(10, 3), (10, 1), (10, 3), (15, 3)]

@@ -1,7 +1,9 @@
+from collections.abc import Sequence
+
 from django.db.models import QuerySet
 
 from apps.sites.models import Site
-from apps.sites.objectives.models import Objective, ObjectiveSet
+from apps.sites.objectives.models import Objective, ObjectiveChoice, ObjectiveSet
 
 
 def all_sets() -> QuerySet[ObjectiveSet]:
@@ -23,3 +25,14 @@ def set_for(site: Site | None, year: int) -> ObjectiveSet:
 def objective_for(site: Site | None, pollutant: str, year: int) -> Objective | None:
     """What applies there and then. Its `limits_in(year)` are the limit values."""
     return set_for(site, year).objectives.filter(pollutant=pollutant).prefetch_related("limits").first()
+
+
+def sets_for(wanted: Sequence[tuple[int, int]]) -> list[ObjectiveSet]:
+    """`set_for` of many (site id, year) pairs, in two queries."""
+    default = ObjectiveSet.objects.get(is_default=True)
+    choices = ObjectiveChoice.objects.filter(site__in={site for site, _year in wanted})
+    newest_first = list(choices.select_related("objective_set").reverse())
+    return [
+        next((one.objective_set for one in newest_first if one.site_id == site and one.from_year <= year), default)
+        for site, year in wanted
+    ]

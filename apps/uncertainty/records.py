@@ -1,0 +1,70 @@
+"""Reads what site budgets rest on, in the same few queries for one installation or many."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.db.models import F, Q
+
+from apps.analysers.models import Installation
+from apps.calibrations import requirements
+from apps.calibrations.models import Adjustment, Check
+from apps.metrology.intervals import Interval
+
+# The kinds of check that a budget reads.
+KINDS = frozenset({"calibration", "lack_of_fit"})
+
+
+class Recorded(NamedTuple):
+    """The little of a check that a budget needs."""
+
+    pk: UUID
+    kind: str
+    performed_at: datetime
+    results: dict[str, Any]
+    gas_uncertainty_percent: float | None
+
+
+@dataclass(frozen=True)
+class Records:
+    installation: Installation
+    since: datetime  # from when a check counts as one of this installation
+    checks: list[Recorded]  # all the analyser's current ones, oldest first
+    calibration_interval: Interval | None
+
+    def of_kind(self, kind: str, until: datetime | None) -> list[Recorded]:
+        return [one for one in self.checks if one.kind == kind and (until is None or one.performed_at < until)]
+
+
+def load(installations: Sequence[Installation]) -> list[Records]:
+    """Fresh from the database, in the order given."""
+    ids = {one.analyser_id for one in installations}
+    stays, checks = defaultdict(list), defaultdict(list)
+    for stay in Installation.objects.filter(analyser__in=ids).select_related("site", "analyser__model"):
+        stays[stay.analyser_id].append(stay)
+    current = Check.objects.filter(analyser__in=ids, kind__in=KINDS, state=Check.State.CURRENT)
+    for analyser, pk, kind, at, results, data in current.values_list(
+        "analyser", "pk", "kind", "performed_at", "evaluation__results", "data"
+    ):
+        checks[analyser].append(Recorded(pk, kind, at, results, data.get("gas_uncertainty_percent")))
+    own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration", ended_at=None)
+    adjustments = list(own.filter(criterion="").order_by(F("analyser").asc(nulls_first=True), "pk"))
+    fresh = {stay.pk: stay for group in stays.values() for stay in group}
+    return [
+        Records(
+            fresh[one.pk],
+            requirements.checks_count_from(fresh[one.pk], stays[one.analyser_id]),
+            checks[one.analyser_id],
+            _interval(fresh[one.pk], adjustments),
+        )
+        for one in installations
+    ]
+
+
+def _interval(installation: Installation, adjustments: list[Adjustment]) -> Interval | None:
+    analyser = installation.analyser
+    own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
+    return requirements.adjusted(analyser.method, own).checks["calibration"].interval
