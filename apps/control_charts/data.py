@@ -45,6 +45,7 @@ class Point:
     cusum_high: float
     cusum_low: float
     limits: Limits
+    sets_baseline: bool
     restarts: bool  # runs, EWMA and CUSUM start afresh here
     signals: tuple[str, ...]  # keys of RULES
     alerting: bool  # its signals put the chart out of control
@@ -96,6 +97,16 @@ class Chart:
     def out_of_control(self) -> bool:
         """At the end of the period."""
         return bool(self.points and self.points[-1].episode and not self.recalibrated)
+
+    @property
+    def last_episode(self) -> list[Point]:
+        """The points of the latest episode, unless a new baseline has come since."""
+        for point in [] if self.recalibrated else reversed(self.points):
+            if point.episode:
+                return [one for one in self.points if one.episode == point.episode]
+            if point.sets_baseline:
+                break
+        return []
 
     @property
     def segments(self) -> list[list[Point]]:

@@ -85,7 +85,8 @@ def _chart(
         sums = float(one.step.average), float(one.step.high), float(one.step.low)
         episode = None if one.episode is None else own[one.episode].performed_at
         facts = row.id, row.performed_at, row.received_at, row.results[quantity]
-        points.append(Point(*facts, *sums, limits, one.restarts, one.signals, one.alerting, episode))
+        fresh = f"baseline_{quantity}" not in row.context
+        points.append(Point(*facts, *sums, limits, fresh, one.restarts, one.signals, one.alerting, episode))
     marks = [Mark(kind, row.performed_at, row.id) for kind, row in _events(rows, quantity) if shown(row)]
     last = next((row for row in reversed(rows) if row.kind == "calibration" or quantity in row.results), None)
     recalibrated = last is not None and last.kind == "calibration"

@@ -1,0 +1,145 @@
+from dataclasses import asdict
+from typing import Any
+
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.analysers.models import Analyser
+from apps.analysers.selectors import analyser_or_404, analysers_for
+from apps.control_charts.data import RULES, Chart, Point
+from apps.control_charts.filters import SetUpFilter
+from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
+from apps.control_charts.models import Quantity, SetUp
+from apps.control_charts.selectors import chart_data
+from apps.control_charts.services import set_up_chart
+from apps.core.rest.base import Resource
+from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.metrology.errors import InputError
+
+_instant = InstantField().to_representation
+
+
+class ChartLimitsSerializer(serializers.Serializer[Any]):
+    target = serializers.FloatField()
+    s_ams = serializers.FloatField()
+    warning_lower = serializers.FloatField()
+    warning_upper = serializers.FloatField()
+    alarm_lower = serializers.FloatField()
+    alarm_upper = serializers.FloatField()
+    ewma_lower = serializers.FloatField()
+    ewma_upper = serializers.FloatField()
+    cusum = serializers.FloatField()
+    set_up = serializers.IntegerField(allow_null=True)
+
+
+class ChartPointSerializer(serializers.Serializer[Any]):
+    record = serializers.UUIDField()
+    performed_at = InstantField()
+    value = serializers.FloatField()
+    ewma = serializers.FloatField()
+    cusum_high = serializers.FloatField()
+    cusum_low = serializers.FloatField()
+    limits = serializers.IntegerField(help_text="An index into the chart's `limits`.")
+    signals = serializers.ListField(child=serializers.ChoiceField(list(RULES)))
+
+
+class ChartSignalSerializer(serializers.Serializer[Any]):
+    rule = serializers.ChoiceField(list(RULES))
+    text = serializers.CharField()
+    first = serializers.UUIDField(source="first.record")
+    last = serializers.UUIDField(source="last.record")
+    count = serializers.IntegerField()
+    alerting = serializers.BooleanField()
+
+
+class ChartMarkSerializer(serializers.Serializer[Any]):
+    kind = serializers.ChoiceField(["calibration", "cylinder"])
+    at = InstantField()
+    record = serializers.UUIDField()
+
+
+class ChartSerializer(serializers.Serializer[Any]):
+    out_of_control = serializers.BooleanField()
+    limits = ChartLimitsSerializer(many=True)
+    points = ChartPointSerializer(many=True)
+    signals = ChartSignalSerializer(many=True)
+    marks = ChartMarkSerializer(many=True)
+
+
+class ChartsSerializer(serializers.Serializer[Any]):
+    analyser = serializers.CharField()
+    unit = serializers.CharField()
+    zero = ChartSerializer(required=False)
+    span = ChartSerializer(required=False)
+
+
+def _point(point: Point, limits: int) -> dict[str, Any]:
+    """Built by hand: a serializer would take longer than the chart itself."""
+    return {
+        "record": str(point.record),
+        "performed_at": _instant(point.at),
+        "value": point.value,
+        "ewma": point.ewma,
+        "cusum_high": point.cusum_high,
+        "cusum_low": point.cusum_low,
+        "limits": limits,
+        "signals": point.signals,
+    }
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    segments = chart.segments
+    return {
+        "out_of_control": chart.out_of_control,
+        "limits": [asdict(segment[0].limits) for segment in segments],
+        "points": [_point(point, index) for index, segment in enumerate(segments) for point in segment],
+        "signals": ChartSignalSerializer(chart.signals, many=True).data,
+        "marks": ChartMarkSerializer(chart.marks, many=True).data,
+    }
+
+
+class Charts(Resource):
+    queryset = Analyser.objects.none()
+    serializer_class = ChartsSerializer
+
+    @extend_schema(
+        parameters=[
+            OpenApiParameter(name, {"type": "string", "format": "date"}, description="A day at the site, included.")
+            for name in ("since", "until")
+        ]
+    )
+    def retrieve(self, request: Request, code: str) -> Response:
+        """The analyser's zero and span charts, oldest point first."""
+        analyser, period = analyser_or_404(self.user, code), PeriodForm(request.query_params)
+        if not period.is_valid():
+            raise InputError.of({name: str(errors[0]) for name, errors in period.errors.items()})
+        charts = chart_data(analyser, *period.instants(analyser.zone), user=self.user)
+        return Response({"analyser": code, "unit": analyser.method.unit} | {c.quantity: _chart(c) for c in charts})
+
+
+class ChartSetUpSerializer(ModelSerializer):
+    analyser = CodeField(queryset=Analyser.objects.all())
+    quantity = serializers.ChoiceField(Quantity.values)
+    valid_from = InstantField(required=False)
+    figures = serializers.DictField(child=NumberField(), required=False, help_text=f"Of {', '.join(FIGURES)}.")
+    set_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+
+    class Meta:
+        model = SetUp
+        fields = ("id", "analyser", "quantity", "valid_from", *PARAMETERS, "figures", "s_ams", "reason", "set_by", "set_at")
+
+
+class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Versions of chart parameters. Each applies to checks performed from `valid_from`, by default now."""
+
+    queryset = SetUp.objects.select_related("analyser", "set_by")
+    serializer_class = ChartSetUpSerializer
+    filterset_class = SetUpFilter
+
+    def visible(self, rows: Any) -> Any:
+        return rows.filter(analyser__in=analysers_for(self.user).values("pk"))
+
+    def create(self, request: Request) -> Response:
+        return self.answer(set_up_chart(self.user, SetUp(**self.valid())), 201)

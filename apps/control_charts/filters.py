@@ -1,0 +1,8 @@
+import django_filters
+
+from apps.control_charts.models import Quantity
+
+
+class SetUpFilter(django_filters.FilterSet):
+    analyser = django_filters.CharFilter("analyser__code")
+    quantity = django_filters.ChoiceFilter(choices=Quantity.choices)

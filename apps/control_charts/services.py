@@ -1,0 +1,99 @@
+"""Chart set-ups, and the out-of-control alerts."""
+
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.analysers.selectors import require_writable
+from apps.analysers.services import lock_one
+from apps.calibrations.selectors import current_checks
+from apps.control_charts import presentation
+from apps.control_charts.data import Chart
+from apps.control_charts.models import SetUp
+from apps.control_charts.selectors import chart_data
+from apps.core import audit
+from apps.core.times import EARLIEST
+from apps.metrology.control_charts import spread
+from apps.metrology.control_charts.series import exact
+from apps.metrology.errors import InputError, errors_under
+from apps.schedule.models import Alert, AlertKind
+from apps.schedule.services import alerts
+
+
+@transaction.atomic
+def set_up_chart(actor: User | None, set_up: SetUp) -> SetUp:
+    """Adds a version, by default from now. It never reaches back over a point that is already charted."""
+    analyser = set_up.analyser = lock_one(set_up.analyser)
+    require_writable(actor, analyser)
+    set_up.valid_from, set_up.set_by = set_up.valid_from or timezone.now(), actor
+    try:
+        set_up.clean_fields()
+    except ValidationError as error:
+        raise InputError.of({name: " ".join(texts) for name, texts in error.message_dict.items()}) from None
+    _check_start(set_up)
+    if set_up.floor and set_up.basis == SetUp.Basis.ACTION:
+        raise InputError("floor", _("The floor does not apply to action limits."))
+    figures = {name: exact(value) for name, value in set_up.figures.items()}
+    with errors_under("figures"):
+        found = spread.s_ams(set_up.basis, figures, set_up.n, analyser.range_in_use if set_up.floor else None)
+    set_up.s_ams = None if found is None else float(found)
+    set_up.save()
+    audit.record(actor, "chart.set_up", set_up, reason=set_up.reason)
+    return set_up
+
+
+def _check_start(set_up: SetUp) -> None:
+    analyser, start = set_up.analyser, set_up.valid_from
+    if start < EARLIEST or start.year > timezone.now().year + 1:
+        raise InputError("valid_from", _("Check the year."))
+    if current_checks(analyser, "zero_span").filter(performed_at__gte=start).exists():
+        raise InputError("valid_from", _("Charted checks keep their limits. Give a time after the latest check."))
+
+
+@transaction.atomic
+def review(analyser_id: int) -> None:
+    """Makes the analyser's out-of-control alerts agree with its charts."""
+    analyser = lock_one(analyser_id)
+    scope = analyser.alerts.filter(kind=AlertKind.OUT_OF_CONTROL)
+    since = current_checks(analyser, "calibration").values_list("performed_at", flat=True).last()
+    charts = chart_data(analyser, since) if analyser.in_service else []
+    earlier = list(scope.order_by("pk")) if any(chart.signals for chart in charts) else []
+    alerts.reconcile(scope, filter(None, [_alert(analyser, chart, earlier) for chart in charts]))
+
+
+def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | None:
+    episode = chart.last_episode
+    if not episode:
+        return None
+    prefix, start = f"{analyser.pk}/{chart.quantity}/", episode[0].at
+    key = prefix + start.isoformat()
+    # A correction may move the start of an episode. An alert dated after the episode before it is still its alert.
+    before = max((point.at for point in chart.points if point.episode and point.episode < start), default=EARLIEST)
+    floor = max(before, next((point.at for point in reversed(chart.points) if point.sets_baseline), chart.points[0].at))
+    own = [alert for alert in earlier if alert.key.startswith(prefix)]
+    told = [alert for alert in own if floor < datetime.fromisoformat(alert.key.removeprefix(prefix)) <= episode[-1].at or alert.key == key]
+    current = next((alert for alert in told if not alert.cleared_at), None)
+    if not chart.out_of_control and told:
+        # An episode that came and went in one batch stays on show until a further check arrives.
+        if not current or any(point.received_at > current.raised_at for point in chart.points):
+            return None
+    names = {"chart": chart.label, "code": analyser, "day": start.astimezone(analyser.zone).date()}
+    if chart.out_of_control:
+        title = _("%(chart)s of %(code)s is out of control since %(day)s")
+    else:
+        title = _("%(chart)s of %(code)s went out of control on %(day)s, and has come back")
+    return Alert(
+        kind=AlertKind.OUT_OF_CONTROL,
+        key=current.key if current else key,
+        analyser=analyser,
+        site=analyser.site,
+        title=title % names,
+        detail=presentation.episode_text(episode, chart.unit),
+        path=f"{reverse('analyser-charts', args=[analyser.code])}#{chart.quantity}",
+    )
