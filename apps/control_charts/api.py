@@ -128,7 +128,18 @@ class ChartSetUpSerializer(ModelSerializer):
 
     class Meta:
         model = SetUp
-        fields = ("id", "analyser", "quantity", "valid_from", *PARAMETERS, "figures", "s_ams", "reason", "set_by", "set_at")
+        fields = (
+            "id",
+            "analyser",
+            "quantity",
+            "valid_from",
+            *PARAMETERS,
+            "figures",
+            "s_ams",
+            "reason",
+            "set_by",
+            "set_at",
+        )
 
 
 class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):

@@ -117,7 +117,11 @@ class Figures:
             "data": [trace for trace in traces if trace["x"]],
             "layout": {
                 "xaxis": {"type": "date", "anchor": "y"},
-                "yaxis": {"title": {"text": f"{self.chart.label} ({self.unit})"}, "zeroline": False, "domain": [0, 0.93]},
+                "yaxis": {
+                    "title": {"text": f"{self.chart.label} ({self.unit})"},
+                    "zeroline": False,
+                    "domain": [0, 0.93],
+                },
                 "yaxis2": {"domain": [0.93, 1], "range": [0.9, 1.04], "visible": False, "fixedrange": True},
             },
         }

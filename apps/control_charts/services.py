@@ -72,17 +72,15 @@ def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | No
     if not episode:
         return None
     prefix, start = f"{analyser.pk}/{chart.quantity}/", episode[0].at
-    key = prefix + start.isoformat()
-    # A correction may move the start of an episode. An alert dated after the episode before it is still its alert.
-    before = max((point.at for point in chart.points if point.episode and point.episode < start), default=EARLIEST)
-    floor = max(before, next((point.at for point in reversed(chart.points) if point.sets_baseline), chart.points[0].at))
-    own = [alert for alert in earlier if alert.key.startswith(prefix)]
-    told = [alert for alert in own if floor < datetime.fromisoformat(alert.key.removeprefix(prefix)) <= episode[-1].at or alert.key == key]
+    own = {datetime.fromisoformat(a.key.removeprefix(prefix)): a for a in earlier if a.key.startswith(prefix)}
+    # A correction may move the start of an episode, so any alert dated within its reach is its own.
+    reach = _last_break(chart, start)
+    told = [alert for began, alert in own.items() if began == start or reach < began <= episode[-1].at]
     current = next((alert for alert in told if not alert.cleared_at), None)
-    if not chart.out_of_control and told:
-        # An episode that came and went in one batch stays on show until a further check arrives.
-        if not current or any(point.received_at > current.raised_at for point in chart.points):
-            return None
+    # An episode that came and went in one batch stays on show until a further check arrives.
+    fresh = not told or (current and all(point.received_at <= current.raised_at for point in chart.points))
+    if not (chart.out_of_control or fresh):
+        return None
     names = {"chart": chart.label, "code": analyser, "day": start.astimezone(analyser.zone).date()}
     if chart.out_of_control:
         title = _("%(chart)s of %(code)s is out of control since %(day)s")
@@ -90,10 +88,16 @@ def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | No
         title = _("%(chart)s of %(code)s went out of control on %(day)s, and has come back")
     return Alert(
         kind=AlertKind.OUT_OF_CONTROL,
-        key=current.key if current else key,
+        key=current.key if current else prefix + start.isoformat(),
         analyser=analyser,
         site=analyser.site,
         title=title % names,
         detail=presentation.episode_text(episode, chart.unit),
         path=f"{reverse('analyser-charts', args=[analyser.code])}#{chart.quantity}",
     )
+
+
+def _last_break(chart: Chart, start: datetime) -> datetime:
+    """The baseline or the end of an episode, whichever came last before `start`."""
+    breaks = (point.at for point in chart.points if point.at < start and (point.episode or point.sets_baseline))
+    return max(breaks, default=chart.points[0].at)
