@@ -80,7 +80,7 @@ def test_calc_names_the_fault(airqa, tmp_path, content, cause):
         (["token", "a", "--role", "king"], "--role"),
         (["serve", "--port", "http"], "--port"),
         (["serve", "--port", "70000"], "65535"),
-        (["check", "no_such_app"], "no_such_app"),
+        (["check", "--tag", "no_such_tag"], "no_such_tag"),
     ],
 )
 def test_bad_arguments(airqa, arguments, cause):
