@@ -29,6 +29,7 @@ AIRQA_APPS = [
     "apps.schedule",
     "apps.control_charts",
     "apps.uncertainty",
+    "apps.reports",
     "airqa_web",
 ]
 INSTALLED_APPS = [

@@ -1,0 +1,109 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http.response import HttpResponseBase
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.analysers.selectors import analysers_for
+from apps.core import files
+from apps.core.access import STAFF
+from apps.core.errors import Conflict
+from apps.core.rest.base import Resource
+from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.metrology.errors import InputError
+from apps.reports import selectors, services
+from apps.reports.filters import ApiReportFilter
+from apps.reports.kinds import KINDS
+from apps.reports.kinds.base import IssueForm, Kind
+from apps.reports.models import Report
+
+
+class ReportSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True, allow_null=True)
+    site = CodeField(read_only=True, allow_null=True)
+    issued_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+    subject = serializers.CharField(source="subject_id")
+    progress = serializers.IntegerField(help_text="In %.")
+
+    class Meta:
+        model = Report
+        fields = (
+            *("id", "kind", "number", "state", "progress", "error", "sha256", "conclusion", "draft", "subject"),
+            *("subject_name", "analyser", "site", "parameters", "remarks", "replaces", "issued_by"),
+            *("requested_at", "issued_at"),
+        )
+
+
+class IssueSerializer(serializers.Serializer[Any]):
+    kind = serializers.ChoiceField(list(KINDS))
+    analyser = serializers.CharField(required=False, max_length=40, help_text="Its code, in place of `subject`.")
+    subject = serializers.CharField(required=False, max_length=64, help_text="For suitability, an installation's id.")
+    parameters = serializers.DictField(child=serializers.CharField(allow_blank=True), required=False)
+    remarks = serializers.CharField(required=False, allow_blank=True, max_length=2000)
+    draft = serializers.BooleanField(default=False)
+
+
+class Reports(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Reports, newest first."""
+
+    queryset = Report.objects.none()
+    serializer_class = ReportSerializer
+    filterset_class = ApiReportFilter
+    ordering = ("-requested_at",)
+    write_roles = STAFF
+
+    def get_queryset(self) -> QuerySet[Report]:
+        return self.queryset if getattr(self, "swagger_fake_view", False) else selectors.reports_for(self.user)
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force or self.action == "pdf")
+
+    def _subject(self, kind: Kind, body: dict[str, Any]) -> Any:
+        if ("subject" in body) == ("analyser" in body):
+            raise InputError("analyser", "Give either analyser or subject.")
+        name, key = ("subject", body["subject"]) if "subject" in body else ("analyser", None)
+        if key is None:
+            if (analyser := analysers_for(self.user).filter(code=body["analyser"]).first()) is None:
+                raise InputError(name, "No analyser has this code.")
+            key = getattr(kind.of_analyser and kind.of_analyser(analyser), "pk", None)
+        if key is None or (subject := selectors.find_subject(self.user, kind, key)) is None:
+            raise InputError(name, f"This report cannot be issued for it. {kind.intro}")
+        return subject
+
+    @extend_schema(request=IssueSerializer, responses={201: ReportSerializer})
+    def create(self, request: Request) -> Response:
+        """Has a report made. Read it until its `state` is `ready`, then fetch its `pdf/`."""
+        body = self.valid(IssueSerializer)
+        kind, parameters = KINDS[body["kind"]], body.get("parameters", {})
+        subject = self._subject(kind, body)
+        form = kind.form({**parameters, "remarks": body.get("remarks"), "draft": body["draft"]}, subject=subject)
+        if unknown := parameters.keys() - (form.fields.keys() - IssueForm.base_fields.keys()):
+            raise InputError(f"parameters.{min(unknown)[:50]}", "This kind of report has no such parameter.")
+        if not form.is_valid():
+            raise ValidationError(
+                {f"parameters.{name}": [str(e) for e in errors] for name, errors in form.errors.items()}
+            )
+        return self.answer(services.request_report(self.user, kind, subject, **form.cleaned_data), 201)
+
+    @extend_schema(
+        responses={(200, "application/pdf"): OpenApiTypes.BINARY, 409: OpenApiResponse(description="Not issued.")}
+    )
+    @action(["get"], detail=True)
+    def pdf(self, request: Request, pk: str) -> HttpResponseBase:
+        """The file, whatever the Accept header."""
+        report = self.get_object()
+        if report.file is None:
+            raise Conflict("state", f"There is no file: the state is {report.state}. {report.error}".strip())
+        return files.download(report.file, "application/pdf")
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def retry(self, request: Request, pk: str) -> Response:
+        """Makes a failed report again, under its number."""
+        return self.answer(services.retry(self.user, self.get_object()))

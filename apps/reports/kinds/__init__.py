@@ -1,0 +1,9 @@
+"""The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
+
+from apps.reports.kinds import suitability
+
+KINDS = {kind.key: kind for kind in (suitability.KIND,)}
+
+
+def kind_choices() -> list[tuple[str, object]]:
+    return [(key, kind.label) for key, kind in KINDS.items()]

@@ -1,0 +1,74 @@
+"""What a kind of report declares."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from django import forms
+from django.db.models import Model, QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.core.access import STAFF
+from apps.core.display import Badge
+from apps.core.fields import text_area
+from apps.core.forms import Form
+from apps.core.tables import Column
+from apps.reports.models import Report
+from apps.sites.models import Site
+
+
+class IssueForm(Form):
+    """A subclass's own fields are its kind's parameters. It checks them for the page and for the API."""
+
+    remarks = forms.CharField(
+        label=_("Remarks"),
+        max_length=2000,
+        required=False,
+        widget=text_area(),
+        help_text=_("Printed in the report. For a reissue, say what has changed."),
+    )
+    draft = forms.BooleanField(
+        label=_("Make a draft"), required=False, help_text=_("It carries a watermark and replaces nothing.")
+    )
+
+    def __init__(self, *args: Any, subject: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.subject = subject
+
+
+@dataclass(frozen=True)
+class Content:
+    """All that a PDF shows, read from one view of the data."""
+
+    context: dict[str, Any]
+    data: dict[str, Any]  # attached to the PDF as JSON
+    rests_on: Iterable[Model] = ()
+    # Record ids by model, for records too many to load.
+    rests_on_ids: Mapping[type[Model], Iterable[object]] = field(default_factory=dict)
+    conclusion: Badge | None = None
+    # (anchor, heading) pairs; with none there is no contents list.
+    contents: list[tuple[str, StrOrPromise]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Its template is templates/reports/pdf/KEY.html."""
+
+    key: str
+    label: StrOrPromise
+    prefix: str  # of its numbers
+    intro: StrOrPromise
+    model: type[Model]  # of its subject
+    subjects: Callable[[User], QuerySet[Any]]  # those that this user may report on
+    place: Callable[[Any], tuple[Site | None, Analyser | None]]
+    build: Callable[[Report, Any], Content]
+    # Brings stored results up to date before `build`, which may not write.
+    prepare: Callable[[Report, Any], object] | None = None
+    form: type[IssueForm] = IssueForm
+    columns: Sequence[Column] = ()  # what tells subjects apart, beside their names
+    roles: Collection[str] = STAFF
+    # The subject that an analyser's code stands for.
+    of_analyser: Callable[[Analyser], Any] | None = None

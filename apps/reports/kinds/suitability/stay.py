@@ -1,0 +1,59 @@
+"""The records that belong to an installation."""
+
+from datetime import date, datetime
+
+from django.db.models import Q, QuerySet
+
+from apps.analysers.models import Installation
+from apps.calibrations import requirements
+from apps.calibrations.models import Adjustment, Check, LogEntry, NonConformity
+from apps.calibrations.selectors import current_checks
+from apps.core.times import CLOCK_SLACK
+
+_RELATED = ("analyser", "site", "evaluation", "recorded_by")
+
+
+class Stay:
+    def __init__(self, installation: Installation, now: datetime) -> None:
+        self.installation, self.analyser, self.site = installation, installation.analyser, installation.site
+        self.method = requirements.method_in_force(self.analyser)
+        self.since = requirements.checks_count_from(installation, self.analyser.installations.all())
+        self.until = installation.removed_at or now + CLOCK_SLACK
+        self.last_day = self.day(installation.removed_at or now)
+
+    def day(self, instant: datetime) -> date:
+        return instant.astimezone(self.site.zone).date()
+
+    def own_checks(self, *kinds: str) -> QuerySet[Check]:
+        """With those made in the laboratory directly before."""
+        checks = current_checks(self.analyser, *kinds).select_related(*_RELATED)
+        return checks.filter(performed_at__gte=self.since, performed_at__lt=self.until)
+
+    def point_checks(self, kind: str) -> QuerySet[Check]:
+        """At this sampling point, whichever analyser stood there."""
+        here = Check.objects.filter(installation__point=self.installation.point, kind=kind, state=Check.State.CURRENT)
+        return here.filter(performed_at__lt=self.until).select_related(*_RELATED)
+
+    def open_nonconformities(self) -> list[NonConformity]:
+        sampling = Q(record__kind__in=[kind for kind, spec in self.method.checks.items() if spec.sampling_system])
+        here = sampling & Q(record__installation__point=self.installation.point)
+        own = Q(analyser=self.analyser) & (~sampling | Q(record__installation=None))
+        found = NonConformity.objects.filter(here | own, state=NonConformity.State.OPEN, opened_at__lt=self.until)
+        return list(found.select_related("analyser", "record__analyser", "record__evaluation").order_by("opened_at"))
+
+    def logged_deviations(self) -> list[LogEntry]:
+        concerned = Q(analyser=self.analyser, performed_at__gte=self.since) | Q(analyser=None, site=self.site)
+        entries = LogEntry.objects.filter(concerned, kind=LogEntry.Kind.DEVIATION, state=LogEntry.State.CURRENT)
+        return list(entries.filter(performed_at__lt=self.until))
+
+    def loosened(self) -> list[Adjustment]:
+        """Also those that have ended: a verdict of this time may rest on them."""
+        found = Adjustment.objects.filter(
+            Q(analyser=None) | Q(analyser=self.analyser),
+            Q(ended_at=None) | Q(ended_at__gt=self.since),
+            standard=self.analyser.standard,
+            is_deviation=True,
+        )
+        # A check entered late is judged by the limits of the day on which it arrived.
+        arrived = self.own_checks().order_by("received_at").values_list("received_at", flat=True).last()
+        return list(found.filter(set_at__lte=max(self.until, arrived or self.until)).order_by("set_at"))

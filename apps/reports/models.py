@@ -1,0 +1,116 @@
+import uuid
+from datetime import tzinfo
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
+from apps.core.errors import Conflict
+from apps.core.models import Job, StoredFile
+from apps.sites.models import Site
+
+
+class Series(models.Model):
+    """The last number given to a kind in a year. Its row lock puts requests in order."""
+
+    kind = models.CharField(max_length=40)
+    year = models.PositiveSmallIntegerField()
+    last = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "year"], name="one_series_per_kind_and_year")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.year}"
+
+
+class Report(models.Model):
+    class State(models.TextChoices):
+        PENDING = "pending", _("Being made")
+        READY = "ready", _("Issued")
+        FAILED = "failed", _("Failed")
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    kind = models.CharField(max_length=40)
+    number = models.CharField(max_length=30, unique=True)
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    # The key of a row of the kind's subject model, and its name at the time.
+    subject_id = models.CharField(max_length=64)
+    subject_name = models.CharField(max_length=300)
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="reports")
+    analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="reports")
+    parameters = models.JSONField(default=dict)
+    draft = models.BooleanField(default=False)
+    remarks = models.TextField(blank=True)
+    replaces = models.ForeignKey("self", models.PROTECT, null=True, related_name="reissues")
+    issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    requested_at = models.DateTimeField(default=timezone.now, db_index=True)
+    issued_at = models.DateTimeField(null=True)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+    error = models.TextField(blank=True)
+    conclusion = models.CharField(max_length=200, blank=True)
+    tone = models.CharField(max_length=10, blank=True)
+    file = models.OneToOneField(StoredFile, models.PROTECT, null=True, related_name="report")
+    sha256 = models.CharField(max_length=64, blank=True, db_index=True)
+
+    class Meta:
+        ordering = ["-requested_at"]
+        indexes = [models.Index(fields=["kind", "subject_id"])]
+
+    def __str__(self) -> str:
+        return self.number
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if Report.objects.filter(pk=self.pk, state=self.State.READY).exists():
+            raise Conflict("", str(_("An issued report never changes. Issue a new one.")))
+        super().save(*args, **kwargs)
+
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.pk])
+
+    @property
+    def is_ready(self) -> bool:
+        return self.state == self.State.READY
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.site.zone if self.site else timezone.get_default_timezone()
+
+    @property
+    def progress(self) -> int:
+        return 100 if self.is_ready else self.job.progress if self.job else 0
+
+    @property
+    def replaced_by(self) -> "Report | None":
+        return next((later for later in self.reissues.all() if later.is_ready), None)
+
+    @property
+    def badge(self) -> Badge:
+        if not self.is_ready:
+            return Badge(BAD if self.state == self.State.FAILED else INFO, self.get_state_display())
+        if self.draft:
+            return Badge(WARN, _("Draft"))
+        return Badge(PLAIN, _("Replaced")) if self.replaced_by else Badge(GOOD, self.get_state_display())
+
+    @property
+    def outcome(self) -> Badge | None:
+        return Badge(self.tone, self.conclusion) if self.conclusion else None
+
+
+class Source(models.Model):
+    """A record that an issued report rests on."""
+
+    report = models.ForeignKey(Report, models.PROTECT, related_name="sources")
+    object_type = models.CharField(max_length=60)
+    object_id = models.CharField(max_length=64)
+
+    class Meta:
+        indexes = [models.Index(fields=["object_id", "object_type"])]
+
+    def __str__(self) -> str:
+        return f"{self.object_type} {self.object_id}"

@@ -1,0 +1,29 @@
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.calibrations.models import Check
+from apps.core.filters import containing
+from apps.core.registry import MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
+from apps.core.tables import Table
+from apps.reports import selectors, tables
+from apps.reports.kinds import KINDS
+from apps.reports.models import Report
+
+
+def _find(user: User, text: str) -> list[tuple[Report, str]]:
+    found = containing(selectors.reports_for(user), text, "number", "subject_name", "sha256")
+    return [(one, f"{KINDS[one.kind].label} · {one.subject_name} · {one.badge}") for one in found[:20]]
+
+
+def _resting_on(user: User, check: Check) -> dict[str, Any] | None:
+    reports = list((selectors.reports_for(user) & selectors.resting_on(check))[:20])
+    return {"title": _("Reports that rest on it"), "table": Table(tables.REPORTS[:2], reports)} if reports else None
+
+
+MENU["records"].append(Link(80, _("Reports"), "reports", "document"))
+TABS["site"].append(Link(70, _("Reports"), "site-reports"))
+TABS["analyser"].append(Link(70, _("Reports"), "analyser-reports"))
+PANELS["check-side"].append(Panel(80, "core/table_panel.html", _resting_on))
+SEARCHES.append(Search(60, _("Reports"), _find))

@@ -1,0 +1,28 @@
+from django.core.exceptions import ValidationError
+from django.db.models import Model, Q, QuerySet
+
+from apps.accounts.models import User
+from apps.analysers.selectors import analysers_for
+from apps.reports.kinds.base import Kind
+from apps.reports.models import Report, Source
+
+
+def reports_for(user: User) -> QuerySet[Report]:
+    """With a site limit: those of the user's sites, and those of no site unless their analyser is hidden."""
+    reports = Report.objects.select_related("site", "analyser", "issued_by", "replaces", "job", "file")
+    if user.site_limited:
+        general = Q(analyser=None) | Q(analyser__in=analysers_for(user).values("pk"))
+        reports = reports.filter(Q(site__in=user.sites.all()) | (Q(site=None) & general))
+    return reports.prefetch_related("reissues")
+
+
+def resting_on(record: Model) -> QuerySet[Report]:
+    sources = Source.objects.filter(object_type=record._meta.label_lower, object_id=str(record.pk))
+    return Report.objects.filter(pk__in=sources.values("report"))
+
+
+def find_subject(user: User, kind: Kind, key: str) -> Model | None:
+    try:
+        return kind.subjects(user).filter(pk=key).first()
+    except (ValueError, ValidationError):
+        return None

@@ -1,0 +1,135 @@
+"""Asking for a report, making it and issuing it."""
+
+import json
+from typing import Any
+from uuid import UUID
+
+from django.core.exceptions import PermissionDenied
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import transaction
+from django.template.loader import render_to_string
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.core import audit, files, jobs
+from apps.core.errors import Conflict
+from apps.core.models import Network
+from apps.core.queues import HEAVY
+from apps.reports import pdf
+from apps.reports.kinds import KINDS
+from apps.reports.kinds.base import Content, Kind
+from apps.reports.models import Report, Series, Source
+from apps.reports.snapshot import consistent_view
+
+
+@transaction.atomic
+def request_report(
+    actor: User | None, kind: Kind, subject: Any, remarks: str = "", draft: bool = False, **parameters: Any
+) -> Report:
+    """A final report replaces the last one with the same subject and parameters.
+
+    One that is being made already is returned; one that failed is made again, so that its number is used.
+    """
+    site, analyser = kind.place(subject)
+    if actor and actor.role not in kind.roles:
+        raise PermissionDenied
+    if actor and site:
+        actor.require_site(site.pk)
+    series = Series.objects.select_for_update().get_or_create(kind=kind.key, year=timezone.localdate().year)[0]
+    parameters = json.loads(json.dumps(parameters, cls=DjangoJSONEncoder))
+    identity = {"kind": kind.key, "subject_id": str(subject.pk), "draft": draft}
+    alike = [one for one in Report.objects.select_for_update().filter(**identity) if one.parameters == parameters]
+    if unfinished := next((one for one in alike if not one.is_ready), None):
+        return _resume(actor, unfinished, remarks)
+    series.last += 1
+    series.save()
+    report = Report(
+        **identity,
+        number=f"{kind.prefix}-{series.year}-{series.last:04d}",
+        subject_name=str(subject)[:300],
+        site=site,
+        analyser=analyser,
+        parameters=parameters,
+        remarks=remarks,
+        replaces=alike[0] if alike and not draft else None,
+        issued_by=actor,
+    )
+    report.job = make.enqueue(report_id=str(report.pk))
+    report.save()
+    audit.record(actor, "report.requested", report)
+    return report
+
+
+def _resume(actor: User | None, report: Report, remarks: str) -> Report:
+    if report.state == Report.State.FAILED:
+        job = make.enqueue(report_id=str(report.pk))
+        values = {"state": Report.State.PENDING, "error": "", "job": job, "issued_by": actor, "remarks": remarks}
+        return audit.change(actor, "report.retried", report, **values)
+    if report.remarks != remarks:
+        raise Conflict("remarks", _("%s is being made with other remarks. Issue again when it is ready.") % report)
+    return report
+
+
+@transaction.atomic
+def retry(actor: User | None, report: Report) -> Report:
+    """Leaves a report that has not failed as it is."""
+    if actor and actor.role not in KINDS[report.kind].roles:
+        raise PermissionDenied
+    report = Report.objects.select_for_update().get(pk=report.pk)
+    return report if report.is_ready else _resume(actor, report, report.remarks)
+
+
+def _pending(report_id: str | UUID) -> Report | None:
+    return Report.objects.select_for_update().filter(pk=report_id, state=Report.State.PENDING).first()
+
+
+def _give_up(error: str, report_id: str) -> None:
+    if report := _pending(report_id):
+        audit.change(None, "report.failed", report, state=Report.State.FAILED, error=error)
+
+
+@jobs.handler("report.make", HEAVY, lease_s=300, attempts=2, on_failure=_give_up)
+def make(report_id: str) -> None:
+    report = Report.objects.select_related("site", "analyser", "issued_by", "replaces").get(pk=report_id)
+    if report.state != Report.State.PENDING:
+        return
+    kind = KINDS[report.kind]
+    subjects = kind.model._default_manager
+    jobs.report_progress(10)
+    if kind.prepare:
+        kind.prepare(report, subjects.get(pk=report.subject_id))
+    with consistent_view():
+        network, report.issued_at = Network.get(), timezone.now()
+        content = kind.build(report, subjects.get(pk=report.subject_id))
+        frame = {"report": report, "kind": kind, "network": network, "content": content}
+        html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
+    jobs.report_progress(50)
+    document = pdf.render(html, {"report": _about(report, network), **content.data}, report.issued_at)
+    jobs.report_progress(90)
+    _issue(report, content, document)
+
+
+def _about(report: Report, network: Network) -> dict[str, Any]:
+    return {
+        **audit.snapshot(report, ("id", "kind", "number", "subject_name", "parameters", "draft", "issued_at")),
+        "issuer": network.operator or network.name,
+        "issued_by": report.issued_by and str(report.issued_by),
+        "replaces": report.replaces and {"number": report.replaces.number, "sha256": report.replaces.sha256},
+        "synthetic": network.synthetic,
+    }
+
+
+@transaction.atomic
+def _issue(made: Report, content: Content, document: bytes) -> None:
+    report = _pending(made.pk)
+    if report is None:  # Another run was first.
+        return
+    file = files.store(f"{report.number}{'-draft' if report.draft else ''}.pdf", document)
+    sources = {(row._meta.label_lower, str(row.pk)) for row in content.rests_on}
+    sources |= {(model._meta.label_lower, str(pk)) for model, ids in content.rests_on_ids.items() for pk in ids}
+    Source.objects.bulk_create([Source(report=report, object_type=t, object_id=pk) for t, pk in sources], 500)
+    values = {"state": Report.State.READY, "issued_at": made.issued_at, "file": file, "sha256": file.sha256}
+    if content.conclusion:
+        values |= {"conclusion": str(content.conclusion), "tone": content.conclusion.tone}
+    audit.change(report.issued_by, "report.issued", report, **values)

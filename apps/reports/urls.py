@@ -1,0 +1,18 @@
+from django.urls import path
+
+from apps.core.rest.base import routes
+from apps.reports import views
+from apps.reports.api import Reports
+
+urlpatterns = [
+    path("reports/", views.report_list, name="reports"),
+    path("reports/new/<slug:key>/", views.choose, name="report-choose"),
+    path("reports/new/<slug:key>/<subject_id>/", views.add, name="report-add"),
+    path("reports/<uuid:pk>/", views.report, name="report"),
+    path("reports/<uuid:pk>/pdf/", views.download, name="report-pdf"),
+    path("reports/<uuid:pk>/retry/", views.retry, name="report-retry"),
+    path("sites/<code>/reports/", views.report_list, {"of": "site"}, name="site-reports"),
+    path("analysers/<code>/reports/", views.report_list, {"of": "analyser"}, name="analyser-reports"),
+    path("analysers/<code>/reports/new/<slug:key>/", views.add_for_analyser, name="analyser-report-add"),
+]
+api = routes(reports=Reports)

@@ -1,0 +1,121 @@
+from uuid import UUID
+
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from apps.analysers.selectors import analyser_or_404, narrowed
+from apps.analysers.tables import within
+from apps.core import files
+from apps.core.access import PEOPLE, STAFF, PageRequest, allow
+from apps.core.forms import form_page, posted
+from apps.core.tables import Column, table_page
+from apps.reports import selectors, services, tables
+from apps.reports.filters import OwnReportFilter, ReportFilter
+from apps.reports.kinds import KINDS
+from apps.reports.kinds.base import Kind
+from apps.reports.models import Report
+
+
+def _crumbs() -> list[tuple[str, str]]:
+    return [(_("Reports"), reverse("reports"))]
+
+
+def _kind(request: PageRequest, key: str) -> Kind:
+    if key not in KINDS:
+        raise Http404
+    if request.user.role not in KINDS[key].roles:
+        raise PermissionDenied
+    return KINDS[key]
+
+
+@allow(PEOPLE)
+def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpResponseBase:
+    rows, subject = narrowed(request.user, selectors.reports_for(request.user), of, code)
+    buttons = []
+    for kind in KINDS.values():
+        label = _("Issue a %s") % kind.label.lower()
+        if request.user.role not in kind.roles:
+            continue
+        if of != "analyser":
+            buttons.append((label, reverse("report-choose", args=[kind.key]) + (f"?site={code}" if of else "")))
+        elif kind.of_analyser and kind.of_analyser(subject):  # type: ignore[arg-type]
+            buttons.append((label, reverse("analyser-report-add", args=[code, kind.key])))
+    return table_page(
+        request,
+        rows,
+        within(subject, tables.REPORTS),
+        title=_("Reports"),
+        empty=_("No report has been issued yet. A manager or technician issues one for an installed analyser."),
+        filterset=OwnReportFilter if subject else ReportFilter,
+        subject=subject,
+        buttons=buttons,
+    )
+
+
+@allow(STAFF)
+def choose(request: PageRequest, key: str) -> HttpResponseBase:
+    kind = _kind(request, key)
+    subjects = kind.subjects(request.user)
+    if (code := request.GET.get("site")) and hasattr(kind.model, "site"):
+        subjects = subjects.filter(site__code=code)
+    columns = [Column(_("Report on"), str, lambda row: reverse("report-add", args=[key, row.pk])), *kind.columns]
+    empty = _("There is nothing to report on yet.")
+    return table_page(request, subjects, columns, title=kind.label, intro=kind.intro, empty=empty, crumbs=_crumbs())
+
+
+@allow(STAFF)
+def add_for_analyser(request: PageRequest, code: str, key: str) -> HttpResponse:
+    kind, analyser = _kind(request, key), analyser_or_404(request.user, code)
+    if not (subject := kind.of_analyser and kind.of_analyser(analyser)):
+        raise Http404
+    return redirect("report-add", key, subject.pk)
+
+
+@allow(STAFF)
+def add(request: PageRequest, key: str, subject_id: str) -> HttpResponse:
+    kind = _kind(request, key)
+    if (subject := selectors.find_subject(request.user, kind, subject_id)) is None:
+        raise Http404
+    form = kind.form(**posted(request), subject=subject)
+    return form_page(
+        request,
+        form,
+        lambda: services.request_report(request.user, kind, subject, **form.cleaned_data),
+        title=f"{kind.label}: {subject}",
+        intro=kind.intro,
+        submit=_("Issue the report"),
+        crumbs=_crumbs(),
+        cancel=reverse("reports"),
+    )
+
+
+@allow(PEOPLE)
+def report(request: PageRequest, pk: UUID) -> HttpResponse:
+    found = get_object_or_404(selectors.reports_for(request.user), pk=pk)
+    kind = KINDS[found.kind]
+    context = {
+        "title": f"{kind.label} {found.number}",
+        "intro": found.subject_name,
+        "report": found,
+        "may_issue": request.user.role in kind.roles,
+        "crumbs": _crumbs(),
+    }
+    return render(request, "reports/report.html", context)
+
+
+@allow(PEOPLE)
+def download(request: PageRequest, pk: UUID) -> HttpResponseBase:
+    found = get_object_or_404(selectors.reports_for(request.user), pk=pk)
+    return files.download(found.file, "application/pdf") if found.file else redirect(found)
+
+
+@allow(STAFF)
+@require_POST
+def retry(request: PageRequest, pk: UUID) -> HttpResponse:
+    found: Report = get_object_or_404(selectors.reports_for(request.user), pk=pk)
+    return redirect(services.retry(request.user, found))
