@@ -85,7 +85,9 @@ class Simulation:
         return 0.925 if self.code == REPAIRED and day == FAILED_DAYS_AGO else 1
 
     def zero_span(self, day: int) -> dict[str, Any]:
-        span = self.noisy(0.97 * self.gas * self.response(day), 0.003 * self.gas, 1)[0]
+        # A calibration falls inside the drift, so it must be steep enough to signal from the new baseline.
+        loss = (1 - self.response(day)) * (1.5 if self.code == DRIFTING else 1)
+        span = self.noisy(0.97 * self.gas * (1 - loss), 0.003 * self.gas, 1)[0]
         return {"span": span, "span_gas": f"SG-{self.code}"} | (
             {"zero": self.noisy(0.02, 0.03, 1)[0]} if self.is_co else {}
         )
