@@ -13,6 +13,7 @@ from apps.metrology.errors import InputError
 # Commands that need no settings or database. Each module has HELP, `add_arguments(parser)` and `run(**options)`.
 STANDALONE = {
     "calc": "airqa_web.calc",
+    "inspect": "airqa_web.inspect_file",
 }
 
 

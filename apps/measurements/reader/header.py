@@ -1,0 +1,71 @@
+"""Finds the header among a file's first rows."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from apps.measurements.reader import words
+from apps.measurements.reader.cells import kind
+from apps.measurements.reader.source import Row
+from apps.measurements.reader.units import unit_in
+
+
+def find_header(rows: list[Row], expect: Sequence[str]) -> int | None:
+    """Its index among these rows, none of which is blank. None if the data starts at once."""
+    body = rows[len(rows) // 2 :][:40]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    used = len({n for row in body if len(row.cells) == width for n, cell in enumerate(row.cells) if cell})
+    wanted = {words.key(name) for name in expect}
+    start = _first_record(rows, body)
+    if start is None:
+        start = min(len(rows), 30)
+
+    def score(at: int) -> tuple[object, ...]:
+        cells = [cell for cell in rows[at].cells[:width] if cell]
+        dated = any(kind(cell) == "date" for cell in cells)
+        asked = len(wanted & ({words.key(cell) for cell in cells} | {words.bare(cell) for cell in cells}))
+        timed = any(len(cell) < 40 and words.TIME.intersection(words.tokens(cell)) for cell in cells)
+        place = at if width <= 2 and not is_unit_row(rows[at]) else -at
+        return 2 * len(cells) > used, not dated, asked, timed, min(len(cells), used), place
+
+    return max(range(start), key=score, default=None)
+
+
+def _first_record(rows: list[Row], body: list[Row]) -> int | None:
+    """The first row that has a date, or else a number, where the rows further down have theirs."""
+    kinds = [[kind(cell) for cell in row.cells[:40]] for row in body]
+    for wanted in ("date", "number"):
+        counts = Counter(n for row in kinds for n, each in enumerate(row) if each == wanted)
+        columns = sorted(n for n, count in counts.items() if 2 * count >= len(body))[:1]
+        matches = [
+            at
+            for at, row in enumerate(rows[: len(rows) // 2 + 40])
+            if columns and all(n < len(row.cells) and kind(row.cells[n]) == wanted for n in columns)
+        ]
+        if matches:
+            # A title such as "Exported, 1 May 2024" can match too, but then the column names still follow it.
+            named = [at for at in range(matches[0], min(matches[-1], 60)) if _names_time(rows[at], columns[0])]
+            if not named or _has_names(rows[: matches[0]], columns[0]):
+                return matches[0]
+            return next(at for at in matches if at > named[0])
+    return None
+
+
+def _names_time(row: Row, column: int) -> bool:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    plain = all(kind(each) in ("text", "") for each in row.cells[:40])
+    return plain and sum(map(bool, row.cells)) > 1 and bool(words.TIME.intersection(words.tokens(cell)))
+
+
+def _has_names(rows: list[Row], column: int) -> bool:
+    return any(_names_time(row, column) for row in rows)
+
+
+def is_unit_row(row: Row) -> bool:
+    if any(kind(cell) in ("date", "number", "clock") for cell in row.cells):
+        return False
+    return words.key(row.cells[0]) in {"ts", *words.UNIT} or any(len(c) < 20 and unit_in(c) for c in row.cells)
+
+
+def is_subheader(row: Row) -> bool:
+    """A rule under the names, or a logger's row of Avg and Smp."""
+    return all(words.key(cell) in words.STATISTIC or not cell.strip("-=_:+ ") for cell in row.cells)
