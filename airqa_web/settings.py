@@ -28,6 +28,7 @@ AIRQA_APPS = [
     "apps.calibrations",
     "apps.schedule",
     "apps.control_charts",
+    "apps.measurements",
     "apps.uncertainty",
     "apps.reports",
     "airqa_web",

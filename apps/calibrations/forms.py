@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
-from apps.calibrations.models import Adjustment, Check, LogEntry
+from apps.calibrations.models import MAX_DURATION_MIN, Adjustment, Check, LogEntry
 from apps.calibrations.presentation import criterion_text
 from apps.calibrations.services.adjustments import Wanted
 from apps.calibrations.services.checks import Entry
@@ -51,22 +51,29 @@ class CheckForm(SchemaFields, RecordForm):
     performed_by = forms.CharField(
         label=_("Performed by"), max_length=200, required=False, help_text=_("If that was someone else.")
     )
+    duration_min = forms.IntegerField(label=_("Time taken"), min_value=0, max_value=MAX_DURATION_MIN, required=False)
     note = forms.CharField(label=_("Note"), max_length=5000, required=False, widget=text_area(2))
 
     def __init__(self, analyser: Analyser, spec: CheckSpec, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.analyser, self.spec = analyser, spec
         self.use_zone(analyser)
+        self.fields["duration_min"].unit = _("minutes")  # type: ignore[attr-defined]
+        self.fields["duration_min"].help_text = _("Readings of this time are left out. If empty: %d.") % spec.minutes
         old = self.corrects if isinstance(self.corrects, Check) else None
         if old:
-            self.initial.update({"note": old.note, "performed_by": old.performed_by})
+            self.initial.update({"note": old.note, "performed_by": old.performed_by, "duration_min": old.duration_min})
         self.unit = old.data.get("unit") if old else None
         readings = self.add_schema("data", spec.fields, self.unit or analyser.method.unit, old.data if old else {})
-        self.layout = [*readings, Section(names=("performed_at", "performed_by", "note", "attachments", "reason"))]
+        self.layout = [
+            *readings,
+            Section(names=("performed_at", "duration_min", "performed_by", "note", "attachments", "reason")),
+        ]
 
     def entry(self) -> Entry:
         given = {
-            name: self.cleaned_data[name] for name in ("id", "performed_at", "note", "performed_by", "attachments")
+            name: self.cleaned_data[name]
+            for name in ("id", "performed_at", "note", "performed_by", "duration_min", "attachments")
         }
         return Entry(
             analyser=self.analyser,

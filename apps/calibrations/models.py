@@ -1,5 +1,5 @@
 import uuid
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 from django.db import models
 from django.urls import reverse
@@ -14,6 +14,8 @@ from apps.core.models import StoredFile
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
+
+MAX_DURATION_MIN = 7 * 24 * 60
 
 
 class Verdict(models.TextChoices):
@@ -67,6 +69,8 @@ class Check(Record):
     data = models.JSONField()
     note = models.TextField(blank=True)
     performed_by = models.CharField(max_length=200, blank=True)
+    # From `performed_at`, the time in which the analyser measured no ambient air. None: as is usual for the kind.
+    duration_min = models.PositiveIntegerField(null=True)
     # Orders records of one instant. A correction inherits it, and so keeps its place.
     first_received_at = models.DateTimeField(default=timezone.now)
     moves_due_date = models.BooleanField(default=True)
@@ -97,6 +101,13 @@ class Check(Record):
     @property
     def label(self) -> str:
         return gettext(self.spec.label)
+
+    @property
+    def data_resumes_at(self) -> datetime:
+        spec = self.spec
+        taken = spec.minutes if self.duration_min is None else self.duration_min
+        conditioning = spec.conditioning_minutes if self.moves_due_date else 0
+        return self.performed_at + timedelta(minutes=taken + conditioning)
 
     @property
     def position(self) -> tuple[datetime, datetime]:

@@ -3,7 +3,15 @@ from typing import Any
 from rest_framework import serializers
 
 from apps.analysers.models import Analyser
-from apps.calibrations.models import Adjustment, Attachment, Check, Evaluation, LogEntry, NonConformity
+from apps.calibrations.models import (
+    MAX_DURATION_MIN,
+    Adjustment,
+    Attachment,
+    Check,
+    Evaluation,
+    LogEntry,
+    NonConformity,
+)
 from apps.core.fields import AttachmentsField
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
@@ -23,6 +31,13 @@ class CheckInput(RecordInput):
     data = serializers.DictField(help_text="Its fields depend on the kind; `GET methods/` lists them.")  # type: ignore[assignment]
     note = serializers.CharField(max_length=5000, required=False, allow_blank=True, allow_null=True)
     performed_by = serializers.CharField(max_length=200, required=False, allow_blank=True, allow_null=True)
+    duration_min = serializers.IntegerField(
+        min_value=0,
+        max_value=MAX_DURATION_MIN,
+        required=False,
+        allow_null=True,
+        help_text="Minutes from `performed_at` whose readings are left out. By default, what is usual for the kind.",
+    )
     supersedes = serializers.PrimaryKeyRelatedField(
         queryset=Check.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
@@ -45,7 +60,7 @@ class CheckSerializer(RecordSerializer):
     class Meta:
         model = Check
         fields = (
-            *("id", "analyser", "site", "kind", "data", "note", "performed_by", *_RECORD),
+            *("id", "analyser", "site", "kind", "data", "note", "performed_by", "duration_min", *_RECORD),
             *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with"),
         )
 

@@ -73,6 +73,8 @@ class AlertKind(models.TextChoices):
     ACTION = "action", _("Action")
     OVERDUE = "overdue", _("Overdue")
     OUT_OF_CONTROL = "out_of_control", _("Out of control")
+    SILENT = "silent", _("Station silent")
+    DATA = "data", _("Data to review")
     DUE_SOON = "due_soon", _("Due soon")
 
 

@@ -19,6 +19,7 @@ class Change:
         self, actor: User | None, analyser: Analyser, stays: Sequence[Installation], changed: Sequence[Check]
     ) -> None:
         self.actor, self.analyser, self.stays = actor, analyser, stays
+        self.changed = changed
         self.since = min(check.performed_at for check in changed)
         self.kinds = {check.kind for check in changed if check.kind in analyser.method.checks}
         self.adjustments = list(requirements.adjustments_for(analyser.standard, analyser))
@@ -74,5 +75,11 @@ class Change:
             self.kinds |= lapsed
         nonconformities.reconcile(self.actor, self.analyser, self.since)
         checks_changed.send(
-            Check, analyser=self.analyser, actor=self.actor, kinds=self.kinds, since=self.since, method=self.method
+            Check,
+            analyser=self.analyser,
+            actor=self.actor,
+            kinds=self.kinds,
+            since=self.since,
+            checks=self.changed,
+            method=self.method,
         )

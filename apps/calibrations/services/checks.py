@@ -25,7 +25,17 @@ from apps.metrology.checks.evaluate import read_data
 from apps.metrology.errors import errors_under
 from apps.metrology.numbers import plain
 
-_CONTENT = ("analyser_id", "kind", "performed_at", "data", "note", "performed_by", "supersedes_id", "reason")
+_CONTENT = (
+    "analyser_id",
+    "kind",
+    "performed_at",
+    "data",
+    "note",
+    "performed_by",
+    "duration_min",
+    "supersedes_id",
+    "reason",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Entry:
     id: UUID = field(default_factory=uuid4)
     note: str = ""
     performed_by: str = ""
+    duration_min: int | None = None
     supersedes: Check | None = None
     reason: str = ""
     attachments: Sequence[IO[bytes]] = ()
@@ -108,6 +119,7 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
         data=plain(read_data(analyser.method, spec, entry.data)),
         note=entry.note,
         performed_by=entry.performed_by,
+        duration_min=entry.duration_min,
         supersedes=entry.supersedes,
         reason=entry.reason,
         recorded_by=actor,

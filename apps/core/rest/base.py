@@ -8,6 +8,7 @@ from rest_framework import viewsets
 from rest_framework.exceptions import ValidationError
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
+from rest_framework.views import APIView
 
 from apps.core.access import EVERYONE, MANAGERS
 from apps.metrology.errors import InputError
@@ -16,21 +17,32 @@ M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
 
 
-class Resource(viewsets.GenericViewSet[Any]):
-    """An action may set its own roles: `@action(write_roles=STAFF)`."""
+class Route(APIView):
+    """One address that is no list of rows."""
 
     read_roles: Collection[str] = EVERYONE
     write_roles: Collection[str] = MANAGERS
-    ordering: tuple[str, ...] = ("pk",)
-    lookup_value_regex = "[^/]+"
-    # The path from a row to its site, by which a user's site limit applies; None for rows of no site.
-    site_path: str | None = None
-    http_method_names = ["get", "post", "patch", "head", "options"]
     metadata_class = None
 
     @property
     def user(self) -> Any:
         return self.request.user
+
+    def query(self, serializer_class: Any) -> dict[str, Any]:
+        """The query string, validated."""
+        serializer = serializer_class(data=self.request.query_params)
+        serializer.is_valid(raise_exception=True)
+        return serializer.validated_data
+
+
+class Resource(viewsets.GenericViewSet[Any], Route):
+    """An action may set its own roles: `@action(write_roles=STAFF)`."""
+
+    ordering: tuple[str, ...] = ("pk",)
+    lookup_value_regex = "[^/]+"
+    # The path from a row to its site, by which a user's site limit applies; None for rows of no site.
+    site_path: str | None = None
+    http_method_names = ["get", "post", "patch", "head", "options"]
 
     def get_queryset(self) -> QuerySet[Any]:
         rows = super().get_queryset()

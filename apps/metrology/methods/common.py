@@ -204,12 +204,22 @@ def sampling_checks(
             needs_manifold=True,
         ),
     )
-    return tuple(replace(spec, sampling_system=True) for spec in specs)
+    # Test gas in the system, and the 30 minutes that a new filter or a cleaned line needs (6.3.4, 9.7.1).
+    gassed, conditioned = ("sampling_line", "manifold_efficiency"), ("filter", "filter_housing", "sampling_line_change")
+    return tuple(
+        replace(
+            spec,
+            sampling_system=True,
+            minutes=30 if spec.kind in gassed else 0,
+            conditioning_minutes=30 if spec.kind in conditioned else 0,
+        )
+        for spec in specs
+    )
 
 
 UPKEEP = (
-    work("consumables", _("Change of consumables"), "9.7.3"),
-    work("maintenance", _("Routine maintenance"), "9.7.4"),
+    replace(work("consumables", _("Change of consumables"), "9.7.3"), minutes=30),
+    replace(work("maintenance", _("Routine maintenance"), "9.7.4"), minutes=60),
 )
 
 INSTALLATION = (

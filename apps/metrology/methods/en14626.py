@@ -35,6 +35,7 @@ ZERO_SPAN = CheckSpec(
     ),
     Interval(days=14),
     remedy="calibration",
+    minutes=15,
 )
 
 CALIBRATION = CheckSpec(
@@ -72,6 +73,7 @@ CALIBRATION = CheckSpec(
     at_installation=AT_ONCE,
     after=("repair",),
     guide=_("Apply the gases before the filter, and let each reading settle."),
+    minutes=60,
 )
 
 REPEATABILITY = CheckSpec(
@@ -85,6 +87,7 @@ REPEATABILITY = CheckSpec(
     at_installation=AT_ONCE,
     satisfied_by=("calibration",),
     guide=_("Every calibration includes this test."),
+    minutes=20,
 )
 
 GAS_VERIFICATION = CheckSpec(
@@ -127,6 +130,7 @@ GAS_VERIFICATION = CheckSpec(
         ),
     ),
     Interval(months=6),
+    minutes=30,
 )
 
 LACK_OF_FIT = CheckSpec(
@@ -150,6 +154,7 @@ LACK_OF_FIT = CheckSpec(
         "Wait four response times after each change. The test at installation takes six levels "
         "(80, 40, 0, 60, 20 and 95 % of the range) of five readings."
     ),
+    minutes=120,
 )
 
 METHOD = Method(

@@ -35,6 +35,7 @@ SPAN = CheckSpec(
     ),
     Interval(days=14),
     remedy="calibration",
+    minutes=30,
 )
 
 CALIBRATION = CheckSpec(
@@ -76,6 +77,7 @@ CALIBRATION = CheckSpec(
     at_installation=AT_ONCE,
     after=("repair",),
     guide=_("Apply the gases before the filter."),
+    minutes=120,
 )
 
 REPEATABILITY = CheckSpec(
@@ -89,6 +91,7 @@ REPEATABILITY = CheckSpec(
     YEAR,
     at_installation=AT_ONCE,
     after=("repair",),
+    minutes=180,
 )
 
 GAS_VERIFICATION = CheckSpec(
@@ -122,6 +125,7 @@ GAS_VERIFICATION = CheckSpec(
         ),
     ),
     YEAR,
+    minutes=60,
 )
 
 LACK_OF_FIT = CheckSpec(
@@ -149,6 +153,7 @@ LACK_OF_FIT = CheckSpec(
     at_installation=AT_ONCE,
     after=("repair",),
     levels_percent=(0, 10, 50, 90),
+    minutes=240,
 )
 
 METHOD = Method(

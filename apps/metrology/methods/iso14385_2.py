@@ -25,6 +25,7 @@ ZERO_SPAN = CheckSpec(
     ),
     Interval(days=8),
     remedy="calibration",  # the short end of the maintenance intervals of 6.5.2
+    minutes=15,
 )
 
 ADJUSTMENT = CheckSpec(

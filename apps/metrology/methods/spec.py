@@ -75,6 +75,8 @@ class CheckSpec:
     after: tuple[str, ...] = ()  # kinds of log entry that make it due at once
     remedy: str = ""  # the kind whose pass closes a failure; by default its own
     satisfied_by: tuple[str, ...] = ()  # other kinds that include it
+    minutes: int = 0  # how long it usually keeps the analyser from measuring
+    conditioning_minutes: int = 0  # and how long after that its readings do not count yet
     capped_by: str = ""  # the kind whose `lifetime_days` shortens the interval
     # Belongs to the sampling system, so its clock runs on when the analyser is swapped.
     sampling_system: bool = False

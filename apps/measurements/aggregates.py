@@ -1,0 +1,152 @@
+"""Hourly and longer values of an analyser, or of a site across the analysers that it has had."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone
+from typing import Any
+
+import numpy as np
+from django.utils import timezone as clock
+from django.utils.translation import gettext as _
+
+from apps.analysers.methods import get_method
+from apps.analysers.models import Analyser, Installation
+from apps.measurements import rules
+from apps.measurements.clock import midnight, standard_time
+from apps.measurements.models import Day, Ratification
+from apps.measurements.services.freshness import ensure_fresh
+from apps.metrology.errors import InputError
+from apps.metrology.methods import Method
+from apps.metrology.series import aggregates as means
+from apps.metrology.series.flags import Flag
+from apps.metrology.series.readings import Array
+from apps.sites.models import Site
+
+MAX_DAYS = 3700
+ONE_DAY, ONE_HOUR = timedelta(days=1), timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Whose values. Each track is one sampling point's stays; where several are valid at once, the first counts."""
+
+    method: Method
+    zone: timezone
+    site: Site | None
+    tracks: Sequence[Sequence[tuple[Analyser, Installation | None]]]
+
+    @classmethod
+    def of_analyser(cls, analyser: Analyser, user: Any = None) -> "Series":
+        """With a user, only the stays within that user's site limit."""
+        every = analyser.installations.select_related("site")
+        stays: list[Installation | None] = list(user.limit(every) if user else every)
+        site = stays[-1].site if stays and stays[-1] else None
+        return cls(analyser.method, standard_time(site), site, [[(analyser, stay) for stay in (None, *stays)]])
+
+    @classmethod
+    def of_site(cls, site: Site, standard: str) -> "Series":
+        tracks: dict[Any, list[tuple[Analyser, Installation | None]]] = {}
+        for stay in site.installations.filter(analyser__standard=standard).select_related("analyser__model"):
+            tracks.setdefault(stay.point, []).append((stay.analyser, stay))
+        return cls(get_method(standard), standard_time(site), site, list(tracks.values()))
+
+    @property
+    def analysers(self) -> list[Analyser]:
+        return list({analyser.pk: analyser for track in self.tracks for analyser, _stay in track}.values())
+
+    def hours(self, first: date, last: date) -> Array:
+        """Every hour of these days, as metrology.series.aggregates.HOUR."""
+        result = np.zeros(24 * ((last - first).days + 1), means.HOUR)
+        for analyser in self.analysers:
+            ensure_fresh(analyser)
+        for track in reversed(self.tracks):
+            hours = self._track_hours(track, first, last)
+            wins = means.is_valid(hours) | (~means.is_valid(result) & ((hours["flags"] | hours["logged_s"]) != 0))
+            result[wins] = hours[wins]
+        return result
+
+    def _track_hours(self, track: Sequence[tuple[Analyser, Installation | None]], first: date, last: date) -> Array:
+        days = np.zeros(((last - first).days + 1, 24), means.HOUR)
+        stays = {(analyser.pk, stay and stay.pk) for analyser, stay in track}
+        analysers = {analyser.pk: analyser for analyser, _stay in track}
+        ratified = Ratification.objects.filter(analyser__in=analysers, lapsed_at=None)
+        spans = list(ratified.values_list("analyser", "first_day", "last_day"))
+        rows = Day.objects.filter(analyser__in=analysers, date__range=(first, last))
+        for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
+            if (analyser_id, stay_id) in stays:
+                hours = np.frombuffer(content, means.HOUR).copy()
+                if not any(owner == analyser_id and a <= day <= b for owner, a, b in spans):
+                    hours["flags"][hours["valid_s"] > 0] |= int(Flag.UNRATIFIED)
+                means.add_hours(days[(day - first).days], hours)
+        hours = days.reshape(-1)
+        self._mark_maintenance(hours, track, midnight(first, self.zone))
+        return hours
+
+    def _mark_maintenance(
+        self, hours: Array, track: Sequence[tuple[Analyser, Installation | None]], origin: datetime
+    ) -> None:
+        """Also in hours for which the logger sent nothing."""
+        for analyser, stay in track:
+            if stay is None:
+                continue
+            end = origin + len(hours) * ONE_HOUR
+            start, end = max(origin, stay.installed_at), min(end, stay.removed_at or end)
+            for since, until, flag in rules.maintenance(analyser, start, end) if start < end else ():
+                low = (max(since, start.timestamp()) - origin.timestamp()) // means.HOUR_S
+                high = -((origin.timestamp() - min(until, end.timestamp())) // means.HOUR_S)
+                hours["flags"][int(low) : int(high)] |= int(flag)
+
+    def elapsed(self, first: date, last: date) -> Array:
+        """The hours of these days that are over, so that a running year is not judged on its future."""
+        over = (clock.now() - midnight(first, self.zone)) // ONE_HOUR
+        return self.hours(first, last)[: max(over, 0)]
+
+
+@dataclass(frozen=True)
+class Row:
+    start: datetime
+    end: datetime
+    value: float | None
+    capture_percent: float
+    flags: int
+    coverage_percent: float | None = None  # of a year
+
+
+def _rows(found: means.Means, first_end: datetime, step: timedelta, length: timedelta) -> Iterator[Row]:
+    columns = zip(found.values.tolist(), found.capture_percent.tolist(), found.flags.tolist(), strict=True)
+    for index, (value, capture, flags) in enumerate(columns):
+        end = first_end + index * step
+        yield Row(end - length, end, None if np.isnan(value) else value, capture, flags)
+
+
+def over_whole(series: Series, first: date, last: date) -> Row:
+    hours = series.elapsed(first, last)
+    start, end = midnight(first, series.zone), midnight(last + ONE_DAY, series.zone)
+    (row,) = _rows(means.whole(hours), end, end - start, end - start)
+    return Row(**{**vars(row), "coverage_percent": means.coverage_percent(hours)})
+
+
+# Each period's function, whether that needs the day before, and its step and length.
+_PERIODS = {
+    "hour": (means.hourly, False, ONE_HOUR, ONE_HOUR),
+    "running_8h": (means.running_8h, True, ONE_HOUR, 8 * ONE_HOUR),
+    "day": (means.daily, False, ONE_DAY, ONE_DAY),
+    "day_max_8h": (means.daily_max_8h, True, ONE_DAY, ONE_DAY),
+}
+
+
+def check_days(first: date, last: date) -> None:
+    if not date(1980, 1, 1) <= first <= date(2200, 1, 1):
+        raise InputError("from", _("Give a date from 1980 to 2200."))
+    if not 0 <= (last - first).days < MAX_DAYS:
+        raise InputError("to", _("Must not be before the first day, nor over %d days after it.") % MAX_DAYS)
+
+
+def aggregate(series: Series, period: str, first: date, last: date) -> list[Row]:
+    """A row for every period of these days; for "year", for each whole year that they touch."""
+    check_days(first, last)
+    if period == "year":
+        return [over_whole(series, date(y, 1, 1), date(y, 12, 31)) for y in range(first.year, last.year + 1)]
+    compute, looks_back, step, length = _PERIODS[period]
+    found = compute(series.hours(first - looks_back * ONE_DAY, last))
+    return list(_rows(found, midnight(first, series.zone) + step, step, length))

@@ -1,0 +1,133 @@
+from typing import TYPE_CHECKING, Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.analysers.selectors import analyser_or_404
+from apps.core.rest.base import Route
+from apps.metrology.errors import InputError
+from apps.metrology.series import flags
+from apps.sites.selectors import site_or_404
+
+if TYPE_CHECKING:
+    from apps.measurements.aggregates import Row, Series
+
+PERIODS = ("hour", "running_8h", "day", "day_max_8h", "year")
+
+
+class SeriesQuery(serializers.Serializer[Any]):
+    standard = serializers.CharField(required=False, help_text="For a site that measures more than one pollutant.")
+
+
+class AggregatesQuery(SeriesQuery):
+    period = serializers.ChoiceField(PERIODS)
+
+    def get_fields(self) -> dict[str, Any]:
+        return {**super().get_fields(), "from": serializers.DateField(), "to": serializers.DateField()}
+
+
+class YearQuery(SeriesQuery):
+    year = serializers.IntegerField(min_value=1980, max_value=2199)
+
+
+class RowSerializer(serializers.Serializer[Any]):
+    start = serializers.DateTimeField()
+    end = serializers.DateTimeField()
+    value = serializers.FloatField(allow_null=True)
+    capture_percent = serializers.FloatField()
+    flags = serializers.ListField(child=serializers.CharField())
+    coverage_percent = serializers.FloatField(required=False, help_text="For a year.")
+    meets_capture = serializers.BooleanField(required=False, allow_null=True, help_text="For a year.")
+
+
+class RowsSerializer(serializers.Serializer[Any]):
+    unit = serializers.CharField()
+    results = RowSerializer(many=True)
+    next = serializers.URLField(allow_null=True)
+
+
+class LimitSerializer(serializers.Serializer[Any]):
+    period = serializers.CharField()
+    limit_value = serializers.FloatField()
+    allowed_exceedances = serializers.IntegerField()
+    valid = serializers.IntegerField()
+    highest = RowSerializer(allow_null=True)
+    exceedances = RowSerializer(many=True)
+    complies = serializers.BooleanField(allow_null=True)
+
+
+class YearSerializer(RowSerializer):
+    unit = serializers.CharField()
+    objectives = serializers.CharField(allow_null=True)
+    meets_coverage = serializers.BooleanField(allow_null=True)
+    limits = LimitSerializer(many=True)
+
+
+def _row(row: "Row") -> dict[str, Any]:
+    shown = {
+        "start": row.start.isoformat(),
+        "end": row.end.isoformat(),
+        "value": row.value,
+        "capture_percent": row.capture_percent,
+        "flags": flags.names(row.flags),
+    }
+    return shown if row.coverage_percent is None else {**shown, "coverage_percent": row.coverage_percent}
+
+
+class SeriesRoute(Route):
+    of = "analyser"
+
+    def series(self, code: str, standard: str | None) -> "Series":
+        from apps.measurements.aggregates import Series
+
+        if self.of == "analyser":
+            return Series.of_analyser(analyser_or_404(self.user, code), self.user)
+        site = site_or_404(self.user, code)
+        present = sorted(set(site.installations.values_list("analyser__standard", flat=True)))
+        if standard is None and len(present) != 1:
+            raise InputError("standard", f"Say which method's values: {', '.join(present) or 'none is installed'}.")
+        return Series.of_site(site, standard or present[0])
+
+
+class Aggregates(SeriesRoute):
+    @extend_schema(parameters=[AggregatesQuery], responses=RowsSerializer)
+    def get(self, request: Request, code: str) -> Response:
+        """A row for every period, in the site's standard time. The value is unrounded, and null when invalid."""
+        from apps.measurements.aggregates import aggregate
+        from apps.measurements.statistics import meets_capture
+
+        query = self.query(AggregatesQuery)
+        series = self.series(code, query.get("standard"))
+        rows = aggregate(series, query["period"], query["from"], query["to"])
+        results = [_row(row) for row in rows]
+        if query["period"] == "year":
+            results = [{**_row(row), "meets_capture": meets_capture(series, row)} for row in rows]
+        return Response({"unit": series.method.report_unit, "results": results, "next": None})
+
+
+class Statistics(SeriesRoute):
+    @extend_schema(parameters=[YearQuery], responses=YearSerializer)
+    def get(self, request: Request, code: str) -> Response:
+        """A year's mean, data capture, time coverage and exceedances, against the site's objectives."""
+        from apps.measurements.statistics import year_of
+
+        query = self.query(YearQuery)
+        series = self.series(code, query.get("standard"))
+        year = year_of(series, query["year"])
+        limits = [
+            {
+                "period": one.limit.period,
+                "limit_value": one.limit.value,
+                "allowed_exceedances": one.limit.allowed_exceedances,
+                "valid": one.valid,
+                "highest": one.highest and _row(one.highest),
+                "exceedances": [_row(row) for row in one.exceedances],
+                "complies": one.complies,
+            }
+            for one in year.limits
+        ]
+        judged = {"meets_capture": year.meets_capture, "meets_coverage": year.meets_coverage, "limits": limits}
+        objectives = year.objective and year.objective.objective_set.code
+        return Response({**_row(year.mean), "unit": series.method.report_unit, "objectives": objectives, **judged})

@@ -1,0 +1,66 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.calibrations.selectors import visible
+from apps.core.rest.base import Resource
+from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.measurements.api.sync import ConflictSerializer
+from apps.measurements.models import Batch
+from apps.measurements.views.batches import BatchFilter
+
+
+class BatchSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True)
+    site = CodeField(read_only=True, allow_null=True)
+
+    class Meta:
+        model = Batch
+        fields = (
+            *("id", "analyser", "site", "source", "name", "interval_s", "unit", "adjusted", "first_end", "last_end"),
+            *("received_at", "stored", "duplicates", "conflicts", "sha256", "ruling", "undone_at", "reason"),
+        )
+
+
+class RulingSerializer(ReasonSerializer):
+    ruling = serializers.ChoiceField(Batch.Ruling.choices[:2])
+
+
+class Batches(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Readings as one request or file brought them."""
+
+    queryset = Batch.objects.select_related("analyser", "site")
+    serializer_class = BatchSerializer
+    filterset_class = BatchFilter
+    ordering = ("-pk",)
+
+    def visible(self, rows: Any) -> Any:
+        return visible(self.user, rows)
+
+    @extend_schema(responses=ConflictSerializer(many=True))
+    @action(["get"], detail=True, pagination_class=None, filter_backends=[])
+    def conflicts(self, request: Request, pk: str) -> Response:
+        """The first 100 of its readings that give way to another value."""
+        from apps.measurements.services.batches import conflicts_of
+
+        return Response(ConflictSerializer(conflicts_of(self.get_object()), many=True).data)
+
+    @extend_schema(request=RulingSerializer)
+    @action(["post"], detail=True)
+    def rule(self, request: Request, pk: str) -> Response:
+        """Decides whether the earlier values stand (`kept`), or this batch's (`preferred`)."""
+        from apps.measurements.services.batches import rule_on_conflicts
+
+        return self.answer(rule_on_conflicts(self.user, self.get_object(), **self.valid(RulingSerializer)))
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def undo(self, request: Request, pk: str) -> Response:
+        """Its readings stay on file but no longer count."""
+        from apps.measurements.services.batches import undo
+
+        return self.answer(undo(self.user, self.get_object(), **self.valid(ReasonSerializer)))

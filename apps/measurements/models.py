@@ -1,0 +1,235 @@
+from datetime import datetime, tzinfo
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser, Installation
+from apps.calibrations.models import NonConformity
+from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
+from apps.core.models import StoredFile
+from apps.sites.models import Site
+
+
+class OfAnalyser(models.Model):
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="%(class)s_set")
+    # Where the analyser then was, by which site limits apply.
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        abstract = True
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.site.zone if self.site else timezone.get_default_timezone()
+
+
+class Feed(models.Model):
+    """How an analyser's readings are handled. It exists once there are any."""
+
+    analyser = models.OneToOneField(Analyser, models.PROTECT, primary_key=True, related_name="feed")
+    drift_correction = models.BooleanField(
+        _("correct drift between calibrations"),
+        default=False,
+        help_text=_("Linearly, from how one calibration left the analyser to how the next, if passed, found it."),
+    )
+    silent_after_minutes = models.PositiveIntegerField(
+        _("alert when the station is silent for"),
+        null=True,
+        blank=True,
+        default=180,
+        validators=[MinValueValidator(5), MaxValueValidator(60 * 24 * 60)],
+        help_text=_("Leave empty for no alert."),
+    )
+    # The end of the newest reading that a station has sent.
+    synced_to = models.DateTimeField(null=True, editable=False)
+
+    def __str__(self) -> str:
+        return f"Data of {self.analyser.code}"
+
+
+class Batch(OfAnalyser):
+    """Readings as one request or file brought them. They are never altered; a batch is undone as a whole."""
+
+    class Source(models.TextChoices):
+        STATION = "station", _("Station")
+        IMPORT = "import", _("Import")
+
+    class Ruling(models.TextChoices):
+        KEPT = "kept", _("The earlier values stand")
+        PREFERRED = "preferred", _("This batch's values stand")
+        MOOT = "moot", _("The values that it clashed with were undone")
+
+    source = models.CharField(max_length=10, choices=Source)
+    name = models.CharField(max_length=200, blank=True)
+    file = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+    interval_s = models.PositiveIntegerField()
+    unit = models.CharField(max_length=20)
+    adjusted = models.BooleanField()
+    first_end = models.DateTimeField()
+    last_end = models.DateTimeField()
+    received_at = models.DateTimeField(default=timezone.now)
+    received_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    stored = models.PositiveIntegerField(default=0)
+    duplicates = models.PositiveIntegerField(default=0)
+    conflicts = models.PositiveIntegerField(default=0)
+    # Of what was sent, which tells a repeat; and of its blocks, which the audit trail vouches for.
+    fingerprint = models.CharField(max_length=64, db_index=True)
+    sha256 = models.CharField(max_length=64)
+    ruling = models.CharField(max_length=10, choices=Ruling, blank=True)
+    ruled_at = models.DateTimeField(null=True)
+    undone_at = models.DateTimeField(null=True)
+    reason = models.TextField(blank=True)  # for the ruling, or for undoing it
+
+    class Meta:
+        indexes = [
+            models.Index(
+                fields=["analyser"],
+                condition=models.Q(conflicts__gt=0, ruling="", undone_at=None),
+                name="batch_in_conflict",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Batch {self.pk} of {self.analyser.code}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("batch", args=[self.pk])
+
+    @property
+    def precedence(self) -> tuple[float, int]:
+        """Lowest first: the batch that was preferred last, else the one that came first."""
+        preferred = self.ruled_at.timestamp() if self.ruled_at and self.ruling == self.Ruling.PREFERRED else 0
+        return -preferred, self.pk
+
+    @property
+    def badge(self) -> Badge:
+        if self.undone_at:
+            return Badge(PLAIN, _("Undone"))
+        return Badge(WARN, _("Conflicts")) if self.conflicts and not self.ruling else Badge(GOOD, _("Stored"))
+
+
+class Block(models.Model):
+    """A batch's readings of one UTC day, packed as metrology.series.readings says."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="blocks")
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="+", db_index=False)
+    day = models.IntegerField()  # since 1970-01-01
+    content = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["analyser", "day"])]
+
+    def __str__(self) -> str:
+        return f"Day {self.day} of batch {self.batch_id}"
+
+    def as_evidence(self) -> bytes:
+        """What it adds to its batch's `sha256`, in order of day."""
+        return f"{self.analyser_id} {self.day} {len(self.content)} ".encode() + bytes(self.content)
+
+
+class Day(models.Model):
+    """The 24 hours of one day in the site's standard time, worked out from the blocks and the records."""
+
+    analyser = models.ForeignKey(Analyser, models.CASCADE, related_name="+", db_index=False)
+    installation = models.ForeignKey(Installation, models.CASCADE, null=True, related_name="+", db_index=False)
+    date = models.DateField()
+    hours = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["analyser", "date"])]
+
+    def __str__(self) -> str:
+        return f"{self.analyser_id} on {self.date}"
+
+
+class Stale(models.Model):
+    """A period whose days must be worked out again. An open end is None."""
+
+    analyser = models.ForeignKey(Analyser, models.CASCADE, related_name="+")
+    start = models.DateTimeField(null=True)
+    end = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.analyser_id} from {self.start} to {self.end}"
+
+
+class FlaggedSpan(OfAnalyser):
+    """A manager's judgement on a span of data. It is lifted, never edited."""
+
+    class Kind(models.TextChoices):
+        REJECTED = "rejected", _("Invalid: leave it out")
+        MAINTENANCE = "maintenance", _("Maintenance: leave it out, at no cost to data capture")
+        SUSPECT = "suspect", _("Suspect: keep it, marked")
+
+    kind = models.CharField(max_length=12, choices=Kind)
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    reason = models.TextField()
+    set_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    set_at = models.DateTimeField(default=timezone.now)
+    lifted_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()} data of {self.analyser.code} from {self.start.astimezone(self.zone):%Y-%m-%d}"
+
+
+class SuspectPeriod(OfAnalyser):
+    """The data that a failed check puts in doubt (9.6.4): from the last good check to the remedy."""
+
+    class Decision(models.TextChoices):
+        KEEP = "keep", _("Keep the data")
+        CORRECT = "correct", _("Correct the data")
+        REJECT = "reject", _("Reject the data")
+
+    nonconformity = models.OneToOneField(NonConformity, models.PROTECT, related_name="suspect_period")
+    start = models.DateTimeField()
+    failed_at = models.DateTimeField()
+    end = models.DateTimeField(null=True)  # None until it is remedied
+    void = models.BooleanField(default=False)
+    decision = models.CharField(max_length=10, choices=Decision, blank=True)
+    reason = models.TextField(blank=True)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    # What a correction takes out: how far the analyser read high at the failed check.
+    zero_offset = models.FloatField(default=0)
+    span_error_percent = models.FloatField(default=0)
+    gradual = models.BooleanField(default=True)
+
+    def __str__(self) -> str:
+        return f"Data of {self.analyser.code} under NC-{self.nonconformity_id}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("nonconformity", args=[self.nonconformity_id])
+
+    @property
+    def until(self) -> datetime:
+        return self.end or timezone.now()
+
+    @property
+    def badge(self) -> Badge:
+        if self.void:
+            return Badge(PLAIN, _("Void"))
+        tones = {"keep": (GOOD, _("Kept")), "correct": (INFO, _("Corrected")), "reject": (BAD, _("Rejected"))}
+        return Badge(*tones.get(self.decision, (WARN, _("Suspect"))))
+
+
+class Ratification(OfAnalyser):
+    """A manager's word that these days are final. It lapses when a value in them changes."""
+
+    first_day = models.DateField()
+    last_day = models.DateField()
+    note = models.TextField(blank=True)
+    ratified_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    ratified_at = models.DateTimeField(default=timezone.now)
+    lapsed_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.analyser.code} from {self.first_day} to {self.last_day}"
+
+    @property
+    def badge(self) -> Badge:
+        return Badge(WARN, _("Lapsed")) if self.lapsed_at else Badge(GOOD, _("Ratified"))

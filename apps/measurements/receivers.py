@@ -1,0 +1,49 @@
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from django.dispatch import receiver
+
+from apps.analysers.models import Analyser
+from apps.analysers.signals import analyser_changed
+from apps.calibrations.models import Check, NonConformity
+from apps.calibrations.signals import checks_changed, nonconformities_changed
+from apps.measurements.services import data_alerts, suspects
+from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
+from apps.schedule.signals import ticking
+
+
+def _touched(analyser: Analyser, checks: Sequence[Check]) -> Iterator[Period]:
+    for check in (check for check in checks if check.analyser_id == analyser.pk):
+        yield check.performed_at, check.data_resumes_at
+        if check.kind == "calibration":
+            before, after = between_calibrations(analyser, check.performed_at, check.performed_at)
+            yield before if analyser.feed.drift_correction else check.performed_at, after
+        elif check.kind in ("repeatability", "lack_of_fit"):
+            # Through the detection limit.
+            yield check.performed_at, None
+
+
+@receiver(checks_changed)
+def follow_checks(analyser: Analyser, checks: Sequence[Check], since: datetime, **kwargs: Any) -> None:
+    if hasattr(analyser, "feed"):
+        mark_stale(analyser, _touched(analyser, checks))
+    # A late record can be the last good check of a failure that came after it.
+    suspects.follow(analyser, analyser.nonconformities.filter(opened_at__gt=since))
+
+
+@receiver(nonconformities_changed)
+def follow_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
+    suspects.follow(analyser, nonconformities)
+
+
+@receiver(analyser_changed)
+def follow_register(analyser: Analyser, **kwargs: Any) -> None:
+    suspects.follow(analyser, analyser.nonconformities.exclude(state=NonConformity.State.VOID))
+    if hasattr(analyser, "feed"):
+        mark_stale(analyser, [(None, None)])
+
+
+@receiver(ticking)
+def watch_for_silence(**kwargs: Any) -> None:
+    data_alerts.sweep_silence()

@@ -1,0 +1,98 @@
+"""What the records say about how an analyser's readings are to be adjusted and flagged."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from math import inf
+
+from apps.analysers.models import Analyser, Installation
+from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
+from apps.calibrations.selectors import current_checks
+from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
+from apps.metrology.checks.calibration import detection_limit
+from apps.metrology.series.adjustment import Calibration, Correction, Rules
+from apps.metrology.series.flags import Flag
+
+Window = tuple[float, float, Flag]
+LONGEST_CHECK = timedelta(minutes=MAX_DURATION_MIN + 60)
+
+
+def _seconds(instant: datetime | None) -> float:
+    return instant.timestamp() if instant else inf
+
+
+def maintenance(analyser: Analyser, start: datetime, end: datetime) -> list[Window]:
+    """Time under checks and maintenance, which counts neither as data nor against data capture."""
+    checks = current_checks(analyser).filter(performed_at__range=(start - LONGEST_CHECK, end))
+    spans = [(check.performed_at, check.data_resumes_at) for check in checks.defer("data", "note")]
+    flagged = analyser.flaggedspan_set.filter(lifted_at=None, kind=FlaggedSpan.Kind.MAINTENANCE)
+    spans += flagged.filter(start__lt=end, end__gt=start).values_list("start", "end")
+    return [(a.timestamp(), b.timestamp(), Flag.MAINTENANCE) for a, b in spans if b > max(a, start)]
+
+
+def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod]) -> Iterator[Window]:
+    for span in analyser.flaggedspan_set.filter(lifted_at=None).exclude(kind=FlaggedSpan.Kind.MAINTENANCE):
+        yield span.start.timestamp(), span.end.timestamp(), Flag[span.kind.upper()]
+    for period in periods:
+        if flag := {"": Flag.SUSPECT, "reject": Flag.REJECTED}.get(period.decision):
+            yield period.start.timestamp(), _seconds(period.end), flag
+
+
+def _away(analyser: Analyser, stays: Sequence[Installation]) -> Iterator[Window]:
+    """Outages, and time on the shelf. What precedes the first installation stays usable, though for no site."""
+    for outage in analyser.outages.all():
+        yield outage.started_at.timestamp(), _seconds(outage.ended_at), Flag.OUT_OF_SERVICE
+    for stay, following in zip(stays, [*stays[1:], None], strict=False):
+        yield _seconds(stay.removed_at), _seconds(following.installed_at if following else None), Flag.OUT_OF_SERVICE
+
+
+def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Correction]) -> list[Calibration]:
+    calibrations: list[Calibration] = []
+    for check in checks:
+        at, results = check.performed_at.timestamp(), check.evaluation.results
+        # 9.8 lets only drift within the criteria be corrected this way, and none is taken out twice.
+        last = calibrations[-1] if drift and calibrations and check.verdict != Verdict.ACTION else None
+        if last and last.at < at and not any(one.start < at and one.end > last.at for one in corrections):
+            calibrations[-1] = replace(last, drift_to=Calibration(at, results["zero_mean"], results["gain"]))
+        left = results.get("zero_mean_after", results["zero_mean"]), results.get("gain_after", results["gain"])
+        calibrations.append(Calibration(at, *left))
+    return calibrations
+
+
+def _corrections(periods: Sequence[SuspectPeriod]) -> list[Correction]:
+    """Where periods overlap, the later failure's correction speaks for the time they share."""
+    corrections: list[Correction] = []
+    for period in sorted(periods, key=lambda period: period.failed_at):
+        if period.decision == SuspectPeriod.Decision.CORRECT and (period.zero_offset or period.span_error_percent):
+            start = period.start.timestamp()
+            corrections = [replace(one, end=min(one.end, start)) for one in corrections if one.start < start]
+            full_at = period.failed_at.timestamp() if period.gradual else start
+            corrections.append(
+                Correction(start, full_at, _seconds(period.end), period.zero_offset, period.span_error_percent)
+            )
+    return corrections
+
+
+def _detection_limits(analyser: Analyser, checks: Sequence[Check]) -> list[tuple[float, float]]:
+    approved = analyser.model and analyser.model.characteristics.get("repeatability_zero")
+    limits = [(-inf, float(detection_limit(Decimal(repr(approved)))))] if approved else []
+    for check in checks:
+        if check.verdict != Verdict.ACTION and (limit := check.evaluation.results.get("detection_limit")):
+            limits.append((check.performed_at.timestamp(), limit))
+    return limits
+
+
+def rules_for(analyser: Analyser, start: datetime, end: datetime, stays: Sequence[Installation]) -> Rules:
+    """Good for the readings between `start` and `end`."""
+    checks = list(current_checks(analyser, "calibration", "repeatability").select_related("evaluation"))
+    periods = list(analyser.suspectperiod_set.filter(void=False))
+    corrections = _corrections(periods)
+    drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
+    return Rules(
+        range_max=float(analyser.certification_range),
+        calibrations=_calibrations([check for check in checks if check.kind == "calibration"], drift, corrections),
+        detection_limits=_detection_limits(analyser, checks),
+        windows=[*maintenance(analyser, start, end), *_judgements(analyser, periods), *_away(analyser, stays)],
+        corrections=corrections,
+    )

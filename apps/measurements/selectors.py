@@ -1,0 +1,52 @@
+from collections.abc import Iterator
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from django.db.models import QuerySet
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.calibrations.selectors import visible
+from apps.measurements.models import Batch, FlaggedSpan, Ratification, SuspectPeriod
+
+if TYPE_CHECKING:
+    from apps.measurements.store import Values
+
+
+def batches_for(user: User) -> QuerySet[Batch]:
+    return visible(user, Batch.objects.select_related("analyser", "site", "received_by").order_by("-pk"))
+
+
+def flags_for(user: User) -> QuerySet[FlaggedSpan]:
+    return visible(user, FlaggedSpan.objects.select_related("analyser", "site", "set_by").order_by("-start"))
+
+
+def suspect_periods_for(user: User) -> QuerySet[SuspectPeriod]:
+    return visible(user, SuspectPeriod.objects.select_related("analyser", "site", "decided_by").order_by("-start"))
+
+
+def ratifications_for(user: User) -> QuerySet[Ratification]:
+    return visible(user, Ratification.objects.select_related("analyser", "site", "ratified_by").order_by("-pk"))
+
+
+def readings_for(user: Any, analyser: Analyser, start: datetime, end: datetime) -> Iterator["Values"]:
+    """The readings that end after `start` and up to `end`, raw and adjusted, in stretches that bound memory.
+
+    A user with a site limit gets only those taken at those sites.
+    """
+    from apps.measurements import store
+    from apps.measurements.rules import rules_for
+
+    if (extent := store.extent(analyser)) is None:
+        return
+    stays = list(analyser.installations.all())
+    rules, spans = rules_for(analyser, start, end, stays), [(start, end)]
+    if user and user.site_limited:
+        allowed = user.limit(analyser.installations.all())
+        spans = [(max(start, stay.installed_at), min(end, stay.removed_at or end)) for stay in allowed]
+    width = store.STRETCH_DAYS * 86_400
+    for since, until in spans:
+        low, high = max(int(since.timestamp()), extent[0] - 60), min(int(until.timestamp()), extent[1] + 60)
+        for edge in range(low, high, width):
+            found = store.values(analyser, edge, stop := min(edge + width, high), rules)
+            yield found[found.ends <= stop]

@@ -1,0 +1,63 @@
+"""A year's figures against its objectives."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from apps.measurements.aggregates import Row, Series, aggregate
+from apps.metrology.series.aggregates import exceeds
+from apps.sites.objectives.models import LimitValue, Objective
+from apps.sites.objectives.selectors import objective_for
+
+
+@dataclass(frozen=True)
+class LimitOutcome:
+    limit: LimitValue
+    valid: int
+    highest: Row | None
+    exceedances: list[Row]
+
+    @property
+    def complies(self) -> bool | None:
+        return len(self.exceedances) <= self.limit.allowed_exceedances if self.valid else None
+
+
+@dataclass(frozen=True)
+class Year:
+    year: int
+    mean: Row
+    objective: Objective | None
+    coverage_needed: float | None
+    limits: list[LimitOutcome]
+
+    @property
+    def meets_capture(self) -> bool | None:
+        return self.mean.capture_percent >= self.objective.capture_percent if self.objective else None
+
+    @property
+    def meets_coverage(self) -> bool | None:
+        """Continuous measurement is asked to cover all the time, and what it loses is judged as data capture."""
+        if self.coverage_needed is None or self.coverage_needed >= 100:
+            return None
+        return (self.mean.coverage_percent or 0) >= self.coverage_needed
+
+
+def _outcome(series: Series, limit: LimitValue, year: int) -> LimitOutcome:
+    rows = aggregate(series, limit.period, date(year, 1, 1), date(year, 12, 31))
+    valid = [(row.value, row) for row in rows if row.value is not None]
+    scale = float(series.method.factor(series.method.report_unit, limit.objective.unit))
+    over = [row for value, row in valid if value * scale > limit.value and exceeds(value * scale, limit.value)]
+    return LimitOutcome(limit, len(valid), max(valid, key=lambda pair: pair[0])[1] if valid else None, over)
+
+
+def year_of(series: Series, year: int) -> Year:
+    (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
+    objective = objective_for(series.site, series.method.pollutant, year)
+    if objective is None:
+        return Year(year, mean, None, None, [])
+    coverage = objective.coverage_at(series.site.type if series.site else "")
+    return Year(year, mean, objective, coverage, [_outcome(series, limit, year) for limit in objective.limits_in(year)])
+
+
+def meets_capture(series: Series, mean: Row) -> bool | None:
+    objective = objective_for(series.site, series.method.pollutant, mean.start.year)
+    return mean.capture_percent >= objective.capture_percent if objective else None

@@ -1,0 +1,112 @@
+import django_filters
+from django import forms
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse, reverse_lazy
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.selectors import narrowed
+from apps.analysers.tables import ANALYSER, SITE
+from apps.core import files
+from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
+from apps.core.display import quantity
+from apps.core.forms import ReasonForm, form_page, posted
+from apps.core.models import StoredFile
+from apps.core.tables import Column, Table, own_page, table_page
+from apps.core.times import show_time
+from apps.measurements import selectors
+from apps.measurements.models import Batch
+
+CRUMBS = [(_("Batches of readings"), reverse_lazy("batches"))]
+COLUMNS = [
+    Column(_("Received"), lambda b: show_time(b.received_at, b.zone), own_page, "nowrap"),
+    ANALYSER,
+    SITE,
+    Column(_("Source"), lambda b: b.name or b.get_source_display()),
+    Column(_("First reading"), lambda b: show_time(b.first_end, b.zone), css="minor"),
+    Column(_("Last reading"), lambda b: show_time(b.last_end, b.zone)),
+    Column(_("New"), lambda b: b.stored, css="number"),
+    Column(_("Conflicts"), lambda b: b.conflicts, css="number"),
+    Column(_("State"), lambda b: b.badge),
+]
+
+
+class BatchFilter(ByAnalyserAndSite):
+    source = django_filters.ChoiceFilter(label=_("Source"), choices=Batch.Source.choices)
+
+
+class RulingForm(ReasonForm):
+    ruling = forms.ChoiceField(label=_("Decision"), choices=Batch.Ruling.choices[:2], widget=forms.RadioSelect)
+    field_order = ["ruling"]
+
+
+@allow(PEOPLE)
+def batches(request: PageRequest, code: str = "") -> HttpResponseBase:
+    rows, subject = narrowed(request.user, selectors.batches_for(request.user), code and "analyser", code)
+    return table_page(
+        request,
+        rows,
+        COLUMNS,
+        subject=subject,
+        title=CRUMBS[0][0],
+        empty=_("Readings arrive from a station through the REST API, or from a file that you import."),
+        filterset=BatchFilter,
+    )
+
+
+@allow(PEOPLE)
+def batch(request: PageRequest, pk: int) -> HttpResponse:
+    from apps.measurements.services.batches import conflicts_of
+
+    found = get_object_or_404(selectors.batches_for(request.user), pk=pk)
+    columns = [
+        Column(_("End"), lambda c: show_time(c["end"], found.zone), css="nowrap"),
+        Column(_("This batch"), lambda c: f"{quantity(c['value'], found.unit)}, {found.interval_s} s", css="number"),
+        Column(
+            _("What stands"),
+            lambda c: f"{quantity(c['stored_value'], c['stored_unit'])}, {c['stored_interval_s']} s",
+            lambda c: reverse("batch", args=[c["stored_batch"]]),
+            "number",
+        ),
+    ]
+    context = {"title": found, "batch": found, "crumbs": CRUMBS, "conflicts": Table(columns, conflicts_of(found))}
+    return render(request, "measurements/batch.html", context)
+
+
+@allow(PEOPLE)
+def source_file(request: PageRequest, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(selectors.batches_for(request.user).exclude(file=None), pk=pk)
+    return files.download(StoredFile.objects.get(pk=str(found.file_id)))
+
+
+@allow(MANAGERS)
+def undo(request: PageRequest, pk: int) -> HttpResponse:
+    from apps.measurements.services.batches import undo
+
+    found, form = get_object_or_404(Batch, pk=pk), ReasonForm(**posted(request))
+    return form_page(
+        request,
+        form,
+        lambda: undo(request.user, found, **form.cleaned_data),
+        title=_("Undo the batch"),
+        intro=_("Its readings stay on file but no longer count, and the averages are worked out again."),
+        crumbs=[*CRUMBS, (found, found.get_absolute_url())],
+        submit=_("Undo"),
+    )
+
+
+@allow(MANAGERS)
+def rule(request: PageRequest, pk: int) -> HttpResponse:
+    from apps.measurements.services.batches import rule_on_conflicts
+
+    found, form = get_object_or_404(Batch, pk=pk), RulingForm(**posted(request))
+    return form_page(
+        request,
+        form,
+        lambda: rule_on_conflicts(request.user, found, **form.cleaned_data),
+        title=_("Decide which values stand"),
+        intro=_("Both stay on file."),
+        crumbs=[*CRUMBS, (found, found.get_absolute_url())],
+    )

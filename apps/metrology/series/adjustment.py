@@ -1,0 +1,104 @@
+"""From raw readings to usable values (9.5.3 and 9.8 of both ambient standards)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from apps.metrology.series.flags import SOURCE_INVALID, SOURCE_MAINTENANCE, Flag
+from apps.metrology.series.readings import Array
+
+# Keeps a value that is exactly on a limit from being pushed over it by binary rounding.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """In force from `at`. With `drift_to`, zero and response move linearly to what the next one found."""
+
+    at: float
+    zero: float
+    gain: float
+    drift_to: "Calibration | None" = None
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Takes out an offset and a span error, which build up from `start` to `full_at` and then stay."""
+
+    start: float
+    full_at: float
+    end: float
+    zero_offset: float
+    span_error_percent: float
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Concentrations are in the method's unit, and sequences in order of time."""
+
+    range_max: float
+    calibrations: Sequence[Calibration] = ()
+    detection_limits: Sequence[tuple[float, float]] = ()  # (from, limit)
+    windows: Sequence[tuple[float, float, Flag]] = ()
+    corrections: Sequence[Correction] = ()
+
+
+@dataclass(frozen=True)
+class Raw:
+    """Readings that count, in order of time. Each array has an entry for each reading."""
+
+    starts: Array
+    ends: Array
+    values: Array
+    codes: Array
+    scaled: Array  # already adjusted by its source
+    # Factors: clause 10's are not exact inverses, so a value is never converted there and back.
+    from_method: Array
+    to_method: Array
+
+
+def _calibrated(raw: Raw, calibrations: Sequence[Calibration], flags: Array) -> Array:
+    """CO Formula 19, benzene Formula 15."""
+    values = raw.values.copy()
+    firsts = np.searchsorted(raw.ends, [*(one.at for one in calibrations), np.inf], "right")
+    flags[: firsts[0]][~raw.scaled[: firsts[0]]] |= int(Flag.UNCALIBRATED)
+    for one, first, stop in zip(calibrations, firsts, firsts[1:], strict=False):
+        if first == stop:
+            continue
+        part = slice(first, stop)
+        zero, gain = np.asarray(one.zero), np.asarray(one.gain)
+        if found := one.drift_to:
+            share = np.clip(((raw.starts[part] + raw.ends[part]) / 2 - one.at) / (found.at - one.at), 0, 1)
+            zero = one.zero + share * (found.zero - one.zero)
+            gain = 1 / (1 / one.gain + share * (1 / found.gain - 1 / one.gain))
+        adjusted = (values[part] - zero * raw.from_method[part]) * gain
+        values[part] = np.where(raw.scaled[part], values[part], adjusted)
+    return values
+
+
+def _touching(raw: Raw, start: float, end: float) -> slice:
+    return slice(np.searchsorted(raw.ends, start, "right"), np.searchsorted(raw.starts, end, "left"))
+
+
+def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
+    """Each reading's value, still in its own unit, and its flags."""
+    flags = np.zeros(len(raw.ends), "u2")
+    flags[raw.codes == SOURCE_INVALID] |= int(Flag.INVALID)
+    flags[raw.codes == SOURCE_MAINTENANCE] |= int(Flag.MAINTENANCE)
+    values = _calibrated(raw, rules.calibrations, flags)
+    for one in rules.corrections:
+        part = _touching(raw, one.start, one.end)
+        middle = (raw.starts[part] + raw.ends[part]) / 2
+        share = np.clip((middle - one.start) / (one.full_at - one.start), 0, 1) if one.full_at > one.start else 1
+        offset = share * one.zero_offset * raw.from_method[part]
+        values[part] = (values[part] - offset) / (1 + share * one.span_error_percent / 100)
+        flags[part] |= int(Flag.CORRECTED)
+    for start, end, flag in rules.windows:
+        if start < end:
+            flags[_touching(raw, start, end)] |= int(flag)
+    limits = np.array([np.inf, *(limit for _since, limit in rules.detection_limits)])
+    in_force = limits[np.searchsorted([since for since, _limit in rules.detection_limits], raw.ends, "left")]
+    flags[values < -in_force * raw.from_method - _TIE] |= int(Flag.BELOW_DETECTION)
+    flags[values * raw.to_method > rules.range_max + _TIE] |= int(Flag.OVER_RANGE)
+    return values, flags
