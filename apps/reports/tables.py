@@ -3,7 +3,6 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.tables import ANALYSER, SITE
 from apps.core.tables import Column, own_page
-from apps.core.times import show_time
 from apps.reports.kinds import KINDS
 
 REPORTS = [
@@ -14,7 +13,7 @@ REPORTS = [
     SITE,
     Column(_("State"), lambda r: r.badge),
     Column(_("Conclusion"), lambda r: r.outcome),
-    Column(_("Issued"), lambda r: r.issued_at and show_time(r.issued_at, r.site and r.site.zone)),
+    Column(_("Issued"), lambda r: r.issued_at and r.issued_at.astimezone(r.zone).date(), css="nowrap"),
     Column(
         _("File"), lambda r: "PDF" if r.is_ready else None, lambda r: reverse("report-pdf", args=[r.pk]), in_csv=False
     ),
