@@ -88,6 +88,8 @@ class Layout:
         return channels
 
     def _is_flag(self, n: int) -> bool:
+        if "air" in self.tokens[n]:  # AirQualityStation
+            return False
         return bool({re.sub(r"\d+$", "", token) for token in self.tokens[n]} & words.FLAG) and self.kinds[n] != "date"
 
     def _when(self, taken: set[int]) -> When:
@@ -210,13 +212,16 @@ class Layout:
         # What is left over in "status.1" or "Instrument status" names no other column.
         plain = [n for n in candidates if not rest[n] or not any(rest[n] <= tokens for tokens in others)]
         following = []
-        for n in range(value + 1, len(self.plain)):
+        # Some files put each before its readings.
+        numeric = [n for n in self._all() if self.kinds[n] == "number" and n not in candidates]
+        before = bool(plain) and plain[-1] < max([value, *numeric]) and plain[0] < min([value, *numeric])
+        for n in range(value - 1, -1, -1) if before else range(value + 1, len(self.plain)):
             if n in plain:
                 following.append(n)
             elif not (self._is_unit(n) or self._is_flag(n)):
                 break
         repeated = len({self.plain[n].rstrip("0123456789") for n in plain}) < len(plain)
-        found = named or (following if repeated else plain)
+        found = named or (following if repeated else [n for n in following if not rest[n]] or plain)
         found = [n for n in found if self.tokens[n] & words.VALIDITY] or found
         if len(found) > 1 and ask:
             choices = [*(self.table.columns[n] for n in found), NO_FLAGS]

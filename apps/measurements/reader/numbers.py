@@ -31,7 +31,7 @@ class NumberReader:
 
     def read(self, cells: pl.Series, lines: pl.Series) -> tuple[np.ndarray, np.ndarray]:
         """The values, NaN where there is none, and which cells are neither a number nor a word for no data."""
-        values = _floats(self.plain(cells, lines)).to_numpy(writable=True)
+        values = self._parse(cells, lines).to_numpy(writable=True)
         if self.missing:
             absent = np.isin(values, self.missing)
             values[absent] = np.nan
@@ -45,15 +45,23 @@ class NumberReader:
             bad[bad] = ~odd.is_in(empty).to_numpy()
         return values, bad
 
+    def _parse(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
+        """Most chunks hold only numbers with the mark that the column has already shown."""
+        if len(self.sure) == 1 and self.decimal in ("", *self.sure):
+            text = cells
+            if "comma" in self.sure:
+                text = cells.str.replace_many([",", "."], [".", "?"])
+            numbers = _floats(text)
+            if not numbers.has_nulls() or not cells.filter(numbers.is_null()).str.contains(r"\d").any():
+                return numbers
+        return _floats(self.plain(cells, lines))
+
     def plain(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
         """The cells with a decimal point and no thousands marks."""
-        text = cells
-        simple = not cells.str.contains(r"[, '’−\u00a0\u202f]").any()
-        if simple and self.decimal != "comma":
-            if "point" not in self.sure:
-                self._observe("point", text, lines)
-            return text
-        text = text.str.replace("−", "-", literal=True)
+        if self.decimal != "comma" and not cells.str.contains(r"[, '’−\u00a0\u202f]").any():
+            self._observe("point", cells, lines)
+            return cells
+        text = cells.str.replace("−", "-", literal=True)
         for name, other in (("point", ","), ("comma", ".")):
             grouped = text.str.contains(_GROUPED.format(other, MARKS[name]))
             if self.decimal != name:
@@ -63,8 +71,7 @@ class NumberReader:
             if grouped.any():
                 text = text.str.replace_all(f"[{other} '’\u00a0\u202f]", "").zip_with(grouped, text)
         for name in MARKS:
-            if name not in self.sure:
-                self._observe(name, text, lines)
+            self._observe(name, text, lines)
         return text.str.replace(",", ".", literal=True)
 
     def _observe(self, name: str, text: pl.Series, lines: pl.Series) -> None:
@@ -85,7 +92,7 @@ class NumberReader:
             if not self.decimal and name not in (self.sure or {self.hint}):
                 whole = re.sub("[.,]", "", text)
                 ask = f"{quoted(text)} may be {whole} or have three decimals. Which is the decimal mark?"
-                raise Question("decimal", ask, MARKS, line, text)
+                raise Question("decimal", ask, self.sure or MARKS, line, text)
             if not self.decimal and len(self.sure) > 1 and len(self.doubtful) > 1:
                 raise InputError("", f"Line {line}: {quoted(text)} is unclear, as the column mixes decimal marks.")
 

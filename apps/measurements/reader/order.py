@@ -17,7 +17,7 @@ def blocks(array: np.ndarray, overlap: int = 0) -> Iterator[np.ndarray]:
 
 
 def find_interval(ends: np.ndarray) -> int | None:
-    """The commonest step between instants in any order; a step within 5 % of a usual one counts as that."""
+    """The commonest step between sorted instants; a step within 5 % of a usual one counts as that."""
     steps: Counter[int] = Counter()
     for block in blocks(ends, 1):
         sizes, counts = np.unique(np.diff(block), return_counts=True)
@@ -49,7 +49,7 @@ def snap(ends: np.ndarray, interval: int) -> int:
 
 
 def sort(series: Series, dropped: list[int]) -> Callable[[int], int]:
-    """Sorts stably, leaving out `dropped`. Returns a look-up of the former place of each reading that shares its time."""
+    """Sorts stably, leaving out `dropped`. Returns a look-up of the former places of readings that share a time."""
     ends = series.ends
     if not dropped and all((np.diff(block) >= 0).all() for block in blocks(ends, 1)):
         return lambda row: row

@@ -6,10 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from apps.measurements.reader.errors import MAX_COLUMNS, MAX_LINE, MAX_ROWS, too_large
+from apps.measurements.reader.parquet_footer import unpacked_size
 from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS, Row
 from apps.measurements.reader.workbook import undamaged
 
-SLICE_ROWS = 5 * CHUNK_ROWS
+SLICE_ROWS = 3 * CHUNK_ROWS
+MAX_PARQUET = 1_000_000_000
 
 
 class ParquetSource:
@@ -20,6 +22,8 @@ class ParquetSource:
     def __init__(self, path: Path) -> None:
         self.sheets: list[str] = []
         with undamaged("Parquet"):
+            if unpacked_size(path) > MAX_PARQUET:
+                raise too_large("Unpacked, the file", MAX_PARQUET // 10**6, "MB")
             self.scan = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
             self.types = self.scan.collect_schema().dtypes()
             if len(self.types) > MAX_COLUMNS:

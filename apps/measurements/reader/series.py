@@ -53,10 +53,13 @@ def _place_in_time(scan: Scan) -> None:
         raise InputError("", f"None of the file's times exists in {series.zone}.")
     stated = _stated_interval(scan)
     found = stated or (DAY if daily else order.find_interval(series.ends))
-    if moved := order.snap(series.ends, options.interval or found or 1):
+    interval = _interval(options.interval, found, bool(stated))
+    if moved := order.snap(series.ends, interval or 1):
         series.understood.append(f"{moved:,} times lay just off a whole interval and were moved onto it.")
     _remove_repeats(scan, lambda row: scan.line_of(former(row)))
-    series.interval_s = _interval(options.interval, found, bool(stated))
+    if not interval:
+        raise Question("interval", "One reading does not show its interval. How many seconds does it cover?")
+    series.interval_s = interval
     if stamps == "start" and not daily:
         series.ends += series.interval_s
     series.understood.append(f"Times are in {series.zone}, {reason}.")
@@ -93,12 +96,10 @@ def _stated_interval(scan: Scan) -> int | None:
     return usual
 
 
-def _interval(chosen: int | None, found: int | None, stated: bool) -> int:
+def _interval(chosen: int | None, found: int | None, stated: bool) -> int | None:
     if chosen and found and (chosen > found or (stated and chosen != found)):
         raise InputError("interval", f"The file's interval is {_duration(found)}, not {_duration(chosen)}.")
-    if not (interval := chosen or found):
-        raise Question("interval", "One reading does not show its interval. How many seconds does it cover?")
-    return interval
+    return chosen or found
 
 
 def _remove_repeats(scan: Scan, line_of: Callable[[int], int]) -> None:

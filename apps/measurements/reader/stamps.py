@@ -31,23 +31,34 @@ class StampReader:
         self.examples: list[tuple[int, str]] = []
         self.offsets: set[int | None] = set()
         self.timed = False
+        self.recent, self.recent_seconds = pl.Enum([""]), np.array([BIAS, BAD])
 
     def read(self, dates: pl.Series, clocks: pl.Series | None, lines: pl.Series) -> np.ndarray:
         """Packed stamps, negative where a cell cannot be read."""
         dates, own = _split(_from_numbers(dates))
-        if clocks is None:
-            clocks = own
-        else:
-            clocks = clocks.zip_with(clocks != "", pl.Series(["?"]))
-        fresh = dates.is_first_distinct()
-        distinct = dates.filter(fresh)
-        numbers = [self._date(text, line) for text, line in zip(distinct, lines.filter(fresh), strict=True)]
-        packed = dates.replace_strict(distinct, numbers, return_dtype=pl.Int64).to_numpy()
-        distinct = clocks.filter(packed >= 0).unique()
-        if distinct.is_empty():
-            return packed.copy()
-        seconds = [self._clock(text) for text in distinct]
-        return packed + clocks.replace_strict(distinct, seconds, default=BAD, return_dtype=pl.Int64).to_numpy()
+        # A row that lacks its time of day is not taken for midnight.
+        clocks = own if clocks is None else clocks.zip_with(clocks != "", pl.Series(["?"]))
+        packed = self._dates(dates, lines)
+        return packed + self._clocks(clocks, packed >= 0)
+
+    def _dates(self, dates: pl.Series, lines: pl.Series) -> np.ndarray:
+        starts = (dates != dates.shift()).fill_null(True).arg_true()
+        runs, lines = dates.gather(starts), lines.gather(starts)
+        fresh = runs.is_first_distinct()
+        distinct = runs.filter(fresh)
+        numbers = np.array([self._date(text, line) for text, line in zip(distinct, lines.filter(fresh), strict=True)])
+        lengths = np.diff(starts.to_numpy(), append=len(dates))
+        return np.repeat(numbers[_places(runs, pl.Enum(distinct))], lengths)
+
+    def _clocks(self, clocks: pl.Series, dated: np.ndarray) -> np.ndarray:
+        """Most chunks hold the same times of day as the one before, so its look-up table is tried first."""
+        places = _places(clocks, self.recent)
+        if (dated & (places < 0)).any():
+            distinct = clocks.filter(dated).unique()
+            self.recent = pl.Enum(distinct)
+            self.recent_seconds = np.array([*map(self._clock, distinct), BAD])
+            places = _places(clocks, self.recent)
+        return self.recent_seconds[places]
 
     def _date(self, text: str, line: int) -> int:
         if text not in self.known_dates:
@@ -90,10 +101,8 @@ class StampReader:
         possible = [self.order] if self.order else [order for order in ORDERS if order not in self.ruled_out]
         if not possible:
             (one, first), (other, second) = self.ruled_out["dmy"], self.ruled_out["mdy"]
-            raise InputError(
-                "",
-                f"The dates mix orders of day and month: {quoted(first)} in line {one}, {quoted(second)} in line {other}.",
-            )
+            both = f"{quoted(first)} in line {one}, {quoted(second)} in line {other}"
+            raise InputError("", f"The dates mix orders of day and month: {both}.")
         for days, (line, text) in zip(self.dates, self.examples, strict=True):
             if len({days[order] for order in possible}) > 1:
                 ask = f"{quoted(text)} can be read with the {' or the '.join(_ORDER_WORDS[o] for o in possible)}."
@@ -112,6 +121,10 @@ class StampReader:
         for start in range(0, len(packed), 1 << 16):
             block = packed[start : start + (1 << 16)]
             block[:] = midnights[block >> SHIFT] + (block & ((1 << SHIFT) - 1))
+
+
+def _places(cells: pl.Series, among: pl.Enum) -> np.ndarray:
+    return cells.cast(among, strict=False).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
 
 
 def _split(stamps: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -141,7 +154,7 @@ _COMPACT = r"^((?:19|20)\d\d[01]\d[0-3]\d)[ _]?((?:\d\d){0,3})$"
 
 def _from_numbers(stamps: pl.Series) -> pl.Series:
     """Spreadsheet day numbers, Unix times and 202301311500, written as ordinary stamps."""
-    if not stamps.str.contains(r"^\d{5}").any():
+    if stamps.str.head(5).cast(pl.UInt32, strict=False).is_null().all():
         return stamps
     text = pl.col("s")
     number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

@@ -15,9 +15,10 @@ from apps.metrology.units import parse_unit
 
 EEA_COLUMNS = {"samplingpoint", "start", "end", "value", "aggtype", "validity"}
 _PERIOD = r"(?:hour|period|interval|time|stamps?)"
+_OF_PERIOD = rf"of (?:the |each )?(?:averaging )?{_PERIOD}"
 _STAMPS = {
-    "end": rf"{_PERIOD}[ -]ending|end of (?:the |each )?(?:averaging )?{_PERIOD}|stundenende|intervallende",
-    "start": rf"{_PERIOD}[ -](?:beginning|starting|commencing)|(?:start|beginning) of (?:the |each )?(?:averaging )?{_PERIOD}",
+    "end": rf"{_PERIOD}[ -]ending|end {_OF_PERIOD}|stundenende|intervallende",
+    "start": rf"{_PERIOD}[ -](?:beginning|starting|commencing)|(?:start|beginning) {_OF_PERIOD}",
 }
 # Zones whose short names mean different things around the world.
 _UNCLEAR = r"\b(?:[ECMP][SD]T|AE[SD]T|IST|JST|NZ[SD]T)\b"

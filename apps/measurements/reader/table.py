@@ -65,7 +65,7 @@ class Table:
         ]
 
     def _skip_subheaders(self, rows: list[Row]) -> list[Row]:
-        while rows and (is_subheader(rows[0]) or (not any(self.units) and is_unit_row(rows[0]))):
+        while rows and (is_subheader(rows[0]) or (not any(self.units) and is_unit_row(rows[0], rows[1:6]))):
             if not is_subheader(rows[0]):
                 self.units = (rows[0].cells + self.units)[: len(self.names)]
             rows = rows[1:]
@@ -86,9 +86,13 @@ class Table:
 
     def find(self, name: str, option: str = "column") -> int | None:
         """A column's index, regardless of case, stray spaces and a unit in brackets."""
-        wanted = words.key(name)
-        for names, form in ((self.columns, words.key), (self.names, words.key), (self.names, words.bare)):
-            found = [n for n, each in enumerate(names) if form(each).replace(" ", "") == wanted.replace(" ", "")]
+        exact, loose = words.key(name).replace(" ", ""), words.loose(name)
+        for found in (
+            [n for n, each in enumerate(self.columns) if each == name.strip()],
+            [n for n, each in enumerate(self.columns) if words.key(each).replace(" ", "") == exact],
+            [n for n, each in enumerate(self.names) if loose and words.loose(each) == loose],
+            [n for n, each in enumerate(self.names) if loose and words.loose(words.bare(each)) == loose],
+        ):
             if len(found) > 1:
                 choices = [self.columns[n] for n in found]
                 raise Question(option, f"Several columns are named {quoted(name)}. Which one?", choices)
@@ -126,10 +130,8 @@ class Table:
         for frame in self.frames(indexes):
             for line, spill, *cells in frame.select("line", "spill", *map(str, indexes)).iter_rows():
                 if spill:
-                    raise InputError(
-                        "",
-                        f"Line {line} has more cells than the header. Put quotes around text or numbers that hold the separator.",
-                    )
+                    advice = "Put quotes around text or numbers that hold the separator."
+                    raise InputError("", f"Line {line} has more cells than the header. {advice}")
                 if not any(cells) or cells == self.names:
                     continue
                 if len(cells) > 1 and not any(cells[1:]) and (held or line > previous + 1):

@@ -68,12 +68,12 @@ class TextSource:
     def frames(self, columns: Sequence[int], width: int) -> Iterator[pl.DataFrame]:
         first = 1
         for block in self._blocks():
-            lines = block.split("\n")
-            yield self._frame(lines, first, '"' in block, columns, width)
-            first += len(lines)
+            text = pl.Series([block]).str.split("\n")[0].alias("text")
+            yield self._frame(text, first, '"' in block, columns, width)
+            first += len(text)
 
-    def _frame(self, lines: list[str], first: int, quotes: bool, columns: Sequence[int], width: int) -> pl.DataFrame:
-        text, separator = pl.Series("text", lines, pl.String), self.separator
+    def _frame(self, lines: pl.Series, first: int, quotes: bool, columns: Sequence[int], width: int) -> pl.DataFrame:
+        text, separator = lines, self.separator
         if self.aligned:
             gap, separator = (r"\s{2,}|\t", "\t") if separator == WIDE_GAP else (r"\s+", " ")
             text = text.str.strip_chars().str.replace_all(gap, separator)
@@ -81,7 +81,7 @@ class TextSource:
             mark = f"\\x{ord(separator):02x}"
             cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
             if not text.str.contains(f"^{cell}(?:{mark}{cell})*$").all():
-                return frame_of(list(_records(lines, first, self.separator)), columns, width)
+                return frame_of(list(_records(lines.to_list(), first, self.separator)), columns, width)
             text = text.str.replace_all('"', "", literal=True)
         return select_cells(text, first, separator, columns, width)
 
@@ -108,10 +108,13 @@ def _encoding(path: Path, chosen: str, expect: Sequence[str]) -> str:
 
 
 def _check_utf8(path: Path) -> None:
+    """The first stretch that is not plain ASCII decides."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
-        for _ in range(32):
-            decoder.decode(file.read(CHUNK))
+        while block := file.read(CHUNK):
+            if not block.isascii():
+                decoder.decode(block)
+                return
 
 
 def _records(lines: list[str], first: int, separator: str) -> Iterator[Row]:

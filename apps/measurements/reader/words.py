@@ -19,6 +19,11 @@ def bare(name: str) -> str:
     return key(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name))
 
 
+def loose(name: str) -> str:
+    """Also without spaces, hyphens and underscores."""
+    return re.sub(r"[ _-]", "", key(name))
+
+
 def squeezed(name: str) -> str:
     return "".join(tokens(bare(name)))
 
@@ -27,7 +32,7 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-YEAR = _set("year yr yyyy ano anno annee jahr jaar rok any")
+YEAR = _set("year yr yy yyyy ano anno annee jahr jaar rok any")
 MONTH = _set("month mon mo mes mese mois monat maand miesiac")
 DAY = _set("day dd dy dia giorno jour tag dag dzien")
 HOUR = _set("hour hr hh hora ora heure stunde uur godzina hourending hourbeginning hourend hourstart")
@@ -43,7 +48,7 @@ UNIT = _set("unit units uom unitofmeasurement unitofmeasure unitsofmeasure einhe
 VALIDITY = _set("validity valid validite validez valido gultig gultigkeit validita")
 FLAG = VALIDITY | _set("flag flags status qc qa quality qualifier estado statut stato validacion kennung")
 VALUE = _set("value concentration wert messwert valor valeur valore waarde samplemeasurement")
-COUNTER = _set("record id no nr index row verification")
+COUNTER = _set("record id nr index row verification")
 SERIES = _set(
     "station stationid stationcode stationname site siteid sitecode sitename location locationid estacion stazione "
     "messstelle pollutant airpollutant parameter parametercode parametername component komponente species magnitud "

@@ -109,7 +109,7 @@ def _check_size(path: Path) -> None:
 
 def _measure(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, int, int]:
     """Cells spanned, references to shared text, and the longest text."""
-    rows = columns = shared = longest = declared = 0
+    rows = columns = shared = longest = declared = unplaced = counted = 0
     with archive.open(part) as file:
         tail = b""
         while block := file.read(1 << 22):
@@ -118,8 +118,11 @@ def _measure(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, int,
             for letters in places.str.extract(r"""["']([A-Za-z]*)""").unique():
                 columns = max(columns, sum((ord(c) & 31) * 26**n for n, c in enumerate(reversed(letters[:8]))))
             rows = max(rows, places.str.extract(r"(\d{1,15})").cast(pl.Int64).max() or 0)
+            # Rows and cells need not state their place.
+            unplaced = max(unplaced, *(row.count(b"<c") for row in block.split(b"<row")))
+            counted += block.count(b"<row")
             shared += block.count(b't="s"')
             if "sharedstrings" in part.filename.lower():
                 longest = max(longest, *map(len, block.split(b"</si>")))
                 declared = max([declared, *map(int, re.findall(rb"uniqueCount=.(\d{1,18})", block))])
-    return max(rows * columns, declared), shared, longest
+    return max(max(rows, counted) * max(columns, unplaced), declared), shared, longest
