@@ -22,4 +22,5 @@ else:
     DATABASES["default"]["CONN_MAX_AGE"] = 0
 
 DISPATCH_JOBS = False
+ALLOW_FLUSH = True
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

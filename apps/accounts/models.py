@@ -39,6 +39,8 @@ class User(AbstractBaseUser):
     objects = BaseUserManager()
     USERNAME_FIELD = "username"
 
+    outside_trail = ("last_login",)
+
     def __str__(self) -> str:
         return self.full_name or self.username
 
@@ -73,6 +75,8 @@ class Token(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     last_used_at = models.DateTimeField(null=True)
     revoked_at = models.DateTimeField(null=True)
+
+    outside_trail = ("last_used_at",)
 
     def __str__(self) -> str:
         return f"{self.prefix}… of {self.user.username}"

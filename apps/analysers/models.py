@@ -88,6 +88,8 @@ class Analyser(models.Model):
     installation = models.OneToOneField("Installation", models.PROTECT, null=True, editable=False, related_name="+")
     out_of_service = models.BooleanField(default=False, editable=False)
 
+    outside_trail = ("site", "installation")
+
     class Meta:
         ordering = ["code"]
 

@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 from django.utils.module_loading import autodiscover_modules
 
 
@@ -6,5 +7,8 @@ class Config(AppConfig):
     name = "apps.core"
 
     def ready(self) -> None:
+        from apps.core.trail import guards, verify  # noqa: F401  (`verify` registers its job)
+
+        post_migrate.connect(guards.install, sender=self)
         # How a higher app plugs into a lower one without being imported by it.
         autodiscover_modules("receivers", "tasks", "navigation")

@@ -2,25 +2,40 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping
+from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models, transaction
 
-from apps.core.models import AuditEvent
+from apps.core.models import AuditEvent, StoredFile
+from apps.core.trail import chain
 
 M = TypeVar("M", bound=models.Model)
 Actor = AbstractBaseUser | None  # None: AirQA itself, or a command
 
 SYSTEM = "(system)"
+REMOVED = ".removed"
 _SECRET = {"password", "digest", "calendar_key"}
 
 
+def _stored_form(field: "models.Field[Any, Any]", value: Any) -> Any:
+    """The value as the database will give it back."""
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat()
+    return value if value is None or isinstance(field, models.JSONField) else field.to_python(value)
+
+
 def snapshot(instance: models.Model, only: Collection[str] | None = None) -> dict[str, Any]:
-    """The instance's own columns as JSON, without secrets."""
-    fields = (field for field in instance._meta.concrete_fields if field.name not in _SECRET)
-    values = {field.name: getattr(instance, field.attname) for field in fields if only is None or field.name in only}
+    """The instance's own columns as JSON, without secrets, and the hash of each file that it holds."""
+    values = {}
+    for field in instance._meta.concrete_fields:
+        if field.name not in _SECRET and (only is None or field.name in only):
+            values[field.name] = _stored_form(field, getattr(instance, field.attname))
+            if field.related_model is StoredFile:
+                file = getattr(instance, field.name)
+                values[f"{field.name}.sha256"] = file and file.sha256
     return json.loads(json.dumps(values, cls=DjangoJSONEncoder))
 
 
@@ -49,7 +64,7 @@ def event(
 def record_all(events: Iterable[AuditEvent]) -> None:
     if not transaction.get_connection().in_atomic_block:
         raise RuntimeError("An audit event belongs in the transaction of its write.")
-    AuditEvent.objects.bulk_create(events, batch_size=500)
+    chain.append(list(events))
 
 
 def record(
@@ -77,6 +92,13 @@ def change(actor: Actor, action: str, subject: M, reason: str = "", /, **values:
     subject.save(update_fields=list(values))
     record_all([pending])
     return subject
+
+
+@transaction.atomic
+def remove(actor: Actor, subject: models.Model, reason: str = "") -> None:
+    """Deletes something that is no evidence, with its event."""
+    record(actor, f"{subject._meta.model_name}{REMOVED}", subject, snapshot(subject), {}, reason)
+    subject.delete()
 
 
 @transaction.atomic

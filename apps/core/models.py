@@ -7,6 +7,10 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+# `airqa verify` holds every table against the audit trail. A model's `outside_trail` names the fields that it
+# leaves out, or ALL for a table that is only bookkeeping or is worked out from others.
+ALL = "__all__"
+
 
 class Network(models.Model):
     """The one row of settings that a manager edits in the app."""
@@ -43,6 +47,9 @@ class AuditEvent(models.Model):
     before = models.JSONField(null=True, encoder=DjangoJSONEncoder)
     after = models.JSONField(null=True, encoder=DjangoJSONEncoder)
     reason = models.TextField(blank=True)
+    digest = models.CharField(max_length=64, default="")  # of all the above
+
+    outside_trail = ALL
 
     class Meta:
         indexes = [models.Index(fields=["object_id", "object_type"])]
@@ -52,6 +59,34 @@ class AuditEvent(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("audit-event", args=[self.pk])
+
+
+class Link(models.Model):
+    """An event's place in the hash chain, given as its transaction commits."""
+
+    position = models.BigIntegerField(primary_key=True)
+    event = models.OneToOneField(AuditEvent, models.DO_NOTHING, db_constraint=False, related_name="link")
+    hash = models.CharField(max_length=64)
+
+    outside_trail = ALL
+
+    def __str__(self) -> str:
+        return f"{self.position}:{self.hash}"
+
+
+class Verification(models.Model):
+    """One run of the trail's check from its page."""
+
+    requested_at = models.DateTimeField(default=timezone.now)
+    requested_by = models.CharField(max_length=150)
+    anchor = models.CharField(max_length=100, blank=True)
+    job = models.ForeignKey("Job", models.SET_NULL, null=True, related_name="+")
+    outcome = models.JSONField(null=True)
+
+    outside_trail = ("job",)
+
+    def __str__(self) -> str:
+        return f"Verification {self.pk}"
 
 
 class Job(models.Model):
@@ -77,6 +112,8 @@ class Job(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     finished_at = models.DateTimeField(null=True)
 
+    outside_trail = ALL
+
     class Meta:
         indexes = [models.Index(fields=["state", "free_at"])]
 
@@ -87,6 +124,8 @@ class Job(models.Model):
 class Heartbeat(models.Model):
     name = models.CharField(max_length=40, primary_key=True)
     at = models.DateTimeField()
+
+    outside_trail = ALL
 
     def __str__(self) -> str:
         return self.name
@@ -101,6 +140,8 @@ class StoredFile(models.Model):
     sha256 = models.CharField(max_length=64, db_index=True)
     stored_at = models.DateTimeField(default=timezone.now)
 
+    outside_trail = ALL
+
     def __str__(self) -> str:
         return self.name
 
@@ -109,6 +150,8 @@ class FileChunk(models.Model):
     file = models.ForeignKey(StoredFile, models.CASCADE, related_name="chunks", db_index=False)
     position = models.PositiveIntegerField()
     content = models.BinaryField()
+
+    outside_trail = ALL
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["file", "position"], name="one_chunk_per_position")]

@@ -2,12 +2,14 @@ from django.urls import path
 
 from apps.core import views
 from apps.core.api import Calculation
+from apps.core.trail import views as trail
 
 urlpatterns = [
     path("healthz", views.healthz, name="healthz"),
     path("search/", views.search, name="search"),
     path("network/", views.network, name="network"),
-    path("audit/", views.audit_trail, name="audit"),
-    path("audit/<int:pk>/", views.audit_event, name="audit-event"),
+    path("audit/", trail.audit_trail, name="audit"),
+    path("audit/<int:pk>/", trail.audit_event, name="audit-event"),
+    path("audit/verify/", trail.verify, name="verify"),
 ]
 api = [path("calculations/<str:name>/", Calculation.as_view(), name="calculation")]

@@ -1,3 +1,4 @@
+import hashlib
 from datetime import datetime, tzinfo
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -10,7 +11,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import NonConformity
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
-from apps.core.models import StoredFile
+from apps.core.models import ALL, StoredFile
 from apps.sites.models import Site
 
 
@@ -46,6 +47,8 @@ class Feed(models.Model):
     )
     # The end of the newest reading that a station has sent.
     synced_to = models.DateTimeField(null=True, editable=False)
+
+    outside_trail = ("synced_to",)
 
     def __str__(self) -> str:
         return f"Data of {self.analyser.code}"
@@ -99,6 +102,12 @@ class Batch(OfAnalyser):
     def get_absolute_url(self) -> str:
         return reverse("batch", args=[self.pk])
 
+    def has_intact_content(self) -> bool:
+        digest = hashlib.sha256()
+        for block in self.blocks.order_by("day", "pk").iterator(chunk_size=100):
+            digest.update(block.as_evidence())
+        return digest.hexdigest() == self.sha256
+
     @property
     def precedence(self) -> tuple[float, int]:
         """Lowest first: the batch that was preferred last, else the one that came first."""
@@ -120,6 +129,8 @@ class Block(models.Model):
     day = models.IntegerField()  # since 1970-01-01
     content = models.BinaryField()
 
+    outside_trail = ALL
+
     class Meta:
         indexes = [models.Index(fields=["analyser", "day"])]
 
@@ -139,6 +150,8 @@ class Day(models.Model):
     date = models.DateField()
     hours = models.BinaryField()
 
+    outside_trail = ALL
+
     class Meta:
         indexes = [models.Index(fields=["analyser", "date"])]
 
@@ -152,6 +165,8 @@ class Stale(models.Model):
     analyser = models.ForeignKey(Analyser, models.CASCADE, related_name="+")
     start = models.DateTimeField(null=True)
     end = models.DateTimeField(null=True)
+
+    outside_trail = ALL
 
     def __str__(self) -> str:
         return f"{self.analyser_id} from {self.start} to {self.end}"

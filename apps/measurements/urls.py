@@ -1,7 +1,7 @@
 from django.urls import path
 
 from apps.core.rest.base import routes
-from apps.measurements.api import aggregates, sync
+from apps.measurements.api import aggregates, changes, sync
 from apps.measurements.api.batches import Batches
 from apps.measurements.views import batches
 
@@ -14,6 +14,7 @@ urlpatterns = [
     path("analysers/<code>/data/", batches.batches, name="analyser-data"),
 ]
 api = [
+    path("changes/", changes.Changes.as_view(), name="changes"),
     path("analysers/<code>/readings/", sync.AnalyserReadings.as_view(), name="readings"),
     path("analysers/<code>/sync/", sync.SyncPosition.as_view(), name="sync"),
     path("analysers/<code>/aggregates/", aggregates.Aggregates.as_view(), name="analyser-aggregates"),

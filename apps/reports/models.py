@@ -11,7 +11,8 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.errors import Conflict
-from apps.core.models import Job, StoredFile
+from apps.core.models import ALL, Job, StoredFile
+from apps.core.trail import chain
 from apps.sites.models import Site
 
 
@@ -21,6 +22,8 @@ class Series(models.Model):
     kind = models.CharField(max_length=40)
     year = models.PositiveSmallIntegerField()
     last = models.PositiveIntegerField(default=0)
+
+    outside_trail = ALL
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["kind", "year"], name="one_series_per_kind_and_year")]
@@ -57,6 +60,10 @@ class Report(models.Model):
     tone = models.CharField(max_length=10, blank=True)
     file = models.OneToOneField(StoredFile, models.PROTECT, null=True, related_name="report")
     sha256 = models.CharField(max_length=64, blank=True, db_index=True)
+    # The audit trail's head when it was made. It is printed, so a copy held outside anchors the trail.
+    trail_head = models.CharField(max_length=100, blank=True)
+
+    outside_trail = ("job",)
 
     class Meta:
         ordering = ["-requested_at"]
@@ -72,6 +79,9 @@ class Report(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.pk])
+
+    def has_intact_content(self) -> bool:
+        return not self.trail_head or chain.holds(self.trail_head)
 
     @property
     def is_ready(self) -> bool:
@@ -108,6 +118,8 @@ class Source(models.Model):
     report = models.ForeignKey(Report, models.PROTECT, related_name="sources")
     object_type = models.CharField(max_length=60)
     object_id = models.CharField(max_length=64)
+
+    outside_trail = ALL
 
     class Meta:
         indexes = [models.Index(fields=["object_id", "object_type"])]

@@ -16,11 +16,12 @@ from apps.core import audit, files, jobs
 from apps.core.errors import Conflict
 from apps.core.models import Network
 from apps.core.queues import HEAVY
+from apps.core.snapshot import consistent_view
+from apps.core.trail import chain
 from apps.reports import pdf
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report, Series, Source
-from apps.reports.snapshot import consistent_view
 
 
 @transaction.atomic
@@ -36,10 +37,14 @@ def request_report(
         raise PermissionDenied
     if actor and site:
         actor.require_site(site.pk)
-    series = Series.objects.select_for_update().get_or_create(kind=kind.key, year=timezone.localdate().year)[0]
+    series = Series.objects.select_for_update(no_key=True).get_or_create(kind=kind.key, year=timezone.localdate().year)[
+        0
+    ]
     parameters = json.loads(json.dumps(parameters, cls=DjangoJSONEncoder))
     identity = {"kind": kind.key, "subject_id": str(subject.pk), "draft": draft}
-    alike = [one for one in Report.objects.select_for_update().filter(**identity) if one.parameters == parameters]
+    alike = [
+        one for one in Report.objects.select_for_update(no_key=True).filter(**identity) if one.parameters == parameters
+    ]
     if unfinished := next((one for one in alike if not one.is_ready), None):
         return _resume(actor, unfinished, remarks)
     series.last += 1
@@ -76,12 +81,12 @@ def retry(actor: User | None, report: Report) -> Report:
     """Leaves a report that has not failed as it is."""
     if actor and actor.role not in KINDS[report.kind].roles:
         raise PermissionDenied
-    report = Report.objects.select_for_update().get(pk=report.pk)
+    report = Report.objects.select_for_update(no_key=True).get(pk=report.pk)
     return report if report.is_ready else _resume(actor, report, report.remarks)
 
 
 def _pending(report_id: str | UUID) -> Report | None:
-    return Report.objects.select_for_update().filter(pk=report_id, state=Report.State.PENDING).first()
+    return Report.objects.select_for_update(no_key=True).filter(pk=report_id, state=Report.State.PENDING).first()
 
 
 def _give_up(error: str, report_id: str) -> None:
@@ -101,6 +106,7 @@ def make(report_id: str) -> None:
         kind.prepare(report, subjects.get(pk=report.subject_id))
     with consistent_view():
         network, report.issued_at = Network.get(), timezone.now()
+        report.trail_head = chain.head()
         content = kind.build(report, subjects.get(pk=report.subject_id))
         frame = {"report": report, "kind": kind, "network": network, "content": content}
         html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
@@ -112,7 +118,9 @@ def make(report_id: str) -> None:
 
 def _about(report: Report, network: Network) -> dict[str, Any]:
     return {
-        **audit.snapshot(report, ("id", "kind", "number", "subject_name", "parameters", "draft", "issued_at")),
+        **audit.snapshot(
+            report, ("id", "kind", "number", "subject_name", "parameters", "draft", "issued_at", "trail_head")
+        ),
         "issuer": network.operator or network.name,
         "issued_by": report.issued_by and str(report.issued_by),
         "replaces": report.replaces and {"number": report.replaces.number, "sha256": report.replaces.sha256},
@@ -130,6 +138,7 @@ def _issue(made: Report, content: Content, document: bytes) -> None:
     sources |= {(model._meta.label_lower, str(pk)) for model, ids in content.rests_on_ids.items() for pk in ids}
     Source.objects.bulk_create([Source(report=report, object_type=t, object_id=pk) for t, pk in sources], 500)
     values = {"state": Report.State.READY, "issued_at": made.issued_at, "file": file, "sha256": file.sha256}
+    values["trail_head"] = made.trail_head
     if content.conclusion:
         values |= {"conclusion": str(content.conclusion), "tone": content.conclusion.tone}
     audit.change(report.issued_by, "report.issued", report, **values)

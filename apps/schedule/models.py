@@ -11,6 +11,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Check
 from apps.core.display import BAD, GOOD, WARN, Badge
+from apps.core.models import ALL
 from apps.sites.models import Site
 
 
@@ -39,6 +40,8 @@ class Due(models.Model):
     # The site's midnights at which the state changes, so that one query serves every time zone.
     soon_at = models.DateTimeField(db_index=True)
     overdue_at = models.DateTimeField()
+
+    outside_trail = ALL
 
     class Meta:
         ordering = ["due_on", "analyser_id", "kind"]
@@ -129,6 +132,8 @@ class Digest(models.Model):
     made_at = models.DateTimeField(default=timezone.now)
     sent_at = models.DateTimeField(null=True, db_index=True)
 
+    outside_trail = ALL
+
     def __str__(self) -> str:
         return f"Digest for {self.recipient.username}"
 
@@ -140,6 +145,8 @@ class Notification(models.Model):
     alert = models.ForeignKey(Alert, models.PROTECT, related_name="notifications", db_index=False)
     recipient = models.ForeignKey(User, models.PROTECT, related_name="+")
     level = models.PositiveIntegerField()
+
+    outside_trail = ALL
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["alert", "recipient", "level"], name="tell_once")]

@@ -1,6 +1,8 @@
 from typing import Any
 
-from django.apps import AppConfig, apps
+from django.apps import AppConfig
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 from django.db.models.signals import post_migrate
 from django.dispatch import receiver
 
@@ -11,4 +13,6 @@ from apps.sites.objectives.shipped import seed
 def ship_objectives(app_config: AppConfig, **kwargs: Any) -> None:
     """Not a data migration, because this also follows a flush."""
     if app_config.label == "sites":
-        seed(kwargs.get("apps", apps))
+        executor = MigrationExecutor(connection)
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            seed()

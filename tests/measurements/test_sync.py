@@ -130,3 +130,17 @@ def test_undoing_an_import_leaves_what_an_overlapping_one_also_held(api, co):
     imported([3, 2])
     batches.undo(None, first, "Wrong file")
     assert values(api, "hour", "2024-03-01")[:3] == [None, 2, 3]
+
+
+def test_a_client_pulls_what_changed_since_its_cursor(api, api_of, co):
+    cursor = api.get("/api/v1/changes/").json()["cursor"]
+    check = zero_span(co, "2024-02-20")
+    send(api, MIDNIGHT, [7])
+    page = api.get(f"/api/v1/changes/?cursor={cursor}").json()
+    urls = {change["action"]: change["url"] for change in page["results"]}
+    assert list(urls) == ["check.recorded", "batch.stored", "values.changed"]
+    assert api.get(urls["check.recorded"]).json()["id"] == str(check.pk)
+    assert api.get(urls["values.changed"]).json()["results"][0]["value"] == 7
+    assert api.get(f"/api/v1/changes/?cursor={page['cursor']}").json()["results"] == []
+    elsewhere = api_of(make_user("station", sites=[make_site("S2")]))
+    assert [change["id"] for change in elsewhere.get("/api/v1/changes/").json()["results"]] == ["S2"]

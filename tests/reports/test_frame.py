@@ -12,10 +12,10 @@ from django.utils import timezone
 from apps.core import files, jobs
 from apps.core.errors import Conflict
 from apps.core.models import AuditEvent, Network, StoredFile
+from apps.core.snapshot import consistent_view
 from apps.metrology.errors import InputError
 from apps.reports import figures, pdf, services
 from apps.reports.models import Report
-from apps.reports.snapshot import consistent_view
 from apps.sites.models import Site
 from tests import factories
 

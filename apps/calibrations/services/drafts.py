@@ -20,5 +20,4 @@ def save_draft(author: User, draft_id: UUID, analyser: Analyser, kind: str, type
 @transaction.atomic
 def discard_draft(author: User, draft_id: UUID) -> None:
     if draft := author.drafts.filter(pk=draft_id).first():
-        audit.record(author, "draft.removed", draft, audit.snapshot(draft), {})
-        draft.delete()
+        audit.remove(author, draft)

@@ -143,7 +143,7 @@ class AnalyserReadings(Route):
 
         analyser, head = get_object_or_404(Analyser, code=code), DeliveryHead(data=request.data)
         head.is_valid(raise_exception=True)
-        ends, values, codes = _columns(request.data.get("readings"))
+        ends, values, codes = _columns(head.initial_data.get("readings"))
         readings = Readings(np.array(ends, "i8"), np.array(values, "f8"), np.array(codes, "u1"))
         receipt = take_in(self.user, analyser, Delivery(readings, **head.validated_data))
         return Response(ReceiptSerializer(receipt).data, 201 if receipt.is_new else 200)

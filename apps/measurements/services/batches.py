@@ -74,8 +74,6 @@ def _unsaved_batch(actor: User | None, analyser: Analyser, delivery: Delivery, r
         analyser.method.factor(unit, analyser.method.report_unit)
     if not 1 <= delivery.interval_s <= MAX_INTERVAL_S:
         raise InputError("interval_s", _("Readings must cover from 1 to 3600 seconds each."))
-    if not len(readings):
-        raise InputError("readings", _("There is no reading with a value."))
     first, last = instant(readings.ends[0]), instant(readings.ends[-1])
     check_past("readings", first)
     check_past("readings", last)
@@ -118,6 +116,10 @@ def take_in(actor: User | None, analyser: Analyser, delivery: Delivery) -> Recei
     readings = _usable(delivery.readings)
     receipt = Receipt(received=len(delivery.readings), empty=len(delivery.readings) - len(readings))
     analyser = lock_one(analyser)
+    if not len(readings):
+        # A station whose analyser is down must be able to send its blanks and go on.
+        require_writable(actor, analyser)
+        return receipt
     batch = _unsaved_batch(actor, analyser, delivery, readings)
     _place(actor, batch, receipt)
     earlier = analyser.batch_set.filter(fingerprint=batch.fingerprint, undone_at=None).first()
@@ -175,7 +177,7 @@ def conflicts_of(batch: Batch) -> list[dict[str, Any]]:
     """The first of its readings that give way to another value."""
     found: list[dict[str, Any]] = []
     for block in batch.blocks.order_by("day").iterator(chunk_size=20) if batch.conflicts else ():
-        own = Readings.unpack(block.day, block.content)
+        own = Readings.unpack(block.day, bytes(block.content))
         pile = store.Pile.of(batch.analyser.method, store.parts(batch.analyser, own.ends[0], own.ends[-1]))
         inside = (pile.readings.ends >= own.ends[0]) & (pile.readings.ends <= own.ends[-1])
         rows = np.flatnonzero(pile.in_conflict & inside & pile.each(lambda one: one.pk == batch.pk, "?"))
@@ -199,7 +201,8 @@ def _finish(actor: User | None, batch: Batch, receipt: Receipt, sha256: str) -> 
     batch.stored, batch.duplicates, batch.sha256 = receipt.stored, receipt.duplicates, sha256
     batch.save(update_fields=["stored", "duplicates", "conflicts", "sha256"])
     audit.record(actor, "batch.stored", batch)
-    feed, first = Feed.objects.get_or_create(analyser=batch.analyser)
+    first = not hasattr(batch.analyser, "feed")
+    feed = audit.save(actor, Feed(analyser=batch.analyser)) if first else batch.analyser.feed
     if batch.source == Batch.Source.STATION:
         _note_sync(feed, max(batch.last_end, feed.synced_to or batch.last_end))
     _recompute(batch)

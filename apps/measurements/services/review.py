@@ -77,7 +77,7 @@ def ratify(actor: User | None, analyser: Analyser, first_day: date, last_day: da
 @transaction.atomic
 def configure(actor: User | None, analyser: Analyser, drift_correction: bool, silent_after_minutes: int | None) -> Feed:
     analyser = lock_one(analyser)
-    feed, _new = Feed.objects.get_or_create(analyser=analyser)
+    feed = analyser.feed if hasattr(analyser, "feed") else audit.save(actor, Feed(analyser=analyser))
     if feed.drift_correction != drift_correction:
         mark_stale(analyser, [(None, None)])
     return audit.change(

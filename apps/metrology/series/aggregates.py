@@ -1,6 +1,5 @@
 """Hours, and the longer means made of them (Directive 2008/50/EC, Annex XI)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -112,8 +111,3 @@ def exceeds(value: float, limit: float) -> bool:
     places = max(-int(bound.as_tuple().exponent), 0)
     # Ten places first, so that binary noise cannot turn 10.5 into 10.4999….
     return round_half_away(round_half_away(Decimal(value), 10), places) > bound
-
-
-def exceedances(values: Sequence[float] | Array, limit: float) -> list[int]:
-    """The indices of the values that exceed the limit."""
-    return [int(i) for i in np.flatnonzero(np.asarray(values) > limit) if exceeds(float(values[i]), limit)]

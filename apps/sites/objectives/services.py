@@ -70,8 +70,7 @@ def save_limit(actor: User | None, limit: LimitValue, reason: str = "") -> Limit
 @transaction.atomic
 def remove_limit(actor: User | None, limit: LimitValue, reason: str) -> None:
     """Budgets keep their own copy of it."""
-    audit.record(actor, "limitvalue.removed", limit, audit.snapshot(limit), {}, reason)
-    limit.delete()
+    audit.remove(actor, limit, reason)
     _announce(actor)
 
 

@@ -1,9 +1,10 @@
 """The two sets that every installation starts with."""
 
-from django.apps.registry import Apps
 from django.db import transaction
 
+from apps.core import audit
 from apps.metrology.units import MG_M3, PPM, UG_M3
+from apps.sites.objectives.models import LimitValue, Objective, ObjectiveSet
 
 CAVEAT = (
     "These figures come from secondary transcriptions of the directive, and AirQA has not established when its "
@@ -34,18 +35,15 @@ _SETS: list[tuple[dict[str, object], int, _Limits]] = [
 
 
 @transaction.atomic
-def seed(apps: Apps) -> None:
+def seed() -> None:
     """Only into an empty table, so that a manager's edits stay."""
-    try:
-        sets = apps.get_model("sites", "ObjectiveSet").objects
-    except LookupError:  # migrated to a state before these tables
-        return
-    if sets.exists():
+    if ObjectiveSet.objects.exists():
         return
     for fields, capture, pollutants in _SETS:
-        objectives = sets.create(**fields).objectives
+        shipped = audit.save(None, ObjectiveSet(**fields))
         for pollutant, limits in pollutants.items():
             common = dict(zip(_POLLUTANT, _POLLUTANTS[pollutant], strict=True))
-            objective = objectives.create(pollutant=pollutant, capture_percent=capture, **common)
+            objective = Objective(objective_set=shipped, pollutant=pollutant, capture_percent=capture, **common)
+            audit.save(None, objective)
             for limit in limits:
-                objective.limits.create(**dict(zip(_LIMIT, limit, strict=True)))
+                audit.save(None, LimitValue(objective=objective, **dict(zip(_LIMIT, limit, strict=True))))

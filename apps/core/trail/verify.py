@@ -1,0 +1,170 @@
+"""Finding what was changed, removed or inserted behind the application's back."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import groupby, islice
+from typing import Any
+
+from django.apps import apps
+from django.contrib.auth.base_user import AbstractBaseUser
+from django.core.exceptions import ObjectDoesNotExist
+from django.db import models, transaction
+
+from apps.core import audit, files, jobs
+from apps.core.models import ALL, AuditEvent, Link, StoredFile, Verification
+from apps.core.queues import HEAVY
+from apps.core.snapshot import consistent_view
+from apps.core.trail import chain, guards
+
+MAX_PROBLEMS = 200
+_CHUNK = 500
+
+
+@dataclass(frozen=True)
+class Problem:
+    text: str
+    site_id: int | None = None
+
+
+@dataclass
+class Outcome:
+    head: str = ""
+    events: int = 0
+    records: int = 0
+    problems: list[Problem] = field(default_factory=list)
+
+
+def verify(anchor: str = "") -> Outcome:
+    """From one view of the database, so it can run while others write."""
+    with consistent_view():
+        outcome = Outcome(chain.head())
+        outcome.problems = list(islice(_problems(outcome, anchor), MAX_PROBLEMS))
+    return outcome
+
+
+def _problems(outcome: Outcome, anchor: str) -> Iterator[Problem]:
+    yield from _chain_problems(outcome)
+    if anchor and not chain.holds(anchor):
+        yield Problem(f"The trail does not hold the head {anchor}: it was cut short or rewritten, or is another's.")
+    for model in covered_models():
+        yield from _table_problems(model, outcome)
+    for name, _table in guards.missing():
+        yield Problem(f"The database trigger {name}, which protects the trail, is gone. `airqa migrate` puts it back.")
+
+
+def covered_models() -> list[type[models.Model]]:
+    ours = (model for model in apps.get_models() if model.__module__.startswith("apps."))
+    return [model for model in ours if getattr(model, "outside_trail", ()) != ALL]
+
+
+def _chain_problems(outcome: Outcome) -> Iterator[Problem]:
+    position, last = 0, ""
+    links = Link.objects.order_by("position").iterator(chunk_size=_CHUNK)
+    while batch := list(islice(links, _CHUNK)):
+        events = AuditEvent.objects.in_bulk([link.event_id for link in batch])
+        for link in batch:
+            event = events.get(link.event_id)
+            if event is None:
+                yield Problem(f"The event at position {link.position} of the trail was removed.")
+            elif chain.digest_of(event) != event.digest:
+                yield Problem(f"Event {event.pk} ({event}) was changed.", event.site_id)
+            elif link.position != position + 1 or link.hash != chain.next_hash(last, event.digest):
+                yield Problem(f"The chain is broken before event {event.pk} ({event}).", event.site_id)
+            position, last = link.position, link.hash
+            outcome.events += 1
+    for event in AuditEvent.objects.filter(link=None)[:MAX_PROBLEMS]:
+        yield Problem(f"Event {event.pk} ({event}) was inserted: it is not in the chain.", event.site_id)
+
+
+@dataclass(frozen=True)
+class _Expected:
+    """What a record's events add up to. `values` is None once it was removed."""
+
+    id: str
+    name: str
+    site_id: int | None
+    values: dict[str, Any] | None
+
+
+def _expectations(model: type[models.Model]) -> Iterator[_Expected]:
+    events = AuditEvent.objects.filter(object_type=model._meta.label_lower).order_by("object_id", "pk")
+    rows = events.values_list("object_id", "object_name", "site_id", "action", "after").iterator(chunk_size=_CHUNK)
+    for object_id, own in groupby(rows, key=lambda row: row[0]):
+        values: dict[str, Any] | None = None
+        for _id, name, site_id, action, after in own:  # noqa: B007
+            values = None if action.endswith(audit.REMOVED) else (values or {}) | (after or {})
+        yield _Expected(object_id, name, site_id, values)
+
+
+def _table_problems(model: type[models.Model], outcome: Outcome) -> Iterator[Problem]:
+    file_fields = [one.name for one in model._meta.concrete_fields if one.related_model is StoredFile]
+    table, expectations, found = model._base_manager.order_by(), _expectations(model), 0
+    while batch := list(islice(expectations, _CHUNK)):
+        rows = {str(row.pk): row for row in table.filter(pk__in=[one.id for one in batch])}
+        for expected in batch:
+            row = rows.get(expected.id)
+            found += row is not None
+            if fault := _fault(row, expected, file_fields):
+                yield Problem(f"{_name(model, expected.id, expected.name)} {fault}", expected.site_id)
+    outcome.records += found
+    if table.count() != found:
+        yield from _inserted(model)
+
+
+def _name(model: type[models.Model], pk: object, name: str) -> str:
+    return f"{str(model._meta.verbose_name).capitalize()} {pk} ({name})"
+
+
+def _fault(row: models.Model | None, expected: _Expected, file_fields: list[str]) -> str:
+    if row is None or expected.values is None:
+        return "" if row is None and expected.values is None else "was inserted." if row else "was removed."
+    try:
+        actual = audit.snapshot(row)
+        intact = all(_is_intact(getattr(row, name)) for name in file_fields)
+    except ObjectDoesNotExist:
+        return "has lost its file."
+    compared = actual.keys() & expected.values.keys() - set(getattr(row, "outside_trail", ()))
+    if changed := sorted(name for name in compared if actual[name] != expected.values[name]):
+        return f"was changed: {', '.join(changed)}."
+    if not intact:
+        return "has a file that was changed."
+    return "" if getattr(row, "has_intact_content", lambda: True)() else "no longer agrees with what it was made of."
+
+
+def _is_intact(file: StoredFile | None) -> bool:
+    if file is None:
+        return True
+    digest = hashlib.sha256()
+    for chunk in files.chunks(file):
+        digest.update(chunk)
+    return digest.hexdigest() == file.sha256
+
+
+def _inserted(model: type[models.Model]) -> Iterator[Problem]:
+    events = AuditEvent.objects.filter(object_type=model._meta.label_lower)
+    rows = model._base_manager.order_by().iterator(chunk_size=_CHUNK)
+    while batch := list(islice(rows, _CHUNK)):
+        known = set(events.filter(object_id__in=[str(row.pk) for row in batch]).values_list("object_id", flat=True))
+        for row in (row for row in batch if str(row.pk) not in known):
+            try:
+                name, site_id = str(row), getattr(row, "site_id", None)
+            except Exception:  # A row that was put in by hand may refer to anything.
+                name, site_id = "unreadable", None
+            yield Problem(f"{_name(model, row.pk, name)} was inserted: no event records it.", site_id)
+
+
+@transaction.atomic
+def request_verification(user: AbstractBaseUser, anchor: str) -> Verification:
+    asked = audit.save(user, Verification(requested_by=user.get_username(), anchor=anchor))
+    asked.job = _run.enqueue(verification_id=asked.pk)
+    asked.save(update_fields=["job"])
+    return asked
+
+
+@jobs.handler("trail.verify", HEAVY, lease_s=3600, attempts=2)
+def _run(verification_id: int) -> None:
+    asked = Verification.objects.get(pk=verification_id)
+    outcome = asdict(verify(asked.anchor))
+    with transaction.atomic():
+        audit.change(None, "trail.verified", asked, outcome=outcome)

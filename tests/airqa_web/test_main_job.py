@@ -1,0 +1,46 @@
+"""The main job as a person does it, against `airqa serve --demo` with its real workers."""
+
+import hashlib
+import re
+
+from playwright.sync_api import expect
+
+
+def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installation, page, tmp_path):
+    installation.serve("--demo")
+    expect.set_options(timeout=120_000)
+    page.goto(installation.url)
+    page.get_by_label("User name").fill("manager")
+    page.get_by_label("Password").fill(re.search(r"manager\W+([0-9a-f-]{27})", installation.log)[1])
+    page.get_by_role("button", name="Log in").click()
+
+    page.get_by_role("searchbox").fill("CO-01")
+    page.get_by_role("searchbox").press("Enter")
+    page.get_by_role("link", name="CO-01", exact=True).click()
+    page.get_by_role("link", name="Record a check").click()
+    page.get_by_role("link", name="Zero and span check").click()
+    page.get_by_label("Zero reading").fill("0,05")
+    page.get_by_label("Span reading").fill("70,2")
+    page.get_by_role("button", name="Record and judge").click()
+    expect(page.get_by_text("Recalibrate the analyser.")).to_be_visible()
+
+    page.get_by_role("link", name="Dashboard").click()
+    expect(page.get_by_role("link", name=re.compile("Zero and span check on CO-01 failed"))).to_be_visible()
+
+    page.goto(f"{installation.url}/analysers/CO-01/")
+    page.get_by_role("link", name="Charts", exact=True).click()
+    expect(page.locator("[data-drawn]").first).to_be_visible()
+    expect(page.get_by_text(re.compile("alarm limit")).first).to_be_visible()
+    expect(page.get_by_text("Out of control").first).to_be_visible()
+
+    page.get_by_label("CO-01").get_by_role("link", name="Reports").click()
+    page.get_by_role("link", name=re.compile("suitability", re.I)).first.click()
+    page.get_by_role("button", name=re.compile("Issue")).click()
+    link = page.get_by_role("link", name=re.compile("Download"))
+    expect(link).to_be_visible()
+    with page.expect_download() as download:
+        link.click()
+    pdf = download.value.path().read_bytes()
+    assert pdf.startswith(b"%PDF")
+    expect(page.get_by_text(hashlib.sha256(pdf).hexdigest())).to_be_visible()
+    assert installation.run("verify").returncode == 0
