@@ -25,6 +25,7 @@ AIRQA_APPS = [
     "apps.accounts",
     "apps.sites",
     "apps.analysers",
+    "apps.certificates",
     "apps.calibrations",
     "apps.schedule",
     "apps.control_charts",

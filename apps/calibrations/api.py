@@ -15,7 +15,7 @@ from apps.analysers.methods import all_methods, get_method
 from apps.analysers.selectors import analysers_for
 from apps.calibrations import selectors, serializers
 from apps.calibrations.filters import CheckFilter, LogFilter, NonConformityFilter
-from apps.calibrations.models import Adjustment, Check, LogEntry, NonConformity
+from apps.calibrations.models import GAS_ROLES, Adjustment, Check, LogEntry, NonConformity
 from apps.calibrations.requirements import adjustments_for
 from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records
 from apps.core.access import EVERYONE, RECORDERS, STAFF
@@ -52,7 +52,7 @@ def _one_or_many(name: str, serializer: Any) -> PolymorphicProxySerializer:
 class Checks(Records):
     """Checks, each with the verdict of its newest evaluation."""
 
-    queryset = Check.objects.select_related("analyser", "site", "evaluation", "recorded_by")
+    queryset = Check.objects.select_related("analyser", "site", "evaluation", "recorded_by", *GAS_ROLES)
     serializer_class = serializers.CheckSerializer
     filterset_class = CheckFilter
 

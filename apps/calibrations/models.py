@@ -1,5 +1,5 @@
 import uuid
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 
 from django.db import models
 from django.urls import reverse
@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
+from apps.certificates.gases.models import Gas
 from apps.core.display import BAD, GOOD, INFO, PLAIN, Badge
 from apps.core.models import StoredFile
 from apps.metrology.intervals import Interval
@@ -16,6 +17,9 @@ from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
 
 MAX_DURATION_MIN = 7 * 24 * 60
+# The fields by which a check names its gases, and the kind that each takes.
+GAS_ROLES = {"gas": Gas.Kind.CYLINDER, "zero_gas": Gas.Kind.ZERO_AIR, "calibrator": Gas.Kind.CALIBRATOR}
+NAMES_GAS = models.Q(gas__isnull=False) | models.Q(zero_gas__isnull=False) | models.Q(calibrator__isnull=False)
 
 
 class Verdict(models.TextChoices):
@@ -71,6 +75,11 @@ class Check(Record):
     performed_by = models.CharField(max_length=200, blank=True)
     # From `performed_at`, the time in which the analyser measured no ambient air. None: as is usual for the kind.
     duration_min = models.PositiveIntegerField(null=True)
+    gas = models.ForeignKey(Gas, models.PROTECT, null=True, related_name="+")  # span or calibration gas
+    zero_gas = models.ForeignKey(Gas, models.PROTECT, null=True, related_name="+")
+    calibrator = models.ForeignKey(Gas, models.PROTECT, null=True, related_name="+")
+    # What is amiss with those, as {code, gas, text}. It follows their certificates and the other records.
+    gas_flags = models.JSONField(default=list)
     # Orders records of one instant. A correction inherits it, and so keeps its place.
     first_received_at = models.DateTimeField(default=timezone.now)
     moves_due_date = models.BooleanField(default=True)
@@ -108,6 +117,19 @@ class Check(Record):
         taken = spec.minutes if self.duration_min is None else self.duration_min
         conditioning = spec.conditioning_minutes if self.moves_due_date else 0
         return self.performed_at + timedelta(minutes=taken + conditioning)
+
+    @property
+    def gas_ids(self) -> dict[str, int]:
+        """By role."""
+        return {role: pk for role in GAS_ROLES if (pk := getattr(self, f"{role}_id"))}
+
+    @property
+    def day(self) -> date:
+        return self.performed_at.astimezone(self.zone).date()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.evaluation.warnings, *(flag["text"] for flag in self.gas_flags)]
 
     @property
     def position(self) -> tuple[datetime, datetime]:

@@ -12,6 +12,7 @@ from apps.calibrations.models import (
     LogEntry,
     NonConformity,
 )
+from apps.certificates.gases.models import Gas
 from apps.core.fields import AttachmentsField
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
@@ -38,6 +39,9 @@ class CheckInput(RecordInput):
         allow_null=True,
         help_text="Minutes from `performed_at` whose readings are left out. By default, what is usual for the kind.",
     )
+    gas = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True, help_text="Span or calibration gas.")
+    zero_gas = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True)
+    calibrator = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True)
     supersedes = serializers.PrimaryKeyRelatedField(
         queryset=Check.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
@@ -52,7 +56,10 @@ class RecordSerializer(ModelSerializer):
 class CheckSerializer(RecordSerializer):
     unit = serializers.CharField(source="analyser.method.unit", help_text="Of the concentrations in the results.")
     results = serializers.JSONField(source="evaluation.results")
-    warnings = serializers.ListField(source="evaluation.warnings", child=serializers.CharField())
+    gas = CodeField(read_only=True, allow_null=True)
+    zero_gas = CodeField(read_only=True, allow_null=True)
+    calibrator = CodeField(read_only=True, allow_null=True)
+    warnings = serializers.ListField(child=serializers.CharField())
     findings = serializers.JSONField(source="evaluation.findings")
     action = serializers.CharField(source="evaluation.action", allow_blank=True)
     compared_with = serializers.JSONField(source="evaluation.context")
@@ -62,6 +69,7 @@ class CheckSerializer(RecordSerializer):
         fields = (
             *("id", "analyser", "site", "kind", "data", "note", "performed_by", "duration_min", *_RECORD),
             *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with"),
+            *("gas", "zero_gas", "calibrator", "gas_flags"),
         )
 
 

@@ -16,13 +16,14 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock
-from apps.calibrations.models import Check
+from apps.calibrations.models import GAS_ROLES, Check
 from apps.calibrations.services import records
 from apps.calibrations.services.change import Change
+from apps.certificates.gases.models import Gas
 from apps.core import audit
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
-from apps.metrology.errors import errors_under
+from apps.metrology.errors import InputError, errors_under
 from apps.metrology.numbers import plain
 
 _CONTENT = (
@@ -33,6 +34,7 @@ _CONTENT = (
     "note",
     "performed_by",
     "duration_min",
+    *(f"{role}_id" for role in GAS_ROLES),
     "supersedes_id",
     "reason",
 )
@@ -50,6 +52,9 @@ class Entry:
     note: str = ""
     performed_by: str = ""
     duration_min: int | None = None
+    gas: Gas | None = None
+    zero_gas: Gas | None = None
+    calibrator: Gas | None = None
     supersedes: Check | None = None
     reason: str = ""
     attachments: Sequence[IO[bytes]] = ()
@@ -120,12 +125,24 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
         note=entry.note,
         performed_by=entry.performed_by,
         duration_min=entry.duration_min,
+        **_gases(entry, analyser),
         supersedes=entry.supersedes,
         reason=entry.reason,
         recorded_by=actor,
         received_at=now,
         first_received_at=entry.supersedes.first_received_at if entry.supersedes else now,
     )
+
+
+def _gases(entry: Entry, analyser: Analyser) -> dict[str, Gas]:
+    named = {role: gas for role in GAS_ROLES if (gas := getattr(entry, role))}
+    for role, gas in named.items():
+        if gas.kind != GAS_ROLES[role]:
+            names = {"gas": gas, "kind": gas.get_kind_display().lower(), "wanted": GAS_ROLES[role].label.lower()}
+            raise InputError(role, _("%(gas)s is a %(kind)s, not a %(wanted)s.") % names)
+        if gas.standard not in ("", analyser.standard):
+            raise InputError(role, _("%s is registered for another method.") % gas)
+    return named
 
 
 def _store(

@@ -1,0 +1,33 @@
+from django.db.models import Q, QuerySet
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.certificates.gases.models import Gas, GasCertificate, GasMove
+
+
+def gases_for(user: User) -> QuerySet[Gas]:
+    """With a site limit: those in the store, and those that are or have been at the user's sites."""
+    gases = Gas.objects.select_related("site").prefetch_related("certificates")
+    if not user.site_limited:
+        return gases
+    return gases.filter(Q(site=None) | Q(pk__in=user.limit(GasMove.objects.all()).values("gas")))
+
+
+def certificates_for(user: User) -> QuerySet[GasCertificate]:
+    certificates = GasCertificate.objects.select_related("gas__site", "file", "recorded_by")
+    return certificates.filter(gas__in=gases_for(user).values("pk")) if user.site_limited else certificates
+
+
+def moves_for(user: User, gas: Gas) -> QuerySet[GasMove]:
+    moves = gas.moves.select_related("site", "recorded_by").reverse()
+    return moves.filter(Q(site=None) | Q(site__in=user.sites.all())) if user.site_limited else moves
+
+
+def suited_to(standard: str) -> QuerySet[Gas]:
+    gases = Gas.objects.filter(standard__in=["", standard])
+    return gases.select_related("site").prefetch_related("certificates")
+
+
+def gases_at(analyser: Analyser) -> QuerySet[Gas]:
+    """Those in use where it is now."""
+    return suited_to(analyser.standard).filter(site=analyser.site_id, retired=False)

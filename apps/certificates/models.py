@@ -1,0 +1,3 @@
+"""Each half of the app keeps its own tables; Django finds them here."""
+
+from apps.certificates.gases import models as gas_models  # noqa: F401
