@@ -1,7 +1,10 @@
 """`airqa inspect`: what the reader understands of a station file."""
 
 import json
+import os
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -33,11 +36,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(file: str, **values: Any) -> None:
+    with _quiet_libraries():
+        summary = _summary(file, values)
+    print(json.dumps(summary, indent=2, ensure_ascii=False))
+
+
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """On a damaged file, Rust code writes its own report to standard error, ahead of our one line."""
+    saved, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(nowhere)
+
+
+def _summary(file: str, values: dict[str, Any]) -> dict[str, Any]:
     from apps.measurements.reader import Options, Question, read_series
 
     options = Options.from_json(values)
     try:
-        summary = read_series(file, options).summary()
+        return read_series(file, options).summary()
     except Question as question:
         if question.option != "interval":
             raise
@@ -46,5 +68,4 @@ def run(file: str, **values: Any) -> None:
         if short["last_end"] != long["last_end"]:
             raise
         understood = [line for line in short["understood"] if line in long["understood"]]
-        summary = short | {"interval_s": None, "understood": understood}
-    print(json.dumps(summary, indent=2, ensure_ascii=False))
+        return short | {"interval_s": None, "understood": understood}

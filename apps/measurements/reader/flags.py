@@ -11,6 +11,7 @@ from apps.measurements.reader.errors import Question
 from apps.measurements.reader.result import INVALID, MAINTENANCE, USABLE
 from apps.metrology.text import quoted
 
+EMPTY = "(empty)"
 _EEA = {"1": USABLE, "2": USABLE, "3": USABLE, "4": USABLE, "-1": INVALID, "-99": MAINTENANCE}
 
 
@@ -58,9 +59,12 @@ class FlagReader:
             unclear += [flag for flag in self.seen if flag in ("false", "no")]
             if len(numbers) > 1 and ("0" in numbers or "-1" not in self.seen):
                 unclear += numbers[1:]
+            elif "" in self.seen:
+                unclear += [flag for flag in numbers if flag != "0"]
         if unclear:
+            choices = sorted(flag or EMPTY for flag in self.seen)
             ask = f"The flag {quoted(unclear[0])} in {quoted(self.name)} is not known. Which flags mean a usable value?"
-            raise Question("valid_flags", ask, sorted(filter(None, self.seen)), self.seen[unclear[0]], unclear[0])
+            raise Question("valid_flags", ask, choices, self.seen[unclear[0]], unclear[0])
 
 
 def _plain(flag: str) -> str:

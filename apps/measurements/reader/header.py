@@ -72,3 +72,23 @@ def is_unit_row(row: Row, below: Sequence[Row] = ()) -> bool:
 def is_subheader(row: Row) -> bool:
     """A rule under the names, or a logger's row of Avg and Smp."""
     return all(words.key(cell) in words.STATISTIC or not cell.strip("-=_:+ ") for cell in row.cells)
+
+
+def is_second_header(rows: list[Row]) -> bool:
+    """More names, such as pollutants under stations, over a table whose rows start with a date."""
+    if len(rows) < 2 or rows[0].cells[0] or kind(rows[-1].cells[0]) != "date":
+        return False
+    names = [cell for cell in rows[0].cells if cell]
+    numeric = [kind(below) == "number" for cell, below in zip(rows[0].cells, rows[-1].cells, strict=False) if cell]
+    return all(kind(name) == "text" for name in names) and any(numeric) and not is_unit_row(rows[0])
+
+
+def complete_names(names: list[str], below: list[Row], aligned: bool) -> None:
+    """Adds the name that a header lacks: for row numbers, or for a time that a space has cut from its date."""
+    if not below or any(len(row.cells) != len(names) + 1 for row in below) or not below[-1].cells[-1]:
+        return
+    kinds = [kind(cell) for cell in below[-1].cells[:3]]
+    if aligned and kinds[:2] == ["date", "clock"] and not words.CLOCK.intersection(map(words.squeezed, names[1:2])):
+        names.insert(1, "Time")
+    elif kinds[:2] == ["number", "date"] and words.TIME.intersection(words.tokens(names[0])):
+        names.insert(0, "Row")

@@ -28,7 +28,8 @@ def find_interval(ends: np.ndarray) -> int | None:
         return None
     commonest = min(steps, key=lambda size: (-steps[size], size))
     # With many gaps, the true step may be a rarer one that divides the commonest.
-    return min(size for size in steps if commonest % size == 0 and 4 * steps[size] >= steps[commonest])
+    divisors = [size for size in steps if commonest % size == 0 and (commonest <= 12 * size or steps[size] > 3)]
+    return min(size for size in divisors if 4 * steps[size] >= steps[commonest])
 
 
 def snap(ends: np.ndarray, interval: int) -> int:
@@ -75,9 +76,9 @@ def sort(series: Series, dropped: list[int]) -> Callable[[int], int]:
     tied = np.arange(0) if small else _tied(ends)
     former = (ends if small else ends[tied]).astype(np.int32) & mask
     ends >>= ROW_BITS
-    return lambda row: (
-        int(former[row if small else min(np.searchsorted(tied, row), len(tied) - 1)]) if former.size else row
-    )
+    if small:
+        return lambda row: int(former[row])
+    return lambda row: int(former[tied.searchsorted(row)]) if row in tied else row
 
 
 def _tied(packed: np.ndarray) -> np.ndarray:

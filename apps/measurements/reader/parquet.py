@@ -17,7 +17,7 @@ MAX_PARQUET = 1_000_000_000
 class ParquetSource:
     """The column names count as line 1."""
 
-    description, decimal, aligned = "Parquet.", "point", False
+    description, separator, decimal, aligned = "Parquet.", "", "point", False
 
     def __init__(self, path: Path) -> None:
         self.sheets: list[str] = []

@@ -61,8 +61,10 @@ class Scan:
         self._close_remarks()
         if not self.count:
             raise self._unreadable("The file has no rows that can be read.")
-        for reader in (self.stamps, self.numbers, self.flags, *self.extra_numbers.values()):
+        self.stamps.settle()
+        for reader in (self.numbers, *self.extra_numbers.values()):
             reader.settle()
+        self.flags.settle()
         series, (ends, values, codes, *extras) = self.series, self.buffers
         series.ends, series.values = np.frombuffer(ends, np.int64), np.frombuffer(values, np.float64)
         series.codes = np.frombuffer(codes, np.uint8)
@@ -110,7 +112,7 @@ class Scan:
             dates = dates + "-" + date[1] + "-" + date[2]
         clocks = clock[0] if clock else None
         for n, part in zip(when.clock[1:], clock[1:], strict=True):
-            clocks = clocks + (" " + part if self.layout.kinds[n] == "text" else ":" + part.str.zfill(2))  # type: ignore[operator]
+            clocks = clocks + (" " + part if self.layout.kinds[n] == "text" else ":" + part.str.zfill(2))
         if clocks is not None and len(clock) == 1 and self.layout.kinds[when.clock[0]] == "number":
             clocks = _numeric_clocks(clocks, self.table.values(when.clock[0]))
         last = dates if clocks is None else clocks
@@ -118,7 +120,9 @@ class Scan:
             last = last.str.replace(SPAN, "${1}")
         if self.zone_in_rows:
             last = last + " " + frame[str(self.layout.zone)]
-        return self.stamps.read(*((last, None) if clocks is None else (dates, last)), frame["line"])
+        if clocks is None:
+            return self.stamps.read(last, None, frame["line"])
+        return self.stamps.read(dates, last, frame["line"])
 
     def _read(self, frame: pl.DataFrame) -> None:
         layout = self.layout
@@ -128,7 +132,7 @@ class Scan:
         if layout.begin and layout.begin.date == layout.when.date:
             stamps[timed & (stamps < begins - 3600)] += DAY  # from 23:00 to 00:00, under one date
         short = (frame["count"] < min(self.usual, len(self.table.names))).to_numpy()
-        uneven = timed & (frame["spill"].to_numpy() | (short & self.table.source.aligned))
+        uneven = timed & (self._overfull(frame) | (short & self.table.source.aligned))
         good = timed & ~uneven
         if timed.any():
             self.last_line = frame["line"][int(np.flatnonzero(timed)[-1])]
@@ -147,6 +151,14 @@ class Scan:
             self._note_spans(frame, begins, stamps)
         for channel in layout.channels:
             self._keep(frame, stamps + channel.hour * 3600, channel)
+
+    def _overfull(self, frame: pl.DataFrame) -> np.ndarray:
+        """An empty cell too many is harmless, unless the value is whole: it may have been cut at a decimal comma."""
+        longer = frame["count"] > max(self.usual, len(self.table.names))
+        if longer.any() and self.table.source.separator == ",":
+            whole = frame[str(self.layout.channels[0].value)].str.contains(r"^-?\d+$")
+            return (frame["spill"] | (longer & whole)).to_numpy()
+        return frame["spill"].to_numpy()
 
     def _note_spans(self, frame: pl.DataFrame, begins: np.ndarray, ends: np.ndarray) -> None:
         mask = (1 << SHIFT) - 1

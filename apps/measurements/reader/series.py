@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from apps.measurements.reader import order
+from apps.measurements.reader import order, words
 from apps.measurements.reader.cells import DAY, kind
 from apps.measurements.reader.errors import Question, listed
 from apps.measurements.reader.layout import Layout
@@ -186,7 +186,13 @@ def _warn(scan: Scan) -> None:
                 f"{mark:g} looks like a mark for no data, but counts as a reading ({count:,} of them). "
                 f"To leave it out, give it as missing (--missing {mark:g})."
             )
+    layout = scan.layout
+    modes = [scan.table.columns[n] for n, name in enumerate(layout.plain) if name in words.MODE]
     said = [
+        modes
+        and layout.channels[0].flag is None
+        and not (layout.options.flag_column or layout.where)
+        and f"{listed(modes)} may mark readings as unusable, but is not used. To use it, make it the flag column.",
         close and f"Readings that follow the one before by less than the interval: {close:,}.",
         scan.short and f"Rows with fewer cells than the others, perhaps cut off: {scan.short:,}.",
         series.ends[-1] > time.time() + DAY and "Some times lie in the future. Check the order of day and month.",

@@ -18,6 +18,7 @@ class Source(Protocol):
     sample: list[Row]
     description: str
     sheets: list[str]
+    separator: str
     decimal: str  # the mark that the format itself implies, if any
     aligned: bool  # separated by spaces, so an empty cell shifts the rest
 

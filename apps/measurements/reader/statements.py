@@ -8,7 +8,7 @@ from apps.measurements.reader.cells import DAY, OFFSETS
 from apps.measurements.reader.errors import Question, listed
 from apps.measurements.reader.scan import Scan
 from apps.measurements.reader.units import known, unit_in
-from apps.measurements.reader.zones import CIVIL, offset_at, parse_zone, zones_in
+from apps.measurements.reader.zones import CIVIL, ZONE_LABEL, offset_at, parse_zone, zones_in
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
 from apps.metrology.units import parse_unit
@@ -97,7 +97,8 @@ def find_zone(scan: Scan) -> tuple[tzinfo, str]:
         return chosen, "as chosen"
     if readings and all(_agree(readings[0], zone, moments) for zone in readings):
         return readings[0], "as the file states"
-    if unclear := stated or re.findall(_UNCLEAR, f"{headings} {titles}"):
+    labelled = re.findall(rf"(?i){ZONE_LABEL}[ :=,;]+(?![ :=,;]|local)(.+)", titles)
+    if unclear := stated or re.findall(_UNCLEAR, f"{headings} {titles}") or labelled:
         ask = f"The file gives its zone as {listed(unclear)}, which can mean more than one. Which does its clock keep?"
         raise Question("time_zone", ask, map(str, readings))
     if set(scan.layout.plain) >= EEA_COLUMNS:

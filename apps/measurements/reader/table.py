@@ -10,7 +10,7 @@ import polars as pl
 
 from apps.measurements.reader import words
 from apps.measurements.reader.errors import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, Question, listed, too_large
-from apps.measurements.reader.header import find_header, is_subheader, is_unit_row
+from apps.measurements.reader.header import complete_names, find_header, is_second_header, is_subheader, is_unit_row
 from apps.measurements.reader.parquet import ParquetSource
 from apps.measurements.reader.source import Row, Source
 from apps.measurements.reader.text import TextSource
@@ -54,7 +54,10 @@ class Table:
         self.names = [""] * len(rows[0].cells) if at is None else list(rows[at].cells)
         self.names[0] = self.names[0].lstrip("# ")
         self.titles = [" ".join(filter(None, row.cells)) for row in rows[: at or 0]]
+        if at is not None:
+            complete_names(self.names, rows[at + 1 : at + 9], source.aligned)
         self.units = [""] * len(self.names)
+        self.subnames: list[str] = []
         self.footer: list[Row] = []
         self.sample = rows if at is None else self._skip_subheaders(rows[at + 1 :])
         self.first_line = self.sample[0].line if self.sample else rows[-1].line + 1
@@ -65,6 +68,8 @@ class Table:
         ]
 
     def _skip_subheaders(self, rows: list[Row]) -> list[Row]:
+        if is_second_header(rows[:9]):
+            self.subnames, rows = rows[0].cells[: len(self.names)], rows[1:]
         while rows and (is_subheader(rows[0]) or (not any(self.units) and is_unit_row(rows[0], rows[1:6]))):
             if not is_subheader(rows[0]):
                 self.units = (rows[0].cells + self.units)[: len(self.names)]
@@ -92,6 +97,7 @@ class Table:
             [n for n, each in enumerate(self.columns) if words.key(each).replace(" ", "") == exact],
             [n for n, each in enumerate(self.names) if loose and words.loose(each) == loose],
             [n for n, each in enumerate(self.names) if loose and words.loose(words.bare(each)) == loose],
+            [n for n, each in enumerate(self.subnames) if loose and words.loose(words.bare(each)) == loose],
         ):
             if len(found) > 1:
                 choices = [self.columns[n] for n in found]

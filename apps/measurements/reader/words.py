@@ -47,6 +47,7 @@ ZONE = _set("timezone tz zone utcoffset zeitzone")
 UNIT = _set("unit units uom unitofmeasurement unitofmeasure unitsofmeasure einheit unidad unidades unite unita eenheid")
 VALIDITY = _set("validity valid validite validez valido gultig gultigkeit validita")
 FLAG = VALIDITY | _set("flag flags status qc qa quality qualifier estado statut stato validacion kennung")
+MODE = _set("mode state cal calib calibration maintenance alarm error invalid")
 VALUE = _set("value concentration wert messwert valor valeur valore waarde samplemeasurement")
 COUNTER = _set("record id nr index row verification")
 SERIES = _set(

@@ -32,7 +32,7 @@ def undamaged(what: str) -> Iterator[None]:
 
 
 class WorkbookSource:
-    decimal, aligned = "point", False
+    separator, decimal, aligned = "", "point", False
 
     def __init__(self, path: Path, sheet: str, expect: Sequence[str]) -> None:
         with undamaged("an xlsx workbook"), path.open("rb") as file:

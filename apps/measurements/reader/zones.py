@@ -14,6 +14,7 @@ from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
 
 _OFFSET = r"([-+−])\s?(\d{1,2})(?::?(\d\d))?(?!\d)"
+ZONE_LABEL = r"\b(?:time ?zone|zeitzone|(?:utc|gmt) offset)\b"
 # These name a winter time, but people also write them for the clock that changes in summer.
 CIVIL = {"cet": "Europe/Brussels", "mez": "Europe/Berlin", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
 _PAIRS = {("cest", "cet"): "Europe/Brussels", ("mesz", "mez"): "Europe/Berlin", ("bst", "gmt"): "Europe/London"}
@@ -45,6 +46,8 @@ def zones_in(text: str) -> list[str]:
     if found := [name for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", text) if name.lower() in _names()]:
         return found
     if found := [match[0].upper() for match in re.finditer(r"(?i)\b(?:UTC|GMT)\s?" + _OFFSET, text)]:
+        return found
+    if found := [match[1] for match in re.finditer(rf"(?i){ZONE_LABEL}[\s:=,;]*({_OFFSET})", text)]:
         return found
     names = {name.lower() for name in re.findall(r"\b(?:(?i:UTC|GMT|CES?T|MES?Z)|EES?T|BST)\b", text)}
     pair = [zone for both, zone in _PAIRS.items() if names == set(both)]

@@ -23,6 +23,10 @@ def asked(read, content, **options):
 
 
 LAYOUTS = [
+    "Timestamp CO\n2024-01-15 23:00 1.5\n2024-01-16 00:00 2",
+    "Time,CO\n1,2024-01-15 23:00,1.5\n2,2024-01-16 00:00,2",
+    "Date,Time,North\n,,CO\n,,ppm\n2024-01-15,23:00,1.5\n2024-01-16,00:00,2",
+    "Time zone: +01:00\nTime,CO\n2024-01-16 00:00,1.5\n2024-01-16 01:00,2",
     "Time,CO\n2024-01-15 23:00,1.5\n2024-01-15 24:00,2",
     "sep=|\nTime|CO\n2024-01-15T23:00:00Z|1.5\n2024-01-16T00:00:00Z|2",
     "Datum;Zeit;CO\r15.01.2024;23.00;1,5\r16.01.2024;00.00;2\r",
@@ -93,6 +97,11 @@ def test_broken_rows_are_rejected_one_by_one(read):
     assert ([row.line for row in series.rejected], series.values.tolist()) == ([3, 4, 5, 6], [1, 6, 7])
 
 
+def test_a_decimal_comma_that_fills_an_empty_cell_is_rejected(read):
+    series = read("Time,CO,Note\n2024-01-15 01:00,1,5,\n2024-01-15 02:00,2,\n2024-01-15 03:00,3,", column="CO")
+    assert (series.values.tolist(), series.rejected[0].line) == ([2, 3], 2)
+
+
 def test_a_second_table_with_other_columns_is_refused(read):
     with pytest.raises(InputError, match="Line 3 starts a table"):
         read("Time,CO,NO\n2024-01-15 01:00,1,9\nTime,NO,CO\n2024-01-15 02:00,9,1", column="CO")
@@ -126,6 +135,8 @@ def test_decimal_marks(read, cells, options, expected):
         (hourly("1;0", "2;1", header="Time;CO;Flag"), "valid_flags", ["0", "1"], 3),
         (hourly("1;V", "2;Q", header="Time;CO;Flag"), "valid_flags", ["q", "v"], 3),
         ("Time (CET),CO\n2024-07-15 01:00,1\n2024-07-15 02:00,1", "time_zone", ["UTC+01:00", "Europe/Brussels"], None),
+        (hourly("1;", "2;1", header="Time;CO;Flag"), "valid_flags", ["(empty)", "1"], 3),
+        ("Time zone: Eastern\n" + hourly(1, 2), "time_zone", [], None),
         (hourly(1), "interval", [], None),
     ],
 )
