@@ -11,7 +11,7 @@ def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installati
     expect.set_options(timeout=120_000)
     page.goto(installation.url)
     page.get_by_label("User name").fill("manager")
-    page.get_by_label("Password").fill(re.search(r"manager\W+([0-9a-f-]{27})", installation.log)[1])
+    page.get_by_label("Password").fill(re.search(r"manager +password: (\S+)", installation.log)[1])
     page.get_by_role("button", name="Log in").click()
 
     page.get_by_role("searchbox").fill("CO-01")
