@@ -1,0 +1,1 @@
+"""Speed, measured from outside on throwaway installations. docs/benchmarks.md has the method and the figures."""
