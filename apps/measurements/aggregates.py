@@ -34,6 +34,7 @@ class Series:
     zone: timezone
     site: Site | None
     tracks: Sequence[Sequence[tuple[Analyser, Installation | None]]]
+    of_a_site: bool = False
 
     @classmethod
     def of_analyser(cls, analyser: Analyser, user: Any = None) -> "Series":
@@ -48,11 +49,15 @@ class Series:
         tracks: dict[Any, list[tuple[Analyser, Installation | None]]] = {}
         for stay in site.installations.filter(analyser__standard=standard).select_related("analyser__model"):
             tracks.setdefault(stay.point, []).append((stay.analyser, stay))
-        return cls(get_method(standard), standard_time(site), site, list(tracks.values()))
+        return cls(get_method(standard), standard_time(site), site, list(tracks.values()), of_a_site=True)
 
     @property
     def analysers(self) -> list[Analyser]:
         return list({analyser.pk: analyser for track in self.tracks for analyser, _stay in track}.values())
+
+    def stays_in(self, start: datetime, end: datetime) -> list[Installation]:
+        stays = (stay for track in self.tracks for _analyser, stay in track if stay)
+        return [stay for stay in stays if stay.installed_at < end and (stay.removed_at or end) > start]
 
     def hours(self, first: date, last: date) -> Array:
         """Every hour of these days, as metrology.series.aggregates.HOUR."""
@@ -67,7 +72,7 @@ class Series:
 
     def _track_hours(self, track: Sequence[tuple[Analyser, Installation | None]], first: date, last: date) -> Array:
         days = np.zeros(((last - first).days + 1, 24), means.HOUR)
-        stays = {(analyser.pk, stay and stay.pk) for analyser, stay in track}
+        stays = {(analyser.pk, stay and stay.pk): stay for analyser, stay in track}
         analysers = {analyser.pk: analyser for analyser, _stay in track}
         ratified = Ratification.objects.filter(analyser__in=analysers, lapsed_at=None)
         spans = list(ratified.values_list("analyser", "first_day", "last_day"))
@@ -75,6 +80,9 @@ class Series:
         for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
             if (analyser_id, stay_id) in stays:
                 hours = np.frombuffer(content, means.HOUR).copy()
+                if self.of_a_site and (stay := stays[analyser_id, stay_id]) and stay.removed_at:
+                    # What it logs, and the work done on it, after it has left say nothing about the site.
+                    hours[max(-((midnight(day, self.zone) - stay.removed_at) // ONE_HOUR), 0) :] = 0
                 if not any(owner == analyser_id and a <= day <= b for owner, a, b in spans):
                     hours["flags"][hours["valid_s"] > 0] |= int(Flag.UNRATIFIED)
                 means.add_hours(days[(day - first).days], hours)

@@ -60,7 +60,14 @@ def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Co
     return calibrations
 
 
-def _corrections(periods: Sequence[SuspectPeriod]) -> list[Correction]:
+def _recalibrated_at(period: SuspectPeriod, calibrations: Sequence[Check]) -> float:
+    """A calibration takes out the analyser's own drift, but no loss in the sampling system."""
+    if period.nonconformity.record.kind not in ("zero_span", "calibration"):
+        return inf
+    return _seconds(next((one.performed_at for one in calibrations if one.performed_at >= period.failed_at), None))
+
+
+def _corrections(periods: Sequence[SuspectPeriod], calibrations: Sequence[Check]) -> list[Correction]:
     """Where periods overlap, the later failure's correction speaks for the time they share."""
     corrections: list[Correction] = []
     for period in sorted(periods, key=lambda period: period.failed_at):
@@ -68,9 +75,8 @@ def _corrections(periods: Sequence[SuspectPeriod]) -> list[Correction]:
             start = period.start.timestamp()
             corrections = [replace(one, end=min(one.end, start)) for one in corrections if one.start < start]
             full_at = period.failed_at.timestamp() if period.gradual else start
-            corrections.append(
-                Correction(start, full_at, _seconds(period.end), period.zero_offset, period.span_error_percent)
-            )
+            errors, until = (period.zero_offset, period.span_error_percent), _recalibrated_at(period, calibrations)
+            corrections.append(Correction(start, full_at, _seconds(period.end), *errors, until))
     return corrections
 
 
@@ -83,15 +89,24 @@ def _detection_limits(analyser: Analyser, checks: Sequence[Check]) -> list[tuple
     return limits
 
 
-def rules_for(analyser: Analyser, start: datetime, end: datetime, stays: Sequence[Installation]) -> Rules:
-    """Good for the readings between `start` and `end`."""
+def rules_for(
+    analyser: Analyser,
+    start: datetime,
+    end: datetime,
+    stays: Sequence[Installation],
+    without: SuspectPeriod | None = None,
+) -> Rules:
+    """Good for the readings between `start` and `end`. `without` leaves out what was decided on that period's data."""
     checks = list(current_checks(analyser, "calibration", "repeatability").select_related("evaluation"))
-    periods = list(analyser.suspectperiod_set.filter(void=False))
-    corrections = _corrections(periods)
+    calibrations = [check for check in checks if check.kind == "calibration"]
+    periods = list(analyser.suspectperiod_set.filter(void=False).select_related("nonconformity__record"))
+    if without:
+        periods = [one for one in periods if (one.start, one.end) != (without.start, without.end)]
+    corrections = _corrections(periods, calibrations)
     drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
     return Rules(
         range_max=float(analyser.certification_range),
-        calibrations=_calibrations([check for check in checks if check.kind == "calibration"], drift, corrections),
+        calibrations=_calibrations(calibrations, drift, corrections),
         detection_limits=_detection_limits(analyser, checks),
         windows=[*maintenance(analyser, start, end), *_judgements(analyser, periods), *_away(analyser, stays)],
         corrections=corrections,

@@ -40,12 +40,14 @@ def undecided(analyser: Analyser) -> QuerySet[SuspectPeriod]:
     return waiting.filter((Q(end=None) & Exists(data)) | Exists(data.filter(first_end__lte=OuterRef("end"))))
 
 
-def _lapsed(analyser: Analyser) -> QuerySet[Ratification]:
-    all_of_them = analyser.ratification_set.all()
-    renewed = all_of_them.filter(
-        pk__gt=OuterRef("pk"), first_day__lte=OuterRef("last_day"), last_day__gte=OuterRef("first_day")
-    )
-    return all_of_them.exclude(lapsed_at=None).exclude(Exists(renewed))
+def _lapsed(analyser: Analyser) -> Iterator[Ratification]:
+    """Those with a day that has not been ratified since."""
+    renewed: set[int] = set()
+    for one in analyser.ratification_set.order_by("-pk"):
+        days = set(range(one.first_day.toordinal(), one.last_day.toordinal() + 1))
+        if one.lapsed_at and not days <= renewed:
+            yield one
+        renewed |= days
 
 
 def _waiting(analyser: Analyser) -> Iterator[Alert]:

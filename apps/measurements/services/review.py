@@ -45,6 +45,8 @@ def flag_span(
 
 @transaction.atomic
 def lift_flag(actor: User | None, span: FlaggedSpan, reason: str) -> FlaggedSpan:
+    if not reason.strip():
+        raise InputError("reason", _("Say why."))
     analyser = lock_one(span.analyser_id)
     span.refresh_from_db()
     if span.lifted_at:

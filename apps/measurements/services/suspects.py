@@ -20,6 +20,15 @@ from apps.measurements.services import data_alerts
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
 from apps.metrology.errors import InputError
 
+_UNDECIDED = {
+    "decision": "",
+    "reason": "",
+    "decided_by": None,
+    "decided_at": None,
+    "zero_offset": 0,
+    "span_error_percent": 0,
+}
+
 
 def last_good_check(failure: Check) -> Check | None:
     """The same check, or its remedy, passed on the same stay."""
@@ -48,8 +57,10 @@ def follow(analyser: Analyser, nonconformities: Iterable[NonConformity]) -> None
             period = audit.save(None, SuspectPeriod(analyser=analyser, nonconformity=one, **bounds))
         elif any(getattr(period, name) != value for name, value in bounds.items()):
             stale.append((period.start, period.end))
+            if period.decision == SuspectPeriod.Decision.CORRECT:  # which had switched drift correction off
+                stale.append(between_calibrations(analyser, period.start, period.until))
             grows = bounds["start"] < period.start or (period.end and (bounds["end"] or timezone.now()) > period.end)
-            audit.change(None, "suspectperiod.moved", period, **bounds, **({"decision": ""} if grows else {}))
+            audit.change(None, "suspectperiod.moved", period, **bounds, **(_UNDECIDED if grows else {}))
         else:
             continue
         stale.append((period.start, period.end))
@@ -78,7 +89,7 @@ def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
         zero, span = results.get("zero_drift", 0), results.get("span_drift_percent", 0)
     else:
         zero, span = 0, -results.get("loss_percent", 100 - results.get("response_percent", 100))
-    return round(zero, 6), round(span, 6)
+    return round(zero, 6) + 0.0, round(span, 6) + 0.0
 
 
 @transaction.atomic

@@ -31,6 +31,8 @@ class Correction:
     end: float
     zero_offset: float
     span_error_percent: float
+    # From here on a calibration takes the same error out of raw readings.
+    recalibrated_at: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,11 @@ def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
         part = _touching(raw, one.start, one.end)
         middle = (raw.starts[part] + raw.ends[part]) / 2
         share = np.clip((middle - one.start) / (one.full_at - one.start), 0, 1) if one.full_at > one.start else 1
+        applies = raw.scaled[part] | (raw.ends[part] <= one.recalibrated_at)
+        share = share * applies
         offset = share * one.zero_offset * raw.from_method[part]
         values[part] = (values[part] - offset) / (1 + share * one.span_error_percent / 100)
-        flags[part] |= int(Flag.CORRECTED)
+        flags[part][applies] |= int(Flag.CORRECTED)
     for start, end, flag in rules.windows:
         if start < end:
             flags[_touching(raw, start, end)] |= int(flag)

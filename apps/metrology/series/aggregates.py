@@ -102,6 +102,8 @@ def whole(hours: Array) -> Means:
 def coverage_percent(hours: Array) -> float:
     """The share of hours in which the analyser was measuring, or being checked or maintained."""
     running = (hours["logged_s"] > 0) | (hours["flags"] & int(Flag.MAINTENANCE) != 0)
+    # A logger goes on logging while its analyser is out of service.
+    running &= (hours["valid_s"] > 0) | (hours["flags"] & int(Flag.OUT_OF_SERVICE) == 0)
     return 100 * float(running.mean()) if len(hours) else 0
 
 
