@@ -116,7 +116,24 @@ class AttachmentSerializer(ModelSerializer):
         fields = ("id", "name", "size", "sha256", "added_at")
 
 
+class DataDecisionSerializer(serializers.Serializer[Any]):
+    """The data that the failure puts in doubt (9.6.4). The decision is empty until a manager has made it."""
+
+    id = serializers.IntegerField()
+    start = InstantField()
+    end = InstantField(allow_null=True)
+    void = serializers.BooleanField()
+    decision = serializers.CharField()
+    reason = serializers.CharField()
+    decided_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+    decided_at = InstantField(allow_null=True)
+    zero_offset = NumberField(help_text="In the method's unit.")
+    span_error_percent = NumberField()
+    gradual = serializers.BooleanField()
+
+
 class NonConformitySerializer(ModelSerializer):
+    suspect_period = DataDecisionSerializer(read_only=True, allow_null=True)
     analyser = CodeField(read_only=True)
     site = CodeField(read_only=True, allow_null=True)
     check = serializers.UUIDField(source="record_id")
@@ -125,7 +142,7 @@ class NonConformitySerializer(ModelSerializer):
         model = NonConformity
         fields = (
             *("id", "analyser", "site", "check", "opened_at", "state"),
-            *("remedy_kind", "remedy", "closed_at", "decision"),
+            *("remedy_kind", "remedy", "closed_at", "decision", "suspect_period"),
         )
 
 

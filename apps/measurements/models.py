@@ -191,6 +191,13 @@ class FlaggedSpan(OfAnalyser):
     def __str__(self) -> str:
         return f"{self.kind.capitalize()} data of {self.analyser.code} from {self.start.astimezone(self.zone):%Y-%m-%d}"
 
+    @property
+    def badge(self) -> Badge:
+        if self.lifted_at:
+            return Badge(PLAIN, _("Lifted"))
+        tones = {"rejected": (BAD, _("Invalid")), "maintenance": (INFO, _("Maintenance"))}
+        return Badge(*tones.get(self.kind, (WARN, _("Suspect"))))
+
 
 class SuspectPeriod(OfAnalyser):
     """The data that a failed check puts in doubt (9.6.4): from the last good check to the remedy."""

@@ -41,12 +41,28 @@ class Year:
         return (self.mean.coverage_percent or 0) >= self.coverage_needed
 
 
+def _over(series: Series, limit: LimitValue, rows: list[Row]) -> list[Row]:
+    scale = float(series.method.factor(series.method.report_unit, limit.objective.unit))
+    high = ((row.value * scale, row) for row in rows if row.value is not None)
+    return [row for value, row in high if value > limit.value and exceeds(value, limit.value)]
+
+
 def _outcome(series: Series, limit: LimitValue, year: int) -> LimitOutcome:
     rows = aggregate(series, limit.period, date(year, 1, 1), date(year, 12, 31))
     valid = [(row.value, row) for row in rows if row.value is not None]
-    scale = float(series.method.factor(series.method.report_unit, limit.objective.unit))
-    over = [row for value, row in valid if value * scale > limit.value and exceeds(value * scale, limit.value)]
-    return LimitOutcome(limit, len(valid), max(valid, key=lambda pair: pair[0])[1] if valid else None, over)
+    highest = max(valid, key=lambda pair: pair[0])[1] if valid else None
+    return LimitOutcome(limit, len(valid), highest, _over(series, limit, rows))
+
+
+def exceeded_in(series: Series, period: str, rows: list[Row]) -> set[Row]:
+    """Those of the rows that exceed the limit value of their period and year."""
+    over: set[Row] = set()
+    for year in {row.start.year for row in rows}:
+        objective = objective_for(series.site, series.method.pollutant, year)
+        for limit in objective.limits_in(year) if objective else ():
+            if limit.period == period:
+                over.update(_over(series, limit, [row for row in rows if row.start.year == year]))
+    return over
 
 
 def year_of(series: Series, year: int) -> Year:

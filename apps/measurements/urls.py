@@ -3,7 +3,9 @@ from django.urls import path
 from apps.core.rest.base import routes
 from apps.measurements.api import aggregates, changes, sync
 from apps.measurements.api.batches import Batches
-from apps.measurements.views import batches
+from apps.measurements.api.exports import Export
+from apps.measurements.api.review import FeedSettings, Flags, Ratifications, SuspectPeriods
+from apps.measurements.views import batches, data, review, values
 
 urlpatterns = [
     path("batches/", batches.batches, name="batches"),
@@ -11,7 +13,24 @@ urlpatterns = [
     path("batches/<int:pk>/file/", batches.source_file, name="batch-file"),
     path("batches/<int:pk>/undo/", batches.undo, name="batch-undo"),
     path("batches/<int:pk>/rule/", batches.rule, name="batch-rule"),
-    path("analysers/<code>/data/", batches.batches, name="analyser-data"),
+    *(
+        path(f"{of}s/<code>/data/{tail}", view, {"of": of}, name=f"{of}-{name}")
+        for of in ("analyser", "site")
+        for tail, view, name in (
+            ("", data.tab, "data"),
+            ("plot/", data.plot, "data-plot"),
+            ("values/", values.averages, "values"),
+            ("readings/", values.readings, "raw-readings"),
+            ("flags/", review.flags, "flags"),
+            ("ratifications/", review.ratifications, "ratifications"),
+            ("suspect/", review.suspect_periods, "suspect-periods"),
+        )
+    ),
+    path("analysers/<code>/data/flag/", review.flag, name="flag-add"),
+    path("analysers/<code>/data/ratify/", review.ratify, name="ratify"),
+    path("analysers/<code>/data/settings/", review.settings, name="feed-edit"),
+    path("flags/<int:pk>/lift/", review.lift, name="flag-lift"),
+    path("suspect-periods/<int:pk>/decide/", review.decide, name="suspect-decide"),
 ]
 api = [
     path("changes/", changes.Changes.as_view(), name="changes"),
@@ -21,5 +40,9 @@ api = [
     path("analysers/<code>/statistics/", aggregates.Statistics.as_view(), name="analyser-statistics"),
     path("sites/<code>/aggregates/", aggregates.Aggregates.as_view(of="site"), name="site-aggregates"),
     path("sites/<code>/statistics/", aggregates.Statistics.as_view(of="site"), name="site-statistics"),
+    path("analysers/<code>/export/", Export.as_view(), name="analyser-export"),
+    path("sites/<code>/export/", Export.as_view(of="site"), name="site-export"),
+    path("analysers/<code>/feed/", FeedSettings.as_view(), name="feed"),
+    *routes(flags=Flags, ratifications=Ratifications, suspect_periods=SuspectPeriods),
     *routes(batches=Batches),
 ]

@@ -22,6 +22,7 @@ from apps.reports.filters import ApiReportFilter
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import IssueForm, Kind
 from apps.reports.models import Report
+from apps.sites.models import Site
 
 
 class ReportSerializer(ModelSerializer):
@@ -43,6 +44,7 @@ class ReportSerializer(ModelSerializer):
 class IssueSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(list(KINDS))
     analyser = serializers.CharField(required=False, max_length=40, help_text="Its code, in place of `subject`.")
+    site = serializers.CharField(required=False, max_length=40, help_text="Its code, for a data report.")
     subject = serializers.CharField(required=False, max_length=64, help_text="For suitability, an installation's id.")
     parameters = serializers.DictField(child=serializers.CharField(allow_blank=True), required=False)
     remarks = serializers.CharField(required=False, allow_blank=True, max_length=2000)
@@ -65,6 +67,10 @@ class Reports(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return super().perform_content_negotiation(request, force or self.action == "pdf")
 
     def _subject(self, kind: Kind, body: dict[str, Any]) -> Any:
+        if kind.model is Site and "subject" not in body:
+            if (site := kind.subjects(self.user).filter(code=body.get("site", "")).first()) is None:
+                raise InputError("site", "Give the code of a site that has had a CO or benzene analyser.")
+            return site
         if ("subject" in body) == ("analyser" in body):
             raise InputError("analyser", "Give either analyser or subject.")
         name, key = ("subject", body["subject"]) if "subject" in body else ("analyser", None)

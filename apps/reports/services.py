@@ -52,7 +52,7 @@ def request_report(
     report = Report(
         **identity,
         number=f"{kind.prefix}-{series.year}-{series.last:04d}",
-        subject_name=str(subject)[:300],
+        subject_name=kind.name(subject, parameters)[:300],
         site=site,
         analyser=analyser,
         parameters=parameters,

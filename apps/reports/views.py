@@ -81,7 +81,7 @@ def add(request: PageRequest, key: str, subject_id: str) -> HttpResponse:
     kind = _kind(request, key)
     if (subject := selectors.find_subject(request.user, kind, subject_id)) is None:
         raise Http404
-    form = kind.form(**posted(request), subject=subject)
+    form = kind.form(**posted(request), subject=subject, initial=request.GET.dict())
     return form_page(
         request,
         form,

@@ -7,7 +7,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel
 from apps.core.registry import MENU, PANELS, TABS, Link, Panel
 from apps.core.tables import Column, Table, own_page
-from apps.uncertainty import presentation, selectors, tables
+from apps.uncertainty import presentation, selectors, suspect, tables
 from apps.uncertainty.models import Budget
 from apps.uncertainty.services import has_budget
 
@@ -35,3 +35,4 @@ MENU["records"].append(Link(50, _("Uncertainty"), "budgets", "gauge"))
 TABS["analyser"].append(Link(40, _("Uncertainty"), "analyser-uncertainty", applies=lambda a: has_budget(a.standard)))
 PANELS["analyser-side"].append(Panel(30, "uncertainty/side_panel.html", _of_analyser))
 PANELS["model"].append(Panel(10, "uncertainty/model_panel.html", _of_model))
+PANELS["suspect-period"].append(Panel(10, "uncertainty/suspect_panel.html", suspect.panel))

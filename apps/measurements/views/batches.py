@@ -7,7 +7,6 @@ from django.urls import reverse, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
-from apps.analysers.selectors import narrowed
 from apps.analysers.tables import ANALYSER, SITE
 from apps.core import files
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
@@ -43,13 +42,11 @@ class RulingForm(ReasonForm):
 
 
 @allow(PEOPLE)
-def batches(request: PageRequest, code: str = "") -> HttpResponseBase:
-    rows, subject = narrowed(request.user, selectors.batches_for(request.user), code and "analyser", code)
+def batches(request: PageRequest) -> HttpResponseBase:
     return table_page(
         request,
-        rows,
+        selectors.batches_for(request.user),
         COLUMNS,
-        subject=subject,
         title=CRUMBS[0][0],
         empty=_("Readings arrive from a station through the REST API, or from a file that you import."),
         filterset=BatchFilter,

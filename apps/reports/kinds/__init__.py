@@ -1,8 +1,14 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import suitability
+from apps.reports.kinds import data, suitability
 
-KINDS = {kind.key: kind for kind in (suitability.KIND,)}
+KINDS = {
+    kind.key: kind
+    for kind in (
+        suitability.KIND,
+        data.KIND,
+    )
+}
 
 
 def kind_choices() -> list[tuple[str, object]]:

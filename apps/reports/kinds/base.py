@@ -70,5 +70,7 @@ class Kind:
     form: type[IssueForm] = IssueForm
     columns: Sequence[Column] = ()  # what tells subjects apart, beside their names
     roles: Collection[str] = STAFF
+    # From the subject and the parameters, what a report is about.
+    name: Callable[[Any, dict[str, Any]], str] = lambda subject, parameters: str(subject)
     # The subject that an analyser's code stands for.
     of_analyser: Callable[[Analyser], Any] | None = None

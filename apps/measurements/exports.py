@@ -1,0 +1,103 @@
+"""Averages as CSV and xlsx, with the EEA's validity and verification codes."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+
+from apps.core.exports import csv_response
+from apps.measurements.aggregates import ONE_DAY, Row, Series, aggregate
+from apps.measurements.models import Ratification
+from apps.measurements.statistics import meets_capture
+from apps.metrology.series.flags import Flag, names
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+HEADER = (
+    *("Samplingpoint", "Pollutant", "Start", "End", "Value", "Unit", "AggType"),
+    *("Validity", "Verification", "DataCapture (%)", "Flags"),
+)
+VALID, INVALID, MAINTENANCE = 1, -1, -99
+VERIFIED, PRELIMINARY, NOT_VERIFIED = 1, 2, 3
+
+
+def begun(series: Series, period: str, first: date, last: date) -> list[Row]:
+    """Without the periods that still lie ahead, which are not missing."""
+    now, lead = timezone.now(), timedelta(hours=7 if period == "running_8h" else 0)
+    return [row for row in aggregate(series, period, first, last) if row.start + lead < now]
+
+
+class Codes:
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        standing = Ratification.objects.filter(analyser__in=series.analysers, lapsed_at=None)
+        self.ratified = list(standing.values_list("analyser", "first_day", "last_day"))
+
+    @staticmethod
+    def validity(row: Row) -> int:
+        return VALID if row.value is not None else MAINTENANCE if row.flags & Flag.MAINTENANCE else INVALID
+
+    def verification(self, row: Row) -> int:
+        if row.flags & Flag.SUSPECT:
+            return NOT_VERIFIED
+        if row.value is None:
+            return VERIFIED if self._gap_is_ratified(row) else NOT_VERIFIED
+        if row.flags & Flag.UNRATIFIED:
+            return NOT_VERIFIED if row.flags & Flag.UNCALIBRATED else PRELIMINARY
+        return VERIFIED
+
+    def _gap_is_ratified(self, row: Row) -> bool:
+        """A period without a value may hold no reading that could carry the flag."""
+        first, last = row.start.date(), (row.end - timedelta(seconds=1)).date()
+        present = {stay.analyser_id for stay in self.series.stays_in(row.start, row.end)}
+        days = [first + number * ONE_DAY for number in range((last - first).days + 1)]
+        return bool(present) and all(
+            any(owner == analyser and a <= day <= b for owner, a, b in self.ratified)
+            for analyser in present
+            for day in days
+        )
+
+
+def _lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:
+    codes, method = Codes(series), series.method
+    for row in rows:
+        short = ["below_capture_objective"] if period == "year" and meets_capture(series, row) is False else []
+        yield [
+            *(code, method.pollutant, row.start.isoformat(), row.end.isoformat(), row.value, method.report_unit),
+            *(period, codes.validity(row), codes.verification(row), row.capture_percent),
+            " ".join(names(row.flags) + short),
+        ]
+
+
+def _workbook(lines: Iterable[Sequence[Any]]) -> bytes:
+    from xlsxwriter import Workbook
+
+    out = io.BytesIO()
+    with Workbook(out, {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}) as book:
+        sheet = book.add_worksheet("Data")
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(HEADER) - 1, 15)
+        sheet.set_column(2, 3, 26)
+        sheet.write_row(0, 0, HEADER, book.add_format({"bold": True}))
+        for number, line in enumerate(lines, 1):
+            for column, value in enumerate(line):
+                # Not `write`, which takes "{=...}" for a formula whatever the options say.
+                if isinstance(value, str):
+                    sheet.write_string(number, column, value)
+                elif value is not None:
+                    sheet.write_number(number, column, value)
+    return out.getvalue()
+
+
+def download(series: Series, code: str, period: str, first: date, last: date, kind: str) -> HttpResponseBase:
+    """`kind` is "csv" or "xlsx". Values are unrounded."""
+    lines = _lines(series, code, period, begun(series, period, first, last))
+    name = f"{code}-{series.method.pollutant}-{period}-{first}-{last}"
+    if kind == "csv":
+        return csv_response(name, HEADER, lines)
+    headers = {"Content-Disposition": content_disposition_header(True, f"{name}.xlsx")}
+    return HttpResponse(_workbook(lines), content_type=XLSX, headers=headers)

@@ -1,0 +1,55 @@
+"""The columns of flags, ratifications and suspect periods."""
+
+from datetime import datetime
+from typing import Any
+
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.tables import ANALYSER, within
+from apps.core.tables import Column, own_page
+from apps.core.times import show_time
+from apps.measurements.clock import standard_time
+
+
+def standard(row: Any, instant: datetime | None) -> str:
+    return show_time(instant, standard_time(row.site)) if instant else ""
+
+
+def _plot(row: Any, first: Any, last: Any) -> str:
+    return f"{reverse('analyser-data', args=[row.analyser.code])}?from={first}&to={last}"
+
+
+def _span_plot(row: Any) -> str:
+    return _plot(row, *(at.astimezone(standard_time(row.site)).date() for at in (row.start, row.end)))
+
+
+STATE = Column(_("State"), lambda row: row.badge)
+REASON = Column(_("Reason"), lambda row: row.reason, css="wide")
+FLAGS = [
+    Column(_("From"), lambda f: standard(f, f.start), _span_plot, "nowrap"),
+    Column(_("To"), lambda f: standard(f, f.end), css="nowrap"),
+    *(ANALYSER, STATE, REASON),
+    Column(_("By"), lambda f: f.set_by, css="minor"),
+]
+LIFT = Column(
+    _("Action"), lambda f: None if f.lifted_at else _("Lift"), lambda f: reverse("flag-lift", args=[f.pk]), in_csv=False
+)
+RATIFICATIONS = [
+    Column(_("First day"), lambda r: str(r.first_day), lambda r: _plot(r, r.first_day, r.last_day), "nowrap"),
+    Column(_("Last day"), lambda r: str(r.last_day), css="nowrap"),
+    *(ANALYSER, STATE),
+    Column(_("Note"), lambda r: r.note, css="wide"),
+    Column(_("By"), lambda r: r.ratified_by),
+    Column(_("When"), lambda r: show_time(r.ratified_at, r.zone), css="minor"),
+]
+SUSPECT_PERIODS = [
+    Column(_("Non-conformity"), lambda p: f"NC-{p.nonconformity_id}", own_page, "nowrap"),
+    Column(_("From"), lambda p: standard(p, p.start), css="nowrap"),
+    Column(_("To"), lambda p: standard(p, p.end) or _("Not remedied yet"), css="nowrap"),
+    *(ANALYSER, STATE, REASON),
+]
+
+
+def flag_columns(user: Any, subject: Any) -> list[Column]:
+    return within(subject, [*FLAGS, LIFT] if user.is_manager else FLAGS)

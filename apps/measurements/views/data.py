@@ -1,0 +1,142 @@
+"""The Data tab of an analyser or a site."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.html import format_html_join
+from django.utils.translation import gettext as _
+
+from apps.analysers.tables import within
+from apps.core.access import PEOPLE, PageRequest, allow
+from apps.core.tables import Column, Table
+from apps.measurements import selectors, wording
+from apps.measurements.clock import midnight
+from apps.measurements.forms import DaysForm, FlagForm
+from apps.measurements.views import columns
+from apps.measurements.views.scope import Scope, scope_or_404, scope_or_none
+from apps.metrology.errors import InputError
+from apps.sites.selectors import site_or_404
+
+YEARS_SHOWN, ROWS_SHOWN = 3, 10
+
+
+def years_table(scope: Scope, years: list[int]) -> Table:
+    from apps.measurements.statistics import year_of
+
+    def link(year: Any, period: str, **query: Any) -> str:
+        return scope.url("values", date(year.year, 1, 1), date(year.year, 12, 31), period=period, **query)
+
+    def limits(year: Any) -> str:
+        found = [
+            (link(year, "day" if one.limit.period == "year" else one.limit.period), wording.limit_name(one), one)
+            for one in year.limits
+        ]
+        lines = ((url, name, wording.exceedances(one)) for url, name, one in found)
+        return format_html_join("", '<div><a href="{}">{}</a> {}</div>', lines)
+
+    def name(year: Any) -> str:
+        return _("%d so far") % year.year if year.mean.end > timezone.now() else str(year.year)
+
+    def capture(year: Any) -> object:
+        needed = year.objective and year.objective.capture_percent
+        return wording.against(year.mean.capture_percent, needed, year.meets_capture)
+
+    shown = [
+        Column(_("Year"), name, lambda y: link(y, "day"), "nowrap"),
+        Column(
+            _("Mean (%s)") % scope.series.method.report_unit,
+            lambda y: wording.concentration(y.mean.value),
+            lambda y: link(y, "day"),
+            "number",
+        ),
+        Column(_("Data capture"), capture),
+        Column(
+            _("Time coverage"), lambda y: wording.against(y.mean.coverage_percent, y.coverage_needed, y.meets_coverage)
+        ),
+        Column(_("Exceedances"), limits),
+        Column(_("Flags"), lambda y: wording.remarks(y.mean.flags)),
+        Column(_("Objectives"), lambda y: y.objective and y.objective.objective_set, css="minor"),
+    ]
+    return Table(shown, [year_of(scope.series, year) for year in years])
+
+
+def _figure(request: PageRequest, scope: Scope, start: datetime, end: datetime) -> dict[str, Any]:
+    from apps.measurements import plots
+
+    if scope.of == "site":
+        return plots.of_site(request.user, scope.series, start, end)
+    return plots.of_analyser(request.user, scope.subject, scope.series, start, end)
+
+
+def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
+    for title, name, rows, shown in (
+        (_("Suspect periods"), "suspect-periods", selectors.suspect_periods_for(user), columns.SUSPECT_PERIODS),
+        (_("Flags"), "flags", selectors.flags_for(user), columns.flag_columns(user, None)),
+        (_("Ratifications"), "ratifications", selectors.ratifications_for(user), columns.RATIFICATIONS),
+    ):
+        table = Table(within(scope.subject, shown), list(scope.own(rows)[:ROWS_SHOWN]))
+        yield {"title": title, "table": table, "more": table and (_("All"), scope.url(name)), "empty": _("None.")}
+
+
+@allow(PEOPLE)
+def tab(request: PageRequest, of: str, code: str) -> HttpResponse:
+    if (scope := scope_or_none(request, of, code)) is None:
+        return render(
+            request, "measurements/data.html", {"title": _("Data"), "subject": site_or_404(request.user, code)}
+        )
+    context = {**scope.context(), "title": _("Data"), "crumbs": [], "lists": list(_lists(request.user, scope))}
+    if extent := scope.extent():
+        days, years = DaysForm({**scope.recent(), **request.GET.dict()}), range(extent[1].year, extent[0].year - 1, -1)
+        context |= {
+            "days": days,
+            "years": years_table(scope, list(years[:YEARS_SHOWN])),
+            "all_years": scope.url("values", date(years[:10][-1], 1, 1), extent[1], period="year"),
+            "spans": [
+                (label, scope.url("data", extent[1] - timedelta(days=length - 1), extent[1]))
+                for label, length in ((_("Week"), 7), (_("Month"), 30), (_("Year"), 365))
+            ],
+        }
+        if days.is_valid():
+            context |= _review(request, scope, days.cleaned_data["from"], days.cleaned_data["to"])
+    return render(request, "measurements/data.html", context)
+
+
+def _review(request: PageRequest, scope: Scope, first: date, last: date) -> dict[str, Any]:
+    zone, may_flag = scope.series.zone, scope.of == "analyser" and request.user.is_manager
+    return {
+        "figure": _figure(request, scope, midnight(first, zone), midnight(last + timedelta(days=1), zone)),
+        "plot_url": scope.url("data-plot"),
+        "values_url": scope.url("values", first, last, period="day"),
+        "shown": f"from={first}&to={last}",
+        "year": last.year,
+        "form": FlagForm(analyser=scope.subject, initial={"kind": "rejected"}) if may_flag else None,
+    }
+
+
+def clock_time(request: PageRequest, scope: Scope, name: str) -> datetime:
+    """From the query string; without an offset, in the site's standard time."""
+    try:
+        found = datetime.fromisoformat(request.GET.get(name, ""))
+    except ValueError:
+        raise InputError(name, _("Give a date and a time, such as 2026-03-31 14:30.")) from None
+    if not 1980 <= found.year < 2200:
+        raise InputError(name, _("Give a date from 1980 to 2200."))
+    return found.astimezone(scope.series.zone) if found.tzinfo else found.replace(tzinfo=scope.series.zone)
+
+
+@allow(PEOPLE)
+def plot(request: PageRequest, of: str, code: str) -> JsonResponse:
+    """The figure from `start` to `end`, which the page asks for after a zoom."""
+    from apps.measurements.aggregates import check_days
+
+    scope = scope_or_404(request, of, code)
+    try:
+        start, end = (clock_time(request, scope, name) for name in ("start", "end"))
+        check_days(start.date(), end.date())
+    except InputError as error:
+        return JsonResponse(error.errors, status=400)
+    return JsonResponse(_figure(request, scope, start, end))

@@ -1,0 +1,196 @@
+"""A manager's judgements on data, and their lists."""
+
+from datetime import timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.analysers.models import Analyser
+from apps.analysers.selectors import analyser_or_404
+from apps.analysers.tables import within
+from apps.calibrations.models import NonConformity
+from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
+from apps.core.forms import ReasonForm, form_page, posted
+from apps.core.tables import Column, Table, table_page
+from apps.measurements import selectors, wording
+from apps.measurements.clock import standard_time
+from apps.measurements.forms import DecisionForm, FeedForm, FlagForm, RatifyForm
+from apps.measurements.models import Feed, SuspectPeriod
+from apps.measurements.services import review, suspects
+from apps.measurements.views import columns
+from apps.measurements.views.scope import scope_or_404
+
+
+def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Column], **text: Any) -> HttpResponseBase:
+    scope = scope_or_404(request, of, code)
+    back = [(_("Back to the plot"), scope.url("data"))]
+    return table_page(request, scope.own(rows), within(scope.subject, shown), buttons=back, **text, **scope.context())
+
+
+@allow(PEOPLE)
+def flags(request: PageRequest, of: str, code: str) -> HttpResponseBase:
+    rows, shown = selectors.flags_for(request.user), columns.flag_columns(request.user, None)
+    return _listing(request, of, code, rows, shown, title=_("Flags"), empty=_("A manager flags a span on the plot."))
+
+
+@allow(PEOPLE)
+def ratifications(request: PageRequest, of: str, code: str) -> HttpResponseBase:
+    rows, empty = selectors.ratifications_for(request.user), _("A manager ratifies a period after reviewing it.")
+    return _listing(request, of, code, rows, columns.RATIFICATIONS, title=_("Ratifications"), empty=empty)
+
+
+@allow(PEOPLE)
+def suspect_periods(request: PageRequest, of: str, code: str) -> HttpResponseBase:
+    rows, empty = selectors.suspect_periods_for(request.user), _("No failed check has put data in doubt.")
+    return _listing(request, of, code, rows, columns.SUSPECT_PERIODS, title=_("Suspect periods"), empty=empty)
+
+
+def _form_page(request: PageRequest, analyser: Analyser, form: Any, act: Any, **text: Any) -> HttpResponse:
+    """It leads back to the days that the plot was showing."""
+    shown = urlencode({name: request.GET[name] for name in ("from", "to") if name in request.GET})
+    back = f"{reverse('analyser-data', args=[analyser.code])}?{shown}".rstrip("?")
+
+    def save() -> str:
+        act(**form.cleaned_data)
+        return back
+
+    crumbs = [(analyser.code, analyser.get_absolute_url()), (_("Data"), back)]
+    return form_page(request, form, save, crumbs=crumbs, cancel=back, **text)
+
+
+@allow(MANAGERS)
+def flag(request: PageRequest, code: str) -> HttpResponse:
+    analyser = analyser_or_404(request.user, code)
+    return _form_page(
+        request,
+        analyser,
+        FlagForm(**posted(request), analyser=analyser),
+        lambda **given: review.flag_span(request.user, analyser, **given),
+        title=_("Flag a span"),
+        submit=_("Flag the span"),
+        done=_("The span is flagged."),
+    )
+
+
+@allow(MANAGERS)
+def lift(request: PageRequest, pk: int) -> HttpResponse:
+    span = get_object_or_404(selectors.flags_for(request.user), pk=pk)
+    return _form_page(
+        request,
+        span.analyser,
+        ReasonForm(**posted(request)),
+        lambda reason: review.lift_flag(request.user, span, reason),
+        title=_("Lift the flag"),
+        intro=f"{columns.standard(span, span.start)} – {columns.standard(span, span.end)}: {span.reason}",
+        submit=_("Lift"),
+        done=_("The flag is lifted. It stays on file."),
+    )
+
+
+@allow(MANAGERS)
+def ratify(request: PageRequest, code: str) -> HttpResponse:
+    analyser = analyser_or_404(request.user, code)
+    yesterday = str(timezone.now().astimezone(standard_time(analyser.site)).date() - timedelta(days=1))
+    initial = {"first_day": request.GET.get("from"), "last_day": min(request.GET.get("to", yesterday), yesterday)}
+    return _form_page(
+        request,
+        analyser,
+        RatifyForm(**posted(request), initial=initial),
+        lambda **given: review.ratify(request.user, analyser, **given),
+        title=_("Ratify a period"),
+        intro=_("These days count as verified. If a value in them changes, that lapses and an alert tells you."),
+        submit=_("Ratify"),
+        done=_("The period is ratified."),
+    )
+
+
+@allow(MANAGERS)
+def settings(request: PageRequest, code: str) -> HttpResponse:
+    analyser = analyser_or_404(request.user, code)
+    return _form_page(
+        request,
+        analyser,
+        FeedForm(**posted(request), instance=Feed.objects.filter(analyser=analyser).first()),
+        lambda **given: review.configure(request.user, analyser, **given),
+        title=_("Data settings"),
+        intro=_("Drift correction applies to all raw readings. A ratification lapses if its values change."),
+        done=_("Saved."),
+    )
+
+
+def _stakes_table(period: SuspectPeriod) -> Table:
+    from apps.measurements.stakes import at_stake
+
+    cases = [(_("If kept"), "kept"), (_("If rejected"), "rejected")]
+    if period.decision == SuspectPeriod.Decision.CORRECT:
+        cases.append((_("As corrected"), "standing"))
+    rows = [(stake, label, getattr(stake, name), name) for stake in at_stake(period) for label, name in cases]
+    shown = [
+        Column(_("Year"), lambda r: str(r[0].year)),
+        Column(_("Case"), lambda r: r[1]),
+        Column(_("Valid hours lost"), lambda r: r[0].hours if r[3] == "rejected" else 0, css="number"),
+        Column(
+            _("Data capture"), lambda r: wording.against(r[2].capture_percent, r[0].capture_needed, r[2].meets_capture)
+        ),
+        Column(
+            _("Annual mean (%s)") % period.analyser.method.report_unit,
+            lambda r: wording.concentration(r[2].mean),
+            css="number",
+        ),
+    ]
+    return Table(shown, rows)
+
+
+def _at_stake(user: Any, period: SuspectPeriod) -> dict[str, Any]:
+    from apps.measurements import plots
+    from apps.measurements.aggregates import Series
+
+    analyser, length = period.analyser, period.until - period.start
+    series, margin = Series.of_analyser(analyser, user), max(length / 5, timedelta(hours=6))
+    start, end = period.start - margin, period.until + margin
+    first, last = (at.astimezone(series.zone).date() for at in (start, end))
+    zero, span = suspects.suggested_correction(period)
+    stakes = _stakes_table(period)
+    return {
+        "period": period,
+        "days": length / timedelta(days=1),
+        "good": suspects.last_good_check(period.nonconformity.record),
+        "suggested": {"zero_offset": zero, "span_error_percent": span},
+        "stakes": stakes,
+        "figure": plots.of_analyser(user, analyser, series, start, end) if stakes else None,
+        "data_url": f"{reverse('analyser-data', args=[analyser.code])}?from={first}&to={last}",
+    }
+
+
+def suspect_panel(user: Any, nonconformity: NonConformity) -> dict[str, Any] | None:
+    period = selectors.suspect_periods_for(user).filter(nonconformity=nonconformity, void=False).first()
+    return _at_stake(user, period) if period else None
+
+
+@allow(MANAGERS)
+def decide(request: PageRequest, pk: int) -> HttpResponse:
+    period = get_object_or_404(selectors.suspect_periods_for(request.user), pk=pk, void=False)
+    context = _at_stake(request.user, period)
+    initial = {name: round(value, 3) for name, value in context["suggested"].items()}
+    if period.zero_offset or period.span_error_percent:
+        initial = {name: getattr(period, name) for name in initial}
+    initial |= {"decision": period.decision, "gradual": period.gradual}
+    form = DecisionForm(**posted(request), unit=period.analyser.method.unit, initial=initial)
+    return form_page(
+        request,
+        form,
+        lambda: suspects.decide(request.user, period, suspects.Ruling(**form.cleaned_data)),
+        title=_("Keep, correct or reject the data"),
+        template="measurements/decide.html",
+        crumbs=[(period.nonconformity, period.get_absolute_url())],
+        cancel=period.get_absolute_url(),
+        submit=_("Record the decision"),
+        done=_("The decision is recorded."),
+        **context,
+    )

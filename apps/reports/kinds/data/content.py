@@ -1,0 +1,181 @@
+"""Puts the parts of the data report together."""
+
+from collections.abc import Iterator
+from datetime import date
+from math import nan
+from typing import Any
+
+from django.utils.dates import MONTHS_3
+from django.utils.translation import gettext as _
+
+from apps.calibrations.models import Check
+from apps.core.display import GOOD, WARN, Badge
+from apps.measurements import wording
+from apps.measurements.aggregates import Row, Series
+from apps.measurements.clock import midnight
+from apps.measurements.exports import Codes, begun
+from apps.measurements.forms import PERIODS
+from apps.measurements.models import Batch
+from apps.measurements.services.freshness import ensure_fresh
+from apps.measurements.statistics import Year, exceeded_in, year_of
+from apps.metrology.series.flags import Flag, names
+from apps.reports import figures
+from apps.reports.kinds.base import Content
+from apps.reports.kinds.data.evidence import Used
+from apps.reports.models import Report
+from apps.sites.models import Site
+from apps.sites.selectors import location_facts
+from apps.uncertainty.services import site_budget
+
+MARKS = {Flag.OVER_RANGE: "R", Flag.SUSPECT: "S", Flag.CORRECTED: "C", Flag.UNRATIFIED: "u"}
+
+
+def _scope(report: Report, site: Site) -> tuple[Series, Any, Any, int | None]:
+    """The series, the year's ends, and the year of its budgets: one that is still running has the running ones."""
+    series, year = Series.of_site(site, report.parameters["standard"]), report.parameters["year"]
+    start, end = (midnight(date(one, 1, 1), series.zone) for one in (year, year + 1))
+    return series, start, end, year if end <= report.requested_at else None
+
+
+def prepare(report: Report, site: Site) -> None:
+    series, start, end, review_year = _scope(report, site)
+    for analyser in series.analysers:
+        ensure_fresh(analyser)
+    for stay in series.stays_in(start, end):
+        site_budget(stay, report.issued_by, review_year)
+
+
+def _marked(row: Row, places: int = 2) -> tuple[str, str]:
+    marks = "" if row.value is None else "".join(mark for flag, mark in MARKS.items() if row.flags & flag)
+    return wording.concentration(row.value, places), marks
+
+
+def _calendar(series: Series, period: str, rows: list[Row]) -> dict[str, Any]:
+    """A line for each day of the month, and a column for each month."""
+    over = exceeded_in(series, period, rows)
+    cells = {(row.start.month, row.start.day): (*_marked(row), row in over) for row in rows}
+    lines = [[cells.get((month, day), ("", "", False)) for month in MONTHS_3] for day in range(1, 32)]
+    return {"title": PERIODS[period], "lines": lines}
+
+
+def _plot(series: Series, tables: dict[str, list[Row]]) -> str:
+    from matplotlib.dates import DateFormatter
+
+    def paint(axes: Any) -> None:
+        for (period, rows), colour in zip(tables.items(), (figures.ACCENT, figures.WARN), strict=False):
+            values = [nan if row.value is None else row.value for row in rows]
+            days = [row.start.date() for row in rows]
+            axes.plot(days, values, ".-", color=colour, linewidth=0.7, markersize=1.5, label=str(PERIODS[period]))
+        axes.xaxis.set_major_formatter(DateFormatter("%Y-%m-%d"))
+        axes.set_ylabel(f"{series.method.pollutant} ({series.method.report_unit})")
+
+    return figures.draw(paint)
+
+
+def _reservations(year: Year, counts: dict[Flag, int], used: list[Used], running: bool) -> Iterator[str]:
+    if running:
+        yield _("The year is not over. The figures cover its hours so far.")
+    if year.meets_capture is False or year.mean.value is None:
+        yield _("Data capture is below its objective, so the annual figures may not represent the year.")
+    if year.meets_coverage is False:
+        yield _("Time coverage is below its objective.")
+    texts = {
+        Flag.UNRATIFIED: _("Valid hours that are not ratified: %d."),
+        Flag.SUSPECT: _("Valid hours that are suspect: %d."),
+        Flag.UNCALIBRATED: _("Valid hours with no calibration on record: %d."),
+        Flag.OVER_RANGE: _(
+            "Valid hours with a value above the certification range: %d. "
+            "Averages that hold one are marked R, and may miss the uncertainty objective (9.8)."
+        ),
+    }
+    yield from (text % counts[flag] for flag, text in texts.items() if counts[flag])
+    for one in used:
+        if not one.approved:
+            yield _("No type approval is on record for %s.") % one.stay.analyser
+        if not one.uncertainty:
+            yield _("The uncertainty of %s cannot be stated: its budget lacks inputs.") % one.stay.analyser
+        elif one.budget and not one.budget.meets:
+            yield _("The uncertainty of %s misses its objective.") % one.stay.analyser
+
+
+def _figures(series: Series, tables: dict[str, list[Row]]) -> dict[str, Any]:
+    codes = Codes(series)
+    return {
+        "columns": ["start", "value", "capture_percent", "validity", "verification", "flags"],
+        **{
+            period: [
+                [
+                    r.start,
+                    r.value,
+                    r.capture_percent,
+                    codes.validity(r),
+                    codes.verification(r),
+                    " ".join(names(r.flags)),
+                ]
+                for r in rows
+            ]
+            for period, rows in tables.items()
+        },
+    }
+
+
+def _limits(year: Year) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": wording.limit_name(one),
+            "valid": one.valid,
+            "highest": one.highest and _marked(one.highest),
+            "badge": wording.exceedances(one),
+            "days": [] if one.limit.period == "year" else sorted({str(row.start.date()) for row in one.exceedances}),
+        }
+        for one in year.limits
+    ]
+
+
+def build(report: Report, site: Site) -> Content:
+    series, start, end, review_year = _scope(report, site)
+    year, first, last = year_of(series, start.year), start.date(), date(start.year, 12, 31)
+    until = min(end, report.issued_at or end)
+    used = [Used.of(stay, start, until, review_year) for stay in series.stays_in(start, until)]
+    periods = ["day", *(["day_max_8h"] if any(one.limit.period == "day_max_8h" for one in year.limits) else [])]
+    daily = {period: begun(series, period, first, last) for period in periods}
+    hours = begun(series, "hour", first, last)
+    valid = [row.flags for row in hours if row.value is not None]
+    counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
+    reservations = list(_reservations(year, counts, used, until < end))
+    needed = year.objective.capture_percent if year.objective else None
+    context = {
+        **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
+        "site_facts": location_facts(site),
+        "mean": _marked(year.mean),
+        "capture": wording.against(year.mean.capture_percent, needed, year.meets_capture),
+        "coverage": wording.against(year.mean.coverage_percent, year.coverage_needed, year.meets_coverage),
+        "hours": {"all": len(hours), "valid": len(valid), **{names(flag)[0]: n for flag, n in counts.items()}},
+        "limits": _limits(year),
+        "plot": _plot(series, daily),
+        "months": list(MONTHS_3.values()),
+        "calendars": [_calendar(series, period, rows) for period, rows in daily.items()],
+    }
+    data = {
+        **{"standard": series.method.name, "site": site.code, "unit": series.method.report_unit},
+        **{"coverage_percent": year.mean.coverage_percent, "reservations": reservations},
+        "exceedances": {one.limit.period: [row.start for row in one.exceedances] for one in year.limits},
+        "analysers": [one.data() for one in used],
+        "values": _figures(series, {"year": [year.mean], **daily, "hour": hours}),
+    }
+    ids: Any = {
+        Check: [pk for one in used for pk in one.check_ids],
+        Batch: [pk for one in used for pk in one.batch_ids],
+    }
+    conclusion = Badge(WARN, _("Data with reservations")) if reservations else Badge(GOOD, _("Ratified data"))
+    return Content(context, data, [site, *(row for one in used for row in one.records())], ids, conclusion, _contents())
+
+
+def _contents() -> list[Any]:
+    return [
+        ("identity", _("Standard and site")),
+        ("capture", _("Data capture and state of the data")),
+        ("uncertainty", _("Analysers and measurement uncertainty")),
+        ("records", _("Decisions and records")),
+        ("values", _("Air quality data")),
+    ]

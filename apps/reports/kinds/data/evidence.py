@@ -1,0 +1,84 @@
+"""The analysers behind a year's data, and the records that vouch for them."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Model
+
+from apps.analysers.models import Installation
+from apps.calibrations.models import Check
+from apps.calibrations.selectors import current_checks
+from apps.measurements.models import FlaggedSpan, Ratification, SuspectPeriod
+from apps.uncertainty import presentation
+from apps.uncertainty.models import Budget
+
+
+@dataclass(frozen=True)
+class Used:
+    """One analyser's time at the site within the year."""
+
+    stay: Installation
+    start: datetime
+    end: datetime
+    budget: Budget | None
+    calibrations: list[Check]
+    periods: list[SuspectPeriod]
+    flags: list[FlaggedSpan]
+    ratifications: list[Ratification]
+    check_ids: list[Any]
+    batch_ids: list[int]
+
+    @classmethod
+    def of(cls, stay: Installation, start: datetime, end: datetime, review_year: int | None) -> "Used":
+        analyser, zone = stay.analyser, start.tzinfo
+        start, end = max(start, stay.installed_at).astimezone(zone), min(end, stay.removed_at or end).astimezone(zone)
+        calibrations = current_checks(analyser, "calibration").select_related("evaluation")
+        in_force = calibrations.filter(performed_at__lt=start).reverse()[:1]
+        ratified = analyser.ratification_set.filter(first_day__lte=end.date(), last_day__gte=start.date())
+        batches = analyser.batch_set.filter(undone_at=None, first_end__lte=end, last_end__gt=start)
+        return cls(
+            stay,
+            start,
+            end,
+            Budget.objects.filter(installation=stay, review_year=review_year).last(),
+            [*in_force, *calibrations.filter(performed_at__range=(start, end))],
+            list(
+                analyser.suspectperiod_set.filter(void=False, start__lt=end).exclude(end__lte=start).order_by("start")
+            ),
+            list(analyser.flaggedspan_set.filter(lifted_at=None, start__lt=end, end__gt=start).order_by("start")),
+            list(ratified.filter(lapsed_at=None).order_by("first_day")),
+            list(current_checks(analyser).filter(performed_at__range=(start, end)).values_list("pk", flat=True)),
+            list(batches.values_list("pk", flat=True)),
+        )
+
+    @property
+    def approved(self) -> bool:
+        model = self.stay.analyser.model
+        return bool(model and model.certificate_number)
+
+    @property
+    def uncertainty(self) -> str:
+        return presentation.percent(self.budget.main) if self.budget and self.budget.main else ""
+
+    @property
+    def level(self) -> str:
+        return presentation.limit_text(self.budget.main) if self.budget and self.budget.main else ""
+
+    def records(self) -> list[Model]:
+        own = (self.stay, self.stay.analyser, self.stay.analyser.model, self.budget)
+        return [*filter(None, own), *self.calibrations, *self.periods, *self.flags, *self.ratifications]
+
+    def data(self) -> dict[str, Any]:
+        analyser = self.stay.analyser
+        return {
+            **{"code": analyser.code, "serial_number": analyser.serial_number, "from": self.start, "to": self.end},
+            "model": analyser.model and str(analyser.model),
+            "type_approved": self.approved,
+            "budget": self.budget and str(self.budget),
+            "expanded_percent": self.budget and self.budget.expanded_percent,
+            "calibrations": [one.pk for one in self.calibrations],
+            "checks": self.check_ids,
+            "batches": self.batch_ids,
+            "suspect_periods": [{"start": p.start, "end": p.end, "decision": p.decision} for p in self.periods],
+        }

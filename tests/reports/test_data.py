@@ -1,0 +1,54 @@
+from datetime import date
+
+import pytest
+
+from apps.analysers.services import install
+from apps.core import files, jobs
+from apps.measurements.services import review
+from apps.reports.models import Report
+from tests.factories import BENZENE, CO, at, make_analyser, make_model, record
+from tests.measurements.helpers import send
+
+
+def ask(api, site, standard=CO, year=2024):
+    body = {"kind": "data", "site": site.code, "parameters": {"standard": standard, "year": year}}
+    return api.post("/api/v1/reports/", body)
+
+
+def issued(answer):
+    jobs.run_pending()
+    report = Report.objects.get(pk=answer.data["id"])
+    assert report.state == "ready", report.job.error
+    return report
+
+
+def test_every_item_of_11_2_3_across_a_swap(api, site, read_pdf):
+    first = make_analyser("CO1", site=site, model=make_model(certificate_number="TA-1"))
+    calibration = record(first, "calibration", "2024-02-01")
+    install(None, make_analyser("CO2"), site, at("2024-07-01T00:00+01:00"), first, "Swap")
+    send(api, "2024-04-01T00:00+01:00", [1] * 91 * 24)
+    send(api, "2024-07-01T00:00+01:00", [1] * 12 + [101] + [1] * (184 * 24 - 13), code="CO2")
+    review.ratify(None, first, date(2024, 4, 1), date(2024, 6, 30))
+    report = issued(ask(api, site))
+    text, figures, _meta = read_pdf(report)
+    for expected in (
+        *("EN 14626", "75.1 %, below 90 %", "Yes, certificate TA-1", "No type approval is on record for CO2"),
+        *("Annex F", "not ratified: 4416", "above the certification range: 1", "13.50", "1, with 0 allowed"),
+    ):
+        assert expected in text.replace("\u00a0", " ")
+    assert figures["values"]["year"][0][1] == pytest.approx(1 + 100 / 6600)
+    assert [one["code"] for one in figures["analysers"]] == ["CO1", "CO2"]
+    assert report.sources.filter(object_id=str(calibration.pk)).exists()
+    assert report.sources.filter(object_type="measurements.batch").count() == 2
+
+
+def test_a_year_without_readings_says_so(api, site, benzene, quick):
+    report = issued(ask(api, site, BENZENE))
+    assert report.subject_name.endswith("2024")
+    assert "Time coverage is below its objective" in files.read(report.file).decode()
+
+
+def test_a_pollutant_or_year_that_the_site_never_had_is_refused(api, pages, site, co):
+    assert list(ask(api, site, BENZENE).data) == ["parameters.standard"]
+    assert list(ask(api, site, year=2020).data) == ["parameters.year"]
+    assert 'value="2024"' in pages.get(f"/reports/new/data/{site.pk}/?year=2024").text
