@@ -20,7 +20,7 @@ def load(world: World) -> None:
     _import(world, "CO-01", start, world.ago(MINUTE_DAYS, 0), 3600, 0.9)
     _import(world, "CO-01", world.ago(MINUTE_DAYS, 0), end, 60, 0.9)
     _import(world, "CO-03", start, swap, 3600, 0.35)
-    _import(world, "CO-07", swap, end, 3600, 0.35)
+    _import(world, "CO-07", swap + timedelta(hours=8), end, 3600, 0.35)
     _import(world, REPAIRED, start, end, 3600, 0.7, period)
     _import(world, "BZ-01", start, end, 1800, 1.6)
     reason = "The infrared source faded steadily, and the span check gives the size of the loss."
