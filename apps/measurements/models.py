@@ -12,6 +12,7 @@ from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import NonConformity
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.models import ALL, StoredFile
+from apps.measurements.imports.models import Mapping, Upload  # noqa: F401
 from apps.sites.models import Site
 
 

@@ -1,6 +1,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.registry import MENU, PANELS, TABS, Link, Panel
+from apps.measurements.imports import navigation  # noqa: F401
 from apps.measurements.views.review import suspect_panel
 
 MENU["records"].append(Link(40, _("Batches of readings"), "batches", "list"))

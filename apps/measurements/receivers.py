@@ -8,6 +8,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.signals import checks_changed, nonconformities_changed
+from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
 from apps.measurements.services import data_alerts, suspects
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
 from apps.schedule.signals import ticking

@@ -5,9 +5,11 @@ from apps.measurements.api import aggregates, changes, sync
 from apps.measurements.api.batches import Batches
 from apps.measurements.api.exports import Export
 from apps.measurements.api.review import FeedSettings, Flags, Ratifications, SuspectPeriods
+from apps.measurements.imports import urls as imports
 from apps.measurements.views import batches, data, review, values
 
 urlpatterns = [
+    *imports.urlpatterns,
     path("batches/", batches.batches, name="batches"),
     path("batches/<int:pk>/", batches.batch, name="batch"),
     path("batches/<int:pk>/file/", batches.source_file, name="batch-file"),

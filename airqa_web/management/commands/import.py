@@ -1,0 +1,37 @@
+import json
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import BaseCommand
+from django.db import transaction
+
+from airqa_web import inspect_file
+from apps.analysers.models import Analyser
+from apps.core import files
+from apps.metrology.errors import InputError
+from apps.metrology.text import quoted
+
+
+class Command(BaseCommand):
+    help = "Stores the readings of a station file, and prints what it understood and stored."
+    requires_system_checks = ()  # They load every page.
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        inspect_file.add_arguments(parser)
+        parser.add_argument("--analyser", required=True, metavar="CODE", help="whose readings these are")
+        parser.add_argument("--adjusted", action="store_true", help="already scaled, so no calibration is applied")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        from apps.measurements.imports import readings
+
+        analyser = Analyser.objects.select_related("site").filter(code=options["analyser"]).first()
+        if analyser is None:
+            raise InputError("analyser", f"There is no analyser {quoted(options['analyser'])}.")
+        path = Path(options["file"])
+        series = readings.read(path, analyser, options)
+        with path.open("rb") as content, transaction.atomic():
+            receipt = readings.store(None, analyser, series, files.store(path.name, content), options["adjusted"])
+            # A file that brings nothing new is not kept again.
+            transaction.set_rollback(not receipt.is_new)
+        self.stdout.write(json.dumps(readings.outcome(series, receipt), indent=2, ensure_ascii=False))

@@ -1,0 +1,108 @@
+"""Importing a check history. A preview is the real thing, rolled back."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+from uuid import uuid5
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.calibrations.models import Check
+from apps.calibrations.services.checks import Entry, record_checks
+from apps.core.times import show_time
+from apps.measurements.imports.check_rows import Group, entry_of, groups
+from apps.measurements.imports.models import Upload
+from apps.measurements.imports.sheet import Sheet
+from apps.measurements.reader import Question
+from apps.metrology.errors import InputError
+
+SHOWN = 15
+Pairs = list[tuple[Group, Entry]]
+
+
+def _entries(sheet: Sheet, actor: User) -> Pairs:
+    pairs = []
+    for group in groups(sheet, actor):
+        try:
+            if entry := entry_of(sheet, group):
+                pairs.append((group, entry))
+        except Question:
+            raise
+        except InputError as error:
+            group.blame(sheet, error.errors)
+    return pairs
+
+
+def _unstored(sheet: Sheet, pairs: Pairs) -> tuple[Pairs, int]:
+    """Those that are new, and how many are not. What an undo withdrew may come in again, under a new id."""
+    own = Check.objects.order_by().filter(analyser__in={entry.analyser.pk for _group, entry in pairs})
+    undone = set(
+        own.filter(uploads__state=Upload.State.UNDONE, state=Check.State.WITHDRAWN).values_list("pk", flat=True)
+    )
+    known = set(own.values_list("pk", flat=True))
+    held: dict[tuple[Any, ...], list[object]] = {}
+    for *key, data in own.filter(state=Check.State.CURRENT).values_list("analyser", "kind", "performed_at", "data"):
+        held.setdefault(tuple(key), []).append(data)
+    fresh, repeats = [], 0
+    for group, entry in pairs:
+        pk, stored = entry.id, held.get((entry.analyser.pk, entry.kind, entry.performed_at), [])
+        while pk in undone:
+            pk = uuid5(pk, "again")
+        if pk in known or entry.data in stored:
+            repeats += 1
+        elif stored:
+            group.blame(
+                sheet, {"date": _("A check with other values is stored for this time. Correct that record instead.")}
+            )
+        else:
+            known.add(pk)
+            fresh.append((group, replace(entry, id=pk)))
+    return fresh, repeats
+
+
+def _record(sheet: Sheet, actor: User, pairs: Pairs) -> list[Check]:
+    """The service stops at its first refusal, so a refused lot is tried again in halves."""
+    try:
+        return [check for check, _new in record_checks(actor, [entry for _group, entry in pairs])] if pairs else []
+    except (InputError, PermissionDenied) as error:
+        if len(pairs) > 1:
+            half = len(pairs) // 2
+            return _record(sheet, actor, pairs[:half]) + _record(sheet, actor, pairs[half:])
+        errors = error.errors if isinstance(error, InputError) else {"analyser": str(error)}
+        pairs[0][0].blame(sheet, {re.sub(r"^\[\d+\]", "", path): text for path, text in errors.items()})
+        return []
+
+
+@transaction.atomic
+def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
+    """Stores the sound rows. The caller rolls that back for a preview, or if others are at fault."""
+    fresh, repeats = _unstored(sheet, _entries(sheet, actor))
+    checks = _record(sheet, actor, sorted(fresh, key=lambda pair: pair[0].at))
+    verdicts = Counter(check.verdict for check in checks)
+    if unplaced := sum(check.site_id is None for check in checks):
+        sheet.warnings.append(
+            _("Checks from a time when their analyser was not installed, which count for no site: %d.") % unplaced
+        )
+    if verdicts["action"]:
+        sheet.warnings.append(
+            _("A check that calls for action opens a non-conformity, which stays open until its remedy is recorded.")
+        )
+    counts = [(_("New checks"), len(checks)), (_("Pass"), verdicts["pass"]), (_("Action"), verdicts["action"])]
+    counts += [(_("Baseline"), verdicts["baseline"]), (_("Stored before"), repeats)]
+    shown = sorted(checks, key=lambda check: check.verdict != "action")[:SHOWN]
+    sample = [
+        [
+            show_time(c.performed_at, c.zone),
+            c.analyser.code,
+            str(c.label),
+            c.data.get("unit", c.analyser.method.unit),
+            str(c.get_verdict_display()),
+        ]
+        for c in shown
+    ]
+    heads = [_("Performed at"), _("Analyser"), _("Kind"), _("Unit"), _("Verdict")]
+    return {"counts": counts, "new": len(checks), "heads": heads, "sample": sample}, checks

@@ -1,0 +1,189 @@
+"""Importing sites, analysers and installations. What is in the register already is left as it is."""
+
+from collections import Counter
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models, transaction
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers import services
+from apps.analysers.methods import all_methods
+from apps.analysers.models import Analyser, AnalyserModel
+from apps.analysers.selectors import require_writable
+from apps.core.times import EARLIEST, show_time, zone_names
+from apps.measurements.imports.columns import fold
+from apps.measurements.imports.sheet import Sheet
+from apps.measurements.reader import Row
+from apps.metrology.errors import InputError
+from apps.metrology.text import quoted
+from apps.sites.models import Site
+from apps.sites.services import save_site
+
+SHOWN = 15
+_PLACE = ("latitude", "longitude", "altitude_m")
+
+
+def _validate(record: models.Model, **targets: str) -> None:
+    try:
+        record.clean_fields(
+            exclude=[f.name for f in record._meta.fields if not f.editable or isinstance(f, models.JSONField)]
+        )
+    except ValidationError as error:
+        raise InputError.of(
+            {targets.get(name, name): " ".join(texts) for name, texts in error.message_dict.items()}
+        ) from None
+
+
+def _zones(sheet: Sheet) -> dict[str, str]:
+    """By site code in lower case: the register's, else that of the first row which has one."""
+    names = {name.casefold(): name for name in zone_names()}
+    zones = {code.casefold(): zone for code, zone in Site.objects.values_list("code", "time_zone")}
+    for row in (row for row in sheet.rows if sheet.text(row, "time_zone")):
+        text = sheet.text(row, "time_zone")
+        if (zone := names.get(text.casefold())) is None:
+            sheet.fault(row, "time_zone", _("%s is not a time zone. Use a name like Europe/Madrid.") % quoted(text))
+        elif sheet.text(row, "site") and zones.setdefault(sheet.text(row, "site").casefold(), zone) != zone:
+            sheet.fault(row, "time_zone", _("This site has another time zone, in the register or in an earlier row."))
+    return zones
+
+
+def _site(sheet: Sheet, row: Row, actor: User, zone: str, made: Counter[str]) -> Site | None:
+    code = sheet.text(row, "site")
+    site = Site.objects.filter(code__iexact=code).first()
+    if site or not code:
+        return site
+    actor.require_site(None)
+    own = [each for each in sheet.rows if sheet.text(each, "site").casefold() == code.casefold()]
+
+    def given(target: str) -> str:
+        return next(filter(None, (sheet.text(each, target) for each in own)), "")
+
+    if not zone:
+        raise InputError("time_zone", _("A new site needs a time zone. Give it here, or below for all rows."))
+    place = {key: next((float(n) for each in own for n in sheet.numbers(each, key)), None) for key in _PLACE}
+    kinds = {key: given(key).lower() for key in ("type", "area")}
+    site = Site(code=code, name=given("site_name") or code, time_zone=zone, address=given("address"), **kinds, **place)
+    _validate(site, code="site", name="site_name")
+    made["sites"] += 1
+    return save_site(actor, site)
+
+
+def _standard(text: str) -> str:
+    plain = {"carbonmonoxide": "co", "c6h6": "benzene"}.get(fold(text), fold(text))
+    methods = all_methods()
+    for names in (lambda m: (m.code, m.name), lambda m: (m.pollutant,)):
+        if len(found := [code for code, method in methods.items() if plain in map(fold, names(method))]) == 1:
+            return found[0]
+    raise InputError(
+        "method",
+        _("%(text)s is not a known method. Use %(codes)s.") % {"text": quoted(text), "codes": ", ".join(methods)},
+    )
+
+
+def _model(sheet: Sheet, row: Row, actor: User, standard: str) -> AnalyserModel | None:
+    maker, name = sheet.text(row, "manufacturer"), sheet.text(row, "model")
+    if not maker and not name:
+        return None
+    if known := AnalyserModel.objects.filter(standard=standard, manufacturer__iexact=maker, name__iexact=name).first():
+        return known
+    model = AnalyserModel(standard=standard, manufacturer=maker, name=name)
+    _validate(model, name="model")
+    return services.save_model(actor, model)
+
+
+def _analyser(sheet: Sheet, row: Row, actor: User, made: Counter[str]) -> Analyser | None:
+    code, method = sheet.text(row, "analyser"), sheet.text(row, "method")
+    if not code:
+        return None
+    if known := Analyser.objects.filter(code__iexact=code).first():
+        require_writable(actor, known)
+        if method and _standard(method) != known.standard:
+            raise InputError("method", _("This analyser is in the register with another method."))
+        return known
+    standard = _standard(method)
+    analyser = Analyser(code=code, standard=standard, serial_number=sheet.text(row, "serial_number"))
+    _validate(analyser, code="analyser")
+    analyser.model = _model(sheet, row, actor, standard)
+    made["analysers"] += 1
+    return services.save_analyser(actor, analyser)
+
+
+def _stay(
+    actor: User, analyser: Analyser, site: Site, start: datetime, end: datetime | None, made: Counter[str]
+) -> None:
+    stay = analyser.installations.filter(site=site, installed_at=start).first()
+    if stay is None:
+        stay = services.install(actor, analyser, site, start)
+        made["stays"] += 1
+    if end and stay.removed_at is None:
+        services.remove(actor, analyser, end, _("As imported."))
+        made["removals"] += 1
+    elif end and stay.removed_at != end:
+        raise InputError("removed_at", _("The register has another time of removal."))
+
+
+@transaction.atomic
+def _take_row(
+    sheet: Sheet, row: Row, actor: User, zone: str, start: datetime | None, end: datetime | None
+) -> Counter[str]:
+    made: Counter[str] = Counter()
+    site, analyser = _site(sheet, row, actor, zone, made), _analyser(sheet, row, actor, made)
+    if site and analyser and start:
+        _stay(actor, analyser, site, start, end, made)
+    elif site and analyser:
+        raise InputError("installed_at", _("Say when it was installed at this site."))
+    elif start or end or not (site or analyser):
+        raise InputError("analyser" if site else "site", _("Give its code."))
+    return made
+
+
+@transaction.atomic
+def take(sheet: Sheet, actor: User) -> dict[str, Any]:
+    """Stores the sound rows, in order of time. The caller rolls that back for a preview, or if others are at fault."""
+    if not {"site", "analyser"} & set(sheet.places):
+        raise InputError("", _("No column gives the code of a site or an analyser. Choose it below."))
+    zones = _zones(sheet)
+
+    def zone_of(row: Row) -> str:
+        return zones.get(sheet.text(row, "site").casefold()) or sheet.options.get("time_zone", "")
+
+    times = sheet.times(["installed_at", "removed_at"], lambda row: zone_of(row) or "UTC")
+    for row in sheet.rows:
+        for key in _PLACE:
+            sheet.numbers(row, key)
+    made: Counter[str] = Counter()
+    sample = []
+    for row in sorted(sheet.rows, key=lambda row: times.get((row.line, "installed_at"), EARLIEST)):
+        if row.line in sheet.faults:
+            continue
+        stay = times.get((row.line, "installed_at")), times.get((row.line, "removed_at"))
+        try:
+            made += _take_row(sheet, row, actor, zone_of(row), *stay) or Counter(["known"])
+        except PermissionDenied as error:
+            sheet.fault(row, "site", error)
+        except InputError as error:
+            for target, message in error.errors.items():
+                sheet.fault(row, target, message)
+        else:
+            sample.append(
+                [
+                    sheet.text(row, "site"),
+                    sheet.text(row, "analyser"),
+                    *(show_time(t, t.tzinfo) if t else "" for t in stay),
+                ]
+            )
+    labels = {
+        "sites": _("New sites"),
+        "analysers": _("New analysers"),
+        "stays": _("New installations"),
+        "known": _("Stored before"),
+    }
+    return {
+        "counts": [(label, made[key]) for key, label in labels.items()],
+        "new": made.total() - made["known"],
+        "heads": [_("Site"), _("Analyser"), _("Installed"), _("Removed")],
+        "sample": sample[:SHOWN],
+    }

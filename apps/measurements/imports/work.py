@@ -1,0 +1,156 @@
+"""What the jobs do with an upload. Importing this module loads the reader."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.analysers.models import Analyser
+from apps.core import audit, files, jobs
+from apps.measurements.imports import history, readings, register, runs
+from apps.measurements.imports.columns import targets_of
+from apps.measurements.imports.models import Mapping, Upload
+from apps.measurements.imports.sheet import Sheet
+from apps.measurements.imports.uploads import remember, source_of
+from apps.measurements.reader import Question, open_table
+from apps.metrology.errors import InputError
+
+State = Upload.State
+
+
+@contextmanager
+def _on_disk(upload: Upload) -> Iterator[Path]:
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "upload"
+        with path.open("wb") as target:
+            target.writelines(files.chunks(upload.file))
+        jobs.report_progress(20)
+        yield path
+
+
+def _analyser(upload: Upload) -> Analyser:
+    return Analyser.objects.select_related("site").get(pk=upload.analyser_id or 0)
+
+
+def _recall(upload: Upload, path: Path) -> bool:
+    """Takes up the options of the last file with this layout."""
+    try:
+        upload.signature = open_table(path).signature
+    except Question as question:
+        upload.signature = hashlib.sha256(repr(question.choices).encode()).hexdigest()[:16]
+    known = Mapping.objects.filter(source=source_of(upload)).first()
+    if known:
+        upload.options = known.options | upload.options
+    return known is not None
+
+
+def _asked(upload: Upload, question: Question) -> dict[str, Any]:
+    answers = [(question.option, choice) for choice in question.choices]
+    if question.option == "repeated_hour" and upload.analyser:
+        answers.append(("time_zone", readings.standard_time(readings.zone_of(upload.analyser))))
+    if question.option == "time_zone" and question.line and upload.analyser:
+        answers.append(("skipped_hour", "reject"))
+    return {"text": question.text, "answers": answers}
+
+
+def _take_sheet(upload: Upload, sheet: Sheet) -> dict[str, Any]:
+    sheet.require_sound()
+    if upload.kind == Upload.Kind.REGISTER:
+        return register.take(sheet, upload.uploaded_by) | sheet.report()
+    report, checks = history.take(sheet, upload.uploaded_by)
+    upload.checks.add(*checks)
+    return report | sheet.report()
+
+
+def _look(upload: Upload, path: Path, found: dict[str, Any]) -> None:
+    """Fills `found` as it goes, since the columns are needed to answer a question."""
+    options = upload.options
+    if upload.kind in (Upload.Kind.CHECKS, Upload.Kind.REGISTER):
+        sheet = Sheet(path, options, targets_of(upload.kind))
+        found |= {"mapping": sheet.mapping, "sheets": sheet.table.sheets}
+        with transaction.atomic():
+            found |= _take_sheet(upload, sheet)
+            transaction.set_rollback(True)
+        return
+    with suppress(InputError):
+        table = open_table(
+            path,
+            options.get("sheet", ""),
+            [options["column"]] if options.get("column") else [],
+            options.get("encoding", ""),
+        )
+        found |= {"columns": list(table.samples()), "sheets": table.sheets}
+    if upload.kind == Upload.Kind.RUN:
+        found |= runs.preview(path, _analyser(upload), options)
+        return
+    series = readings.read(path, _analyser(upload), options)
+    jobs.report_progress(80)
+    found |= series.summary() | {"figure": readings.figure(series)}
+    found["new"] = found["valid"]
+    found["counts"] = [
+        (_("Valid readings"), found["valid"]),
+        (_("Without a value"), found["missing"]),
+        (_("Flagged in the file"), found["flagged"]),
+    ]
+
+
+def preview(upload: Upload) -> None:
+    found: dict[str, Any] = {}
+    with _on_disk(upload) as path:
+        try:
+            found["remembered"] = not upload.revision and _recall(upload, path)
+            _look(upload, path, found)
+            state = State.READY
+        except Question as question:
+            state, found["question"] = State.ASKING, _asked(upload, question)
+        except InputError as error:
+            state, found["error"] = State.REFUSED, " ".join(error.errors.values())
+    unchanged = Upload.objects.filter(pk=upload.pk, revision=upload.revision, state=State.READING)
+    unchanged.update(state=state, preview=found, options=upload.options, signature=upload.signature)
+
+
+def store(upload: Upload) -> None:
+    with _on_disk(upload) as path:
+        if upload.kind == Upload.Kind.READINGS:
+            series, sheet = readings.read(path, _analyser(upload), upload.options), None
+        else:
+            sheet = Sheet(path, upload.options, targets_of(upload.kind))
+        jobs.report_progress(60)
+        with transaction.atomic():
+            waiting = Upload.objects.filter(pk=upload.pk, revision=upload.revision, state=State.STORING)
+            if not waiting.select_for_update(no_key=True).values_list("pk").first():
+                return
+            if sheet:
+                upload.preview |= _store_sheet(upload, sheet)
+            else:
+                try:
+                    receipt = readings.store(
+                        upload.uploaded_by, _analyser(upload), series, upload.file, upload.options["adjusted"] == "yes"
+                    )
+                except PermissionDenied as error:
+                    raise InputError("", str(error)) from None
+                counts = [
+                    (_("New readings"), receipt.stored),
+                    (_("Stored before"), receipt.duplicates),
+                    (_("Conflicts"), receipt.conflicts),
+                ]
+                upload.preview |= readings.outcome(series, receipt) | {"counts": counts}
+                upload.batch = receipt.batch
+            upload.save(update_fields=["preview", "batch"])
+            audit.change(upload.uploaded_by, "upload.stored", upload, state=State.STORED, options=upload.options)
+            remember(upload.uploaded_by, upload)
+
+
+def _store_sheet(upload: Upload, sheet: Sheet) -> dict[str, Any]:
+    report = _take_sheet(upload, sheet)
+    if set(sheet.faults) - {row["line"] for row in upload.preview["rejected"]}:
+        raise InputError(
+            "", _("The records have changed since the preview, and more rows are at fault. Read the file again.")
+        )
+    return report
