@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import pairwise
 from typing import Any
 from uuid import UUID, uuid5
 
@@ -90,7 +91,7 @@ def groups(sheet: Sheet, actor: User) -> list[Group]:
             last.rows.append(row)
     ordered = list(found.values())
     # Checks of one instant keep the file's order, which may run from newest to oldest.
-    falling = all(a.at >= b.at for a, b in zip(ordered, ordered[1:], strict=False))
+    falling = all(a.at >= b.at for a, b in pairwise(ordered))
     return ordered[::-1] if ordered and falling and ordered[0].at > ordered[-1].at else ordered
 
 

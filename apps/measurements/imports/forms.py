@@ -84,13 +84,13 @@ class OptionsForm(Form):
             self.fields.pop("analyser", None)
             self._add_series_fields(upload)
         self._add_common_fields(upload)
-        self.layout = [Section(_("How to read the file"), list(self.fields))]
+        general = Section(_("How to read the file"), list(self.fields))
         targets = {IGNORE: _("Leave out")} | {key: target.label for key, target in targets_of(upload.kind).items()}
         for n, column in enumerate(self.mapping):
             self.fields[f"map{n}"] = _choice(column["name"], targets, _("Not recognised"))
             self.fields[f"map{n}"].needed = True  # type: ignore[attr-defined]
             self.initial[f"map{n}"] = column["target"]
-        self.layout = [Section(_("Columns"), [f"map{n}" for n in range(len(self.mapping))]), *self.layout]
+        self.layout = [Section(_("Columns"), [f"map{n}" for n in range(len(self.mapping))]), general]
 
     def _add_series_fields(self, upload: Upload) -> None:
         def column(name: str, label: str, *more: str) -> None:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 from uuid import uuid5
 
-from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils.translation import gettext as _
 
@@ -68,12 +67,11 @@ def _record(sheet: Sheet, actor: User, pairs: Pairs) -> list[Check]:
     """The service stops at its first refusal, so a refused lot is tried again in halves."""
     try:
         return [check for check, _new in record_checks(actor, [entry for _group, entry in pairs])] if pairs else []
-    except (InputError, PermissionDenied) as error:
+    except InputError as error:
         if len(pairs) > 1:
             half = len(pairs) // 2
             return _record(sheet, actor, pairs[:half]) + _record(sheet, actor, pairs[half:])
-        errors = error.errors if isinstance(error, InputError) else {"analyser": str(error)}
-        pairs[0][0].blame(sheet, {re.sub(r"^\[\d+\]", "", path): text for path, text in errors.items()})
+        pairs[0][0].blame(sheet, {re.sub(r"^\[\d+\]", "", path): text for path, text in error.errors.items()})
         return []
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,8 @@ def read(path: str | Path, analyser: Analyser, values: dict[str, Any]) -> Series
     check_past("", instant(series.ends[-1]))
     if not options.time_zone and series.zone == zone and _only_summer_time(series):
         text = _(
-            "Times are taken as summer time, which the rows cannot confirm. If the logger keeps standard time all year, give the time zone %s."
+            "Times are taken as summer time, which the rows cannot confirm. "
+            "If the logger keeps standard time all year, give the time zone %s."
         )
         series.warnings.append(text % standard_time(zone))
     return series
@@ -80,7 +82,7 @@ def figure(series: Series) -> dict[str, Any]:
     edges = np.searchsorted(series.ends, np.arange(first, last + width + 1, width))
     x: list[str | None] = []
     y: list[float | None] = []
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         values = np.where(series.codes[low:high] == USABLE, series.values[low:high], np.nan)
         if np.isnan(values).all():
             x.append(None)

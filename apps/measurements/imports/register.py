@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import datetime
 from typing import Any
 
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils.translation import gettext as _
 
@@ -12,7 +12,6 @@ from apps.accounts.models import User
 from apps.analysers import services
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser, AnalyserModel
-from apps.analysers.selectors import require_writable
 from apps.core.times import EARLIEST, show_time, zone_names
 from apps.measurements.imports.columns import fold
 from apps.measurements.imports.sheet import Sheet
@@ -55,7 +54,6 @@ def _site(sheet: Sheet, row: Row, actor: User, zone: str, made: Counter[str]) ->
     site = Site.objects.filter(code__iexact=code).first()
     if site or not code:
         return site
-    actor.require_site(None)
     own = [each for each in sheet.rows if sheet.text(each, "site").casefold() == code.casefold()]
 
     def given(target: str) -> str:
@@ -99,7 +97,6 @@ def _analyser(sheet: Sheet, row: Row, actor: User, made: Counter[str]) -> Analys
     if not code:
         return None
     if known := Analyser.objects.filter(code__iexact=code).first():
-        require_writable(actor, known)
         if method and _standard(method) != known.standard:
             raise InputError("method", _("This analyser is in the register with another method."))
         return known
@@ -162,8 +159,6 @@ def take(sheet: Sheet, actor: User) -> dict[str, Any]:
         stay = times.get((row.line, "installed_at")), times.get((row.line, "removed_at"))
         try:
             made += _take_row(sheet, row, actor, zone_of(row), *stay) or Counter(["known"])
-        except PermissionDenied as error:
-            sheet.fault(row, "site", error)
         except InputError as error:
             for target, message in error.errors.items():
                 sheet.fault(row, target, message)

@@ -32,7 +32,7 @@ _ONCE = ("repeated_hour", "skipped_hour", "duplicates", "analyser")
 
 def uploads_for(user: User) -> QuerySet[Upload]:
     uploads = Upload.objects.select_related("file", "analyser", "uploaded_by", "batch")
-    return uploads if user.is_manager and not user.site_limited else uploads.filter(uploaded_by=user)
+    return uploads if user.is_manager else uploads.filter(uploaded_by=user)
 
 
 def source_of(upload: Upload) -> str:

@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils.translation import gettext as _
 
@@ -18,7 +18,7 @@ from apps.measurements.imports.columns import targets_of
 from apps.measurements.imports.models import Mapping, Upload
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.uploads import remember, source_of
-from apps.measurements.reader import Question, open_table
+from apps.measurements.reader import Question, Series, open_table
 from apps.metrology.errors import InputError
 
 State = Upload.State
@@ -116,35 +116,29 @@ def preview(upload: Upload) -> None:
 
 
 def store(upload: Upload) -> None:
+    """The file is read before the transaction opens, which only one of two runs gets through."""
     with _on_disk(upload) as path:
         if upload.kind == Upload.Kind.READINGS:
-            series, sheet = readings.read(path, _analyser(upload), upload.options), None
+            write = partial(_store_series, upload, readings.read(path, _analyser(upload), upload.options))
         else:
-            sheet = Sheet(path, upload.options, targets_of(upload.kind))
+            write = partial(_store_sheet, upload, Sheet(path, upload.options, targets_of(upload.kind)))
         jobs.report_progress(60)
         with transaction.atomic():
             waiting = Upload.objects.filter(pk=upload.pk, revision=upload.revision, state=State.STORING)
-            if not waiting.select_for_update(no_key=True).values_list("pk").first():
-                return
-            if sheet:
-                upload.preview |= _store_sheet(upload, sheet)
-            else:
-                try:
-                    receipt = readings.store(
-                        upload.uploaded_by, _analyser(upload), series, upload.file, upload.options["adjusted"] == "yes"
-                    )
-                except PermissionDenied as error:
-                    raise InputError("", str(error)) from None
-                counts = [
-                    (_("New readings"), receipt.stored),
-                    (_("Stored before"), receipt.duplicates),
-                    (_("Conflicts"), receipt.conflicts),
-                ]
-                upload.preview |= readings.outcome(series, receipt) | {"counts": counts}
-                upload.batch = receipt.batch
-            upload.save(update_fields=["preview", "batch"])
-            audit.change(upload.uploaded_by, "upload.stored", upload, state=State.STORED, options=upload.options)
-            remember(upload.uploaded_by, upload)
+            if waiting.select_for_update(no_key=True).values_list("pk").first():
+                upload.preview |= write()
+                upload.save(update_fields=["preview", "batch"])
+                audit.change(upload.uploaded_by, "upload.stored", upload, state=State.STORED, options=upload.options)
+                remember(upload.uploaded_by, upload)
+
+
+def _store_series(upload: Upload, series: Series) -> dict[str, Any]:
+    adjusted = upload.options["adjusted"] == "yes"
+    receipt = readings.store(upload.uploaded_by, _analyser(upload), series, upload.file, adjusted)
+    upload.batch = receipt.batch
+    labels = {"stored": _("New readings"), "duplicates": _("Stored before"), "conflicts": _("Conflicts")}
+    outcome = readings.outcome(series, receipt)
+    return outcome | {"counts": [(label, outcome[key]) for key, label in labels.items()]}
 
 
 def _store_sheet(upload: Upload, sheet: Sheet) -> dict[str, Any]:

@@ -202,7 +202,7 @@ def test_numbered_columns_and_levels(pages, co):
     act(pages, send(pages, "checks", text, analyser="CO1", check_kind="calibration"))
     assert Check.objects.get().data["span_readings"] == [60.1] * 10
     text = "date,level,readings\n2025-02-01,0,0; 0\n,20,20 20\n,50,50;50\n,80,80;80\n"
-    text += "".join(f"2025-03-01,{c},{c};{r}\n" for c, r in ((0, 0), (20, "x"), (50, 50), (80, 80)))
+    text += "".join(f"2025-03-01,{c},{c} {r}\n" for c, r in ((0, 0), (20, "x"), (50, 50), (80, 80)))
     upload = send(pages, "checks", text, analyser="CO1", check_kind="lack_of_fit")
     assert (upload.preview["new"], faults(upload)) == (1, [(6, ""), (7, "readings"), (8, ""), (9, "")])
 
@@ -275,15 +275,10 @@ def test_a_register_with_a_swap_a_move_and_a_spare(pages):
     assert (again.preview["new"], faults(again)) == (0, [(6, "Time zone"), (7, "Lat"), (8, "Pollutant")])
 
 
-def test_roles_and_site_limits(pages, co, browser_of):
+def test_only_a_manager_sees_anothers_file(pages, co, browser_of):
     upload = send(pages, "checks", "date,zero,span\n2025-01-01,0,60\n", **SIMPLE)
     assert browser_of(factories.make_user("technician")).get(upload.get_absolute_url()).status_code == 404
     assert browser_of(factories.make_user("auditor")).get(reverse("imports")).status_code == 403
-    other = browser_of(factories.make_user("manager", "far", [factories.make_site("S2")], site_limited=True))
-    assert other.get(upload.get_absolute_url()).status_code == 404
-    assert faults(send(other, "checks", "analyser,kind,date,zero,span\nCO1,zero_span,2025-01-01,0,60\n")) == [
-        (2, "analyser")
-    ]
 
 
 def test_the_list_takes_the_same_queries_for_many_files(pages, co):
