@@ -27,8 +27,8 @@ def _span_plot(row: Any) -> str:
 STATE = Column(_("State"), lambda row: row.badge)
 REASON = Column(_("Reason"), lambda row: row.reason, css="wide")
 FLAGS = [
-    Column(_("From"), lambda f: standard(f, f.start), _span_plot, "nowrap"),
-    Column(_("To"), lambda f: standard(f, f.end), css="nowrap"),
+    Column(_("From"), lambda f: standard(f, f.start), _span_plot),
+    Column(_("To"), lambda f: standard(f, f.end)),
     *(ANALYSER, STATE, REASON),
     Column(_("By"), lambda f: f.set_by, css="minor"),
 ]
@@ -45,8 +45,8 @@ RATIFICATIONS = [
 ]
 SUSPECT_PERIODS = [
     Column(_("Non-conformity"), lambda p: f"NC-{p.nonconformity_id}", own_page, "nowrap"),
-    Column(_("From"), lambda p: standard(p, p.start), css="nowrap"),
-    Column(_("To"), lambda p: standard(p, p.end) or _("Not remedied yet"), css="nowrap"),
+    Column(_("From"), lambda p: standard(p, p.start)),
+    Column(_("To"), lambda p: standard(p, p.end) or _("Not remedied yet")),
     *(ANALYSER, STATE, REASON),
 ]
 

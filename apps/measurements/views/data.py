@@ -46,7 +46,7 @@ def years_table(scope: Scope, years: list[int]) -> Table:
         return wording.against(year.mean.capture_percent, needed, year.meets_capture)
 
     shown = [
-        Column(_("Year"), name, lambda y: link(y, "day"), "nowrap"),
+        Column(_("Year"), name, lambda y: link(y, "day")),
         Column(
             _("Mean (%s)") % scope.series.method.report_unit,
             lambda y: wording.concentration(y.mean.value),
