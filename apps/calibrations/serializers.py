@@ -125,7 +125,7 @@ class DataDecisionSerializer(serializers.Serializer[Any]):
     void = serializers.BooleanField()
     decision = serializers.CharField()
     reason = serializers.CharField()
-    decided_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+    decided_by = serializers.CharField(source="decided_by.username", allow_null=True)
     decided_at = InstantField(allow_null=True)
     zero_offset = NumberField(help_text="In the method's unit.")
     span_error_percent = NumberField()
