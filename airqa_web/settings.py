@@ -110,7 +110,10 @@ AXES_RESET_ON_SUCCESS = True
 AXES_DISABLE_ACCESS_LOG = True
 AXES_VERBOSE = False
 
-LANGUAGE_CODE = "en-gb"
+LANGUAGE_CODE = env.str("AIRQA_LANGUAGE", "en-gb")
+# Looking every string up costs time, and English needs none of it.
+USE_I18N = LANGUAGE_CODE != "en-gb"
+LOCALE_PATHS = [DATA_DIR / "locale"]
 # For times that belong to no site.
 TIME_ZONE = env.str("AIRQA_TIME_ZONE", "UTC")
 USE_TZ = True

@@ -5,11 +5,11 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import PermissionDenied
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.access import STAFF, Role
+from apps.core.links import link
 
 Rows = TypeVar("Rows", bound=models.QuerySet[Any])
 
@@ -45,7 +45,7 @@ class User(AbstractBaseUser):
         return self.full_name or self.username
 
     def get_absolute_url(self) -> str:
-        return reverse("user", args=[self.pk])
+        return link("user", self.pk)
 
     @property
     def is_manager(self) -> bool:

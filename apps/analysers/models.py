@@ -5,7 +5,6 @@ from functools import cached_property
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
@@ -13,6 +12,7 @@ from django_stubs_ext import StrOrPromise
 from apps.analysers.methods import get_method
 from apps.core.display import BAD, GOOD, PLAIN, Badge
 from apps.core.fields import validate_code
+from apps.core.links import link
 from apps.metrology.methods import Method
 from apps.metrology.uncertainty.schema import TYPE_TEST_RANGES
 from apps.sites.models import Site
@@ -57,7 +57,7 @@ class AnalyserModel(models.Model):
         return f"{self.manufacturer} {self.name}"
 
     def get_absolute_url(self) -> str:
-        return reverse("model", args=[self.pk])
+        return link("model", self.pk)
 
     @cached_property
     def method(self) -> Method:
@@ -97,7 +97,7 @@ class Analyser(models.Model):
         return self.code
 
     def get_absolute_url(self) -> str:
-        return reverse("analyser", args=[self.code])
+        return link("analyser", self.code)
 
     @cached_property
     def method(self) -> Method:
@@ -134,7 +134,7 @@ class Analyser(models.Model):
 
     @property
     def crumbs(self) -> list[tuple[StrOrPromise, str]]:
-        return self.site.crumbs_within if self.site else [(_("Analysers"), reverse("analysers"))]
+        return self.site.crumbs_within if self.site else [(_("Analysers"), link("analysers"))]
 
     @property
     def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:

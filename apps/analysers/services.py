@@ -3,7 +3,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
@@ -22,9 +22,12 @@ from apps.sites.services import read_conditions
 
 def lock(analysers: QuerySet[Analyser]) -> list[Analyser]:
     """Serialises writes for these analysers. Locking in order of id avoids deadlock."""
-    # The relations are read afterwards: a row that waited for its lock would be joined to stale ones.
-    ids = list(analysers.select_for_update(no_key=True, of=["self"]).order_by("pk").values_list("pk", flat=True))
-    return list(Analyser.objects.filter(pk__in=ids).select_related("model", "site", "installation").order_by("pk"))
+    # SQLite's one writer holds the whole database already.
+    if connection.features.has_select_for_update:
+        # The relations are read afterwards: a row that waited for its lock would be joined to stale ones.
+        locked = analysers.select_for_update(no_key=True, of=["self"]).order_by("pk").values_list("pk", flat=True)
+        analysers = Analyser.objects.filter(pk__in=list(locked))
+    return list(analysers.select_related("model", "site", "installation").order_by("pk"))
 
 
 def lock_one(analyser: Analyser | int) -> Analyser:

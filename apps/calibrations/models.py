@@ -11,6 +11,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.certificates.gases.models import Gas
 from apps.core.display import BAD, GOOD, INFO, PLAIN, Badge
+from apps.core.links import link
 from apps.core.models import StoredFile
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
@@ -101,7 +102,7 @@ class Check(Record):
         return f"{self.label}, {self.analyser.code}, {self.performed_at.astimezone(self.zone):%Y-%m-%d}"
 
     def get_absolute_url(self) -> str:
-        return reverse("check", args=[self.pk])
+        return link("check", self.pk)
 
     @property
     def spec(self) -> CheckSpec:
@@ -214,7 +215,7 @@ class LogEntry(Record):
         return f"{self.get_kind_display()}, {subject.code if subject else ''}, {day:%Y-%m-%d}"
 
     def get_absolute_url(self) -> str:
-        return reverse("log-entry", args=[self.pk])
+        return link("log-entry", self.pk)
 
 
 class Attachment(models.Model):
@@ -232,7 +233,7 @@ class Attachment(models.Model):
         return self.file.name
 
     def get_absolute_url(self) -> str:
-        return reverse("attachment", args=[self.pk])
+        return link("attachment", self.pk)
 
     @property
     def site_id(self) -> int | None:
@@ -262,7 +263,7 @@ class NonConformity(models.Model):
         return f"NC-{self.pk}"
 
     def get_absolute_url(self) -> str:
-        return reverse("nonconformity", args=[self.pk])
+        return link("nonconformity", self.pk)
 
     @property
     def is_open(self) -> bool:

@@ -18,7 +18,7 @@ def _latest_checks(user: User, analyser: Analyser) -> dict[str, Any]:
     columns = [column for column in tables.CHECKS if column not in (ANALYSER, SITE)]
     return {
         "title": _("Latest checks"),
-        "table": Table(columns, list(selectors.checks_for(user).filter(analyser=analyser)[:6])),
+        "table": Table(columns, list(selectors.history_for(user).filter(analyser=analyser)[:6])),
         "empty": _("Nothing is recorded yet."),
         "more": (_("All checks"), reverse("analyser-checks", args=[analyser.code])),
     }

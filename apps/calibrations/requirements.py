@@ -1,12 +1,12 @@
 """What is required of an analyser: its method, with the manufacturer's intervals and the network's adjustments."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.db.models import F, Q, QuerySet
-from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Adjustment, Check, Verdict
@@ -55,7 +55,7 @@ def checks_count_from(installation: Installation, stays: Iterable[Installation])
     return max([installation.installed_at - DIRECTLY_BEFORE, *ends])
 
 
-def span_result(check: Check) -> stability.SpanResult:
+def _span_result(check: Check) -> stability.SpanResult:
     drift = check.evaluation.results.get("span_drift_percent")
     return stability.SpanResult(
         check.performed_at.astimezone(check.analyser.zone).date(),
@@ -64,12 +64,23 @@ def span_result(check: Check) -> stability.SpanResult:
     )
 
 
-def stability_shortfalls(analyser: Analyser, extension: Extension) -> list[str]:
-    today = timezone.now().astimezone(analyser.zone).date()
+def stability_shortfalls(analyser: Analyser, extension: Extension, at: datetime) -> list[str]:
+    today = at.astimezone(analyser.zone).date()
     start = start_of(extension.period.before(today), analyser.zone)
-    recent = analyser.checks.filter(state=Check.State.CURRENT, performed_at__gte=start)
-    spans = [span_result(check) for check in recent.filter(kind="zero_span").select_related("evaluation")]
+    recent = analyser.checks.filter(state=Check.State.CURRENT, performed_at__range=(start, at))
+    spans = [_span_result(check) for check in recent.filter(kind="zero_span").select_related("evaluation")]
     verdicts = set(recent.filter(kind="gas_verification").values_list("verdict", flat=True))
     every = analyser.method.checks["zero_span"].interval or Interval()
     verified = Verdict.PASS in verdicts and Verdict.ACTION not in verdicts
     return stability.shortfalls(extension, today, spans, every, verified)
+
+
+def stability_lost(analyser: Analyser, extension: Extension, granted_at: datetime, touched: Sequence[Check]) -> str:
+    """Why these new, changed or withdrawn records end a longer interval; empty when they do not."""
+    evidence = [check for check in touched if check.kind in ("zero_span", "gas_verification")]
+    for check in (check for check in evidence if check.is_current and check.performed_at > granted_at):
+        if not _span_result(check).is_stable(extension):
+            return _("%s no longer shows stability.") % check
+    if any(check.performed_at <= granted_at for check in evidence):
+        return " ".join(stability_shortfalls(analyser, extension, granted_at))
+    return ""

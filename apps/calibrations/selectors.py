@@ -9,6 +9,7 @@ from apps.analysers.selectors import analysers_for
 from apps.calibrations.models import Check, LogEntry, NonConformity
 from apps.calibrations.services.evaluation import Judge
 from apps.metrology.inputs import Values
+from apps.sites.models import Site
 
 Rows = TypeVar("Rows", bound=QuerySet[Any])
 
@@ -22,6 +23,21 @@ def visible(user: User, rows: Rows) -> Rows:
 
 def checks_for(user: User) -> QuerySet[Check]:
     return visible(user, Check.objects.select_related("analyser", "site", "evaluation", "recorded_by").reverse())
+
+
+def history_for(user: User) -> QuerySet[Check]:
+    """As `checks_for`, without the columns that a list does not show."""
+    wide = [
+        f"site__{field.name}" for field in Site._meta.concrete_fields if field.name not in ("id", "code", "time_zone")
+    ]
+    unused = (
+        "evaluation__context",
+        "evaluation__limits",
+        "evaluation__made_at",
+        "first_received_at",
+        "analyser__notes",
+    )
+    return checks_for(user).defer(*wide, *unused, "recorded_by__last_login")
 
 
 def log_for(user: User) -> QuerySet[LogEntry]:

@@ -113,7 +113,7 @@ class Chart:
         """The points, split wherever the chart restarts or its limits change."""
         found: list[list[Point]] = []
         for point in self.points:
-            if not found or point.restarts or point.limits != found[-1][-1].limits:
+            if not found or point.restarts or point.limits is not found[-1][-1].limits:
                 found.append([])
             found[-1].append(point)
         return found

@@ -1,12 +1,15 @@
 """Charts are worked out from the current records whenever they are read."""
 
+import json
 from bisect import bisect_right
+from collections import namedtuple
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from functools import cache
 
-from django.db.models import Case, F, JSONField, When
+from django.db.models import Case, JSONField, TextField, When
+from django.db.models.functions import Cast
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
@@ -20,7 +23,7 @@ from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
 
 KINDS = ("zero_span", "calibration")
-Row = Any  # a named tuple of `_rows`
+Row = namedtuple("Row", "id kind performed_at received_at site_id faults data results context limits")
 _DEFAULTS = series.Settings()
 
 
@@ -59,14 +62,14 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
         earlier = checks.filter(kind="calibration", performed_at__lt=since).reverse()
         for start in earlier.values_list("performed_at", flat=True)[1:2]:
             checks = checks.filter(performed_at__gte=start)
-    judged = checks.annotate(
-        results=F("evaluation__results"),
-        context=F("evaluation__context"),
-        limits=F("evaluation__limits"),
-        faults=Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField()),
-    )
-    columns = ("id", "kind", "performed_at", "received_at", "site_id", "data", "results", "context", "limits", "faults")
-    return list(judged.values_list(*columns, named=True))
+    texts = [
+        Cast(name, TextField()) for name in ("data", "evaluation__results", "evaluation__context", "evaluation__limits")
+    ]
+    faults = Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField())
+    # A run of checks shares its context and limits, so each distinct text is decoded once.
+    decode = cache(json.loads)
+    rows = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, *texts)
+    return [Row(*row[:6], *map(decode, row[6:])) for row in rows]
 
 
 def _chart(
@@ -94,13 +97,13 @@ def _chart(
 
 
 def _readings(spec: CheckSpec, quantity: str, rows: list[Row], set_ups: list[SetUp | None]) -> Iterator[series.Reading]:
-    keys, previous, limit = series.criterion_keys(spec, quantity), None, Decimal(0)
+    keys, previous, baseline, limit = series.criterion_keys(spec, quantity), None, None, Decimal(0)
     for row, set_up in zip(rows, set_ups, strict=True):
-        value, stored = series.exact(row.results[quantity]), row.context.get(f"baseline_{quantity}")
-        baseline = None if stored is None else series.exact(stored)
-        terms = row.limits, value if baseline is None else baseline, series.exact(row.context["range_max"])
-        if terms != previous:
-            limit, previous = series.action_limit(spec, quantity, *terms), terms
+        value = series.exact(row.results[quantity])
+        if baseline is None or previous != (row.context, row.limits):
+            stored, previous = row.context.get(f"baseline_{quantity}"), (row.context, row.limits)
+            baseline, top = None if stored is None else series.exact(stored), series.exact(row.context["range_max"])
+            limit = series.action_limit(spec, quantity, row.limits, value if baseline is None else baseline, top)
         failed = bool(row.faults) and any(fault["tripped"] and fault["key"] in keys for fault in row.faults)
         yield series.Reading(value, baseline, limit, failed, set_up.settings if set_up else _DEFAULTS)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 
 from django.templatetags.static import static
 from django.utils.html import format_html
@@ -32,7 +32,12 @@ class Badge:
         return str(self.label)
 
     def __html__(self) -> SafeString:
-        return format_html('<span class="badge {}">{}{}</span>', self.tone, icon(self.tone), self.label)
+        return _badge(self.tone, str(self.label))
+
+
+@lru_cache(maxsize=256)
+def _badge(tone: str, label: str) -> SafeString:
+    return format_html('<span class="badge {}">{}{}</span>', tone, icon(tone), label)
 
 
 def quantity(value: Decimal | float | None, unit: str = "", digits: int | None = None) -> str:

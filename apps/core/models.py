@@ -3,9 +3,10 @@ import uuid
 from django.core.serializers.json import DjangoJSONEncoder
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+
+from apps.core.links import link
 
 # `airqa verify` holds every table against the audit trail. A model's `outside_trail` names the fields that it
 # leaves out, or ALL for a table that is only bookkeeping or is worked out from others.
@@ -58,7 +59,7 @@ class AuditEvent(models.Model):
         return f"{self.action} {self.object_name}"
 
     def get_absolute_url(self) -> str:
-        return reverse("audit-event", args=[self.pk])
+        return link("audit-event", self.pk)
 
 
 class Link(models.Model):

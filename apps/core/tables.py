@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
-from django.utils.html import conditional_escape, format_html, format_html_join
+from django.utils.functional import Promise
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.text import slugify
 from django_filters import FilterSet
@@ -31,11 +33,18 @@ class Column:
     in_csv: bool = True
 
     def html(self, row: Any) -> str:
-        value = self.value(row)
-        content: str = "" if value is None else conditional_escape(value)  # type: ignore[arg-type]
+        content = _as_html(self.value(row))
         if content and self.link and (url := self.link(row)):
-            content = f'<a href="{conditional_escape(url)}">{content}</a>'
+            content = f'<a href="{escape(url)}">{content}</a>'
         return f'<td class="{self.css}">{content}</td>' if self.css else f"<td>{content}</td>"
+
+
+def _as_html(value: Any) -> str:
+    if isinstance(value, Promise):
+        value = str(value)
+    if hasattr(value, "__html__"):
+        return value.__html__()
+    return "" if value is None else escape(str(value))
 
 
 def own_page(row: Any) -> str:

@@ -26,11 +26,13 @@ def _touched(analyser: Analyser, checks: Sequence[Check]) -> Iterator[Period]:
 
 
 @receiver(checks_changed)
-def follow_checks(analyser: Analyser, checks: Sequence[Check], since: datetime, **kwargs: Any) -> None:
+def follow_checks(
+    analyser: Analyser, checks: Sequence[Check], since: datetime, failures: list[NonConformity], **kwargs: Any
+) -> None:
     if hasattr(analyser, "feed"):
         mark_stale(analyser, _touched(analyser, checks))
     # A late record can be the last good check of a failure that came after it.
-    suspects.follow(analyser, analyser.nonconformities.filter(opened_at__gt=since))
+    suspects.follow(analyser, [one for one in failures if one.opened_at > since])
 
 
 @receiver(nonconformities_changed)

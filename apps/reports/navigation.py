@@ -18,7 +18,8 @@ def _find(user: User, text: str) -> list[tuple[Report, str]]:
 
 
 def _resting_on(user: User, check: Check) -> dict[str, Any] | None:
-    reports = list((selectors.reports_for(user) & selectors.resting_on(check))[:20])
+    resting = selectors.resting_on(check)
+    reports = list((selectors.reports_for(user) & resting)[:20]) if resting.exists() else []
     return {"title": _("Reports that rest on it"), "table": Table(tables.REPORTS[:2], reports)} if reports else None
 
 

@@ -2,7 +2,6 @@ import uuid
 from datetime import datetime
 
 from django.db import models
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -11,6 +10,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Check
 from apps.core.display import BAD, GOOD, WARN, Badge
+from apps.core.links import link
 from apps.core.models import ALL
 from apps.sites.models import Site
 
@@ -107,7 +107,7 @@ class Alert(models.Model):
         return f"{self.kind_label}: {self.title}"
 
     def get_absolute_url(self) -> str:
-        return reverse("alert", args=[self.pk])
+        return link("alert", self.pk)
 
     @property
     def kind_label(self) -> str:

@@ -1,6 +1,8 @@
+from datetime import timedelta
 from typing import Any
 
 from django.dispatch import receiver
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
@@ -12,6 +14,8 @@ from apps.metrology.methods import Method
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts, dues
 
+NEWS_FOR = timedelta(days=30)
+
 
 @receiver([analyser_changed, obligations_changed])
 def recompute_everything(analyser: Analyser, **kwargs: Any) -> None:
@@ -19,15 +23,23 @@ def recompute_everything(analyser: Analyser, **kwargs: Any) -> None:
 
 
 @receiver(checks_changed)
-def recompute_affected(analyser: Analyser, kinds: set[str], method: Method, **kwargs: Any) -> None:
-    dues.recompute(analyser, kinds, method)
+def recompute_affected(
+    analyser: Analyser, kinds: set[str], method: Method, failures: list[NonConformity], **kwargs: Any
+) -> None:
+    dues.recompute(analyser, kinds | {one.remedy_kind for one in failures}, method)
 
 
 @receiver(nonconformities_changed)
 def alert_on_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
     """In the transaction of the failed check itself, so that this alert needs no worker."""
     scope = analyser.alerts.filter(kind=AlertKind.ACTION, key__in=[str(one.pk) for one in nonconformities])
-    alerts.reconcile(scope, [_failure_alert(one) for one in nonconformities if one.is_open])
+    wanted = [_failure_alert(one) for one in nonconformities if one.is_open]
+    # A tablet sends a failure together with its remedy. That is still news; an old history's failures are not.
+    told = set(scope.values_list("key", flat=True))
+    recent = [one for one in nonconformities if one.remedy_id and one.opened_at > timezone.now() - NEWS_FOR]
+    if untold := [_failure_alert(one) for one in recent if str(one.pk) not in told]:
+        alerts.reconcile(scope, [*wanted, *untold])
+    alerts.reconcile(scope, wanted)
 
 
 def _failure_alert(one: NonConformity) -> Alert:

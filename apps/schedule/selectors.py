@@ -11,11 +11,15 @@ from apps.core.models import Heartbeat, Job
 from apps.schedule.models import Alert, AlertKind, Due
 from apps.schedule.services.digests import recipients, send_digest
 
+_DUE_COLUMNS = (
+    *(field.name for field in Due._meta.concrete_fields),
+    *("analyser__code", "analyser__standard", "site__code", "site__name", "site__time_zone"),
+)
 SCHEDULER_LATE_AFTER = timedelta(minutes=5)
 
 
 def dues_for(user: User) -> QuerySet[Due]:
-    return user.limit(Due.objects.select_related("analyser", "site"))
+    return user.limit(Due.objects.select_related("analyser", "site").only(*_DUE_COLUMNS))
 
 
 def alerts_for(user: User) -> QuerySet[Alert]:

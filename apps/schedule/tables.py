@@ -1,10 +1,10 @@
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.tables import ANALYSER, SITE
+from apps.core.links import link
 from apps.core.tables import Column, own_page
 from apps.core.times import show_time
 from apps.schedule.filters import ALERT_STATES
@@ -19,7 +19,7 @@ def _days_left(due: Due) -> str:
 
 
 def _last_check(due: Due) -> str:
-    return reverse("check", args=[due.last_check_id])
+    return link("check", due.last_check_id)
 
 
 STATE = Column(_("State"), lambda d: d.badge)
@@ -31,7 +31,7 @@ LAST_DONE = Column(_("Last done"), lambda d: d.last_on, _last_check, "nowrap")
 
 def check_column(user: User) -> Column:
     """For those who record, the name of the check opens its form."""
-    form = (lambda d: reverse("check-add", args=[d.analyser.code, d.kind])) if user.can_record else None
+    form = (lambda d: link("check-add", d.analyser.code, d.kind)) if user.can_record else None
     return Column(_("Check"), lambda d: d.label, form)
 
 

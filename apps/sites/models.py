@@ -3,11 +3,11 @@ from zoneinfo import ZoneInfo
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.core.fields import validate_code
+from apps.core.links import link
 from apps.core.times import zone_names
 from apps.sites.objectives import models as objective_models  # noqa: F401 (so that Django finds them)
 
@@ -88,7 +88,7 @@ class Site(models.Model):
         return f"{self.code} {self.name}"
 
     def get_absolute_url(self) -> str:
-        return reverse("site", args=[self.code])
+        return link("site", self.code)
 
     @property
     def site_id(self) -> int:
@@ -110,7 +110,7 @@ class Site(models.Model):
 
     @property
     def crumbs(self) -> list[tuple[StrOrPromise, str]]:
-        return [(_("Sites"), reverse("sites"))]
+        return [(_("Sites"), link("sites"))]
 
     @property
     def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:

@@ -17,7 +17,8 @@ const template = {
   layout: {
     font: { family: styles.fontFamily, size: 13, color: token("--ink") },
     colorway: ["--accent", "--warn", "--info", "--good", "--bad"].map(token),
-    margin: { l: 10, r: 10, t: 30, b: 10 },
+    modebar: { orientation: "v" },
+    margin: { l: 10, r: 30, t: 30, b: 10 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: "closest",
     xaxis: axis,

@@ -3,6 +3,7 @@ import pytest
 from apps.calibrations.models import Adjustment
 from apps.calibrations.requirements import method_in_force
 from apps.calibrations.services.adjustments import Wanted, adjust
+from apps.calibrations.services.checks import withdraw_checks
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
 from tests.factories import CO, days_ago, record, zero_span
@@ -67,3 +68,19 @@ def test_no_more_than_six_months_and_never_for_a_whole_network(co):
     for analyser, wanted in ((co, Wanted(Interval(months=7), reason="Why not")), (None, SIX_MONTHS)):
         with pytest.raises(InputError, match="up to 6 months"):
             adjust(None, CO, analyser, "calibration", wanted)
+
+
+@pytest.mark.parametrize(
+    "blow",
+    [
+        lambda co: record(co, "gas_verification", days_ago(0), {"zero": 0, "span": 70}),
+        lambda co: withdraw_checks(None, list(co.checks.filter(kind="gas_verification")), "Never done"),
+    ],
+)
+def test_six_months_ends_with_its_evidence_for_the_gases(co, blow):
+    steady(co)
+    adjust(None, CO, co, "calibration", SIX_MONTHS)
+    zero_span(co, days_ago(3))
+    assert Adjustment.objects.get().ended_at is None
+    blow(co)
+    assert Adjustment.objects.get().ended_at

@@ -169,3 +169,18 @@ class TestNonConformity:
         record(co, "filter", "2024-01-20")
         assert self.state(failure) == "decided"
         assert co.dues.get(kind="calibration").reason != "remedy"
+
+
+def test_a_cylinder_that_comes_back_keeps_its_baseline(co):
+    for day, (span, gas) in enumerate([(40, "A"), (30, "B"), (46, "A"), (30, "B")], 1):
+        zero_span(co, f"2024-02-0{day}", span=span, span_gas=gas)
+    assert verdicts(co) == ["baseline", "baseline", "action", "pass"]
+
+
+def test_correcting_only_a_note_keeps_the_decision(co, manager):
+    zero_span(co, "2024-02-01")
+    failed = zero_span(co, "2024-02-10", span=70)
+    close_by_decision(manager, failed.nonconformity, "Empty cylinder")
+    corrected = record(co, "zero_span", "2024-02-10", failed.data, supersedes=failed, reason="Note", note="Cold")
+    assert list(NonConformity.objects.values_list("record", "state")) == [(corrected.pk, "decided")]
+    assert not co.alerts.filter(cleared_at=None).exists()

@@ -129,3 +129,11 @@ def test_the_calendar_feed(analyser, client, pages, manager):
     assert dates["Zero and span check, CO1"] == days_ago(1).date()
     pages.post("/due/calendar/")
     assert client.get(url).status_code == 404
+
+
+def test_a_failure_that_arrives_after_its_remedy_is_still_mailed(analyser, manager, mailoutbox):
+    record(analyser, "calibration", days_ago(1))
+    zero_span(analyser, days_ago(2), span=70)
+    run()
+    run()
+    assert (open_kinds(), [mail.body.count("put right since") for mail in mailoutbox]) == ([], [1])

@@ -184,3 +184,18 @@ def test_the_due_route(api, co, benzene):
     rows = api.get("/api/v1/due/?analyser=CO1").json()["results"]
     assert {row["analyser"] for row in rows} == {"CO1"}
     assert [(r["due_on"], r["state"]) for r in rows if r["kind"] == "zero_span"] == [("2024-03-24", "overdue")]
+
+
+def test_a_successor_that_was_registered_first_follows_the_shared_sampling_system(site):
+    spare, old = make_analyser("SPARE"), make_analyser("OLD", site=site)
+    record(old, "sampling_line", "2024-05-30", {"reference": 10, "measured": 9})
+    analysers.install(None, spare, site, at("2024-06-01"), replaces=old)
+    record(spare, "sampling_line", "2024-06-02")
+    record(old, "filter", "2024-05-31", {"reference": 10, "measured": 9})
+    assert (due(spare, "sampling_line"), due(spare, "filter")) == ("2024-12-02", "2024-05-31")
+
+
+def test_the_checks_of_the_site_cannot_be_made_in_the_laboratory(co):
+    record(co, "data_transmission", "2024-01-05")
+    record(co, "installation", "2024-01-10T07:00")
+    assert (due(co, "data_transmission"), due(co, "installation")) == ("2024-01-10", None)

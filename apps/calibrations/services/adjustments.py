@@ -77,20 +77,17 @@ def _classify_interval(one: Adjustment, spec: CheckSpec) -> None:
     if one.analyser is None or one.interval.can_exceed(spec.extension.interval):
         message = _("%(clause)s allows up to %(longest)s, and only for an analyser that has shown stability.")
         raise InputError("interval", message % names)
-    if shortfalls := requirements.stability_shortfalls(one.analyser, spec.extension):
+    if shortfalls := requirements.stability_shortfalls(one.analyser, spec.extension, timezone.now()):
         raise InputError("interval", " ".join([_("The stability of %(clause)s is not shown.") % names, *shortfalls]))
     one.rests_on_stability = True
 
 
-def end_unstable(analyser: Analyser, in_force: Sequence[Adjustment], judged: Sequence[Check]) -> set[str]:
-    """Ends a longer interval when a check contradicts the stability it rests on. Returns the kinds affected."""
+def end_unstable(analyser: Analyser, in_force: Sequence[Adjustment], touched: Sequence[Check]) -> set[str]:
+    """Ends a longer interval when the records no longer show the stability it rests on. Returns the kinds affected."""
     lapsed = set()
     for one in (one for one in in_force if one.rests_on_stability):
-        if extension := analyser.method.checks[one.kind].extension:
-            start = extension.period.before(one.set_at.astimezone(analyser.zone).date())
-            results = (requirements.span_result(check) for check in judged if check.kind == "zero_span")
-            if unstable := next((r for r in results if r.day >= start and not r.is_stable(extension)), None):
-                reason = _("The zero and span check of %s no longer shows stability.") % unstable.day
-                audit.change(None, "adjustment.lapsed", one, reason, ended_at=timezone.now())
-                lapsed.add(one.kind)
+        extension = analyser.method.checks[one.kind].extension
+        if extension and (reason := requirements.stability_lost(analyser, extension, one.set_at, touched)):
+            audit.change(None, "adjustment.lapsed", one, reason, ended_at=timezone.now())
+            lapsed.add(one.kind)
     return lapsed

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations import requirements
-from apps.calibrations.models import Check, Evaluation
+from apps.calibrations.models import Check, Evaluation, NonConformity
 from apps.calibrations.services import adjustments, nonconformities
 from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
@@ -25,14 +25,13 @@ class Change:
         self.adjustments = list(requirements.adjustments_for(analyser.standard, analyser))
         self.method = requirements.adjusted(requirements.unadjusted(analyser), self.adjustments)
         self.judged: list[Check] = []
+        self.failures: list[NonConformity] = []
 
     def judge(self, fresh: Sequence[tuple[Check, str]], cause: str) -> None:
         """Stores the fresh records, each given with the name for its errors, and judges again those that follow."""
         judge = Judge(self.analyser, self.since, self.stays)
         paths = {check.pk: path for check, path in fresh}
-        later = self.analyser.checks.filter(
-            state=Check.State.CURRENT, kind__in=FROM_HISTORY, performed_at__gte=self.since
-        ).select_related("evaluation", "site")
+        later = self._later() if judge.has_later else []
         new = [check for check, _path in fresh]
         for check in sorted([*later, *new], key=lambda check: check.position):
             if check.pk in paths:
@@ -48,6 +47,10 @@ class Change:
             for check in new
             for action, subject in (("check.recorded", check), ("evaluation.added", check.evaluation))
         )
+
+    def _later(self) -> list[Check]:
+        current = self.analyser.checks.filter(state=Check.State.CURRENT, kind__in=FROM_HISTORY)
+        return list(current.filter(performed_at__gte=self.since).select_related("evaluation", "site"))
 
     def _judge_new(self, judge: Judge, check: Check) -> None:
         old = check.supersedes
@@ -69,11 +72,13 @@ class Change:
             self.kinds.add(check.kind)
             self.judged.append(check)
 
-    def announce(self) -> None:
-        if lapsed := adjustments.end_unstable(self.analyser, self.adjustments, self.judged):
+    def reconcile(self) -> None:
+        if lapsed := adjustments.end_unstable(self.analyser, self.adjustments, [*self.changed, *self.judged]):
             self.method = requirements.method_in_force(self.analyser)
             self.kinds |= lapsed
-        nonconformities.reconcile(self.actor, self.analyser, self.since)
+        self.failures = nonconformities.reconcile(self.actor, self.analyser, self.since, self.judged)
+
+    def announce(self) -> None:
         checks_changed.send(
             Check,
             analyser=self.analyser,
@@ -81,5 +86,6 @@ class Change:
             kinds=self.kinds,
             since=self.since,
             checks=self.changed,
+            failures=self.failures,
             method=self.method,
         )

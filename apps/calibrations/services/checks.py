@@ -171,6 +171,8 @@ def _store(
         if entry.attachments:
             records.attach(actor, check, entry.attachments)
     for change in changes:
+        change.reconcile()
+    for change in changes:
         change.announce()
 
 
@@ -195,4 +197,5 @@ def follow_installations(actor: User | None, analyser: Analyser, since: datetime
     if affected:
         change = Change(actor, analyser, stays, affected)
         change.judge([], cause)
+        change.reconcile()
         change.announce()

@@ -25,17 +25,22 @@ class Judge:
         self.analyser, self.stays = analyser, stays
         self.history = History()
         self.last_good_fit: datetime | None = None
+        self.has_later = False  # whether there is anything from that instant on to walk over
         for row in self._before(since):
             self._remember(*row)
 
     def _before(self, since: datetime) -> Iterable[tuple[Any, ...]]:
-        earlier = Check.objects.filter(analyser=self.analyser, state=Check.State.CURRENT, performed_at__lt=since)
-        rows = earlier.values_list(
-            "performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results", "verdict"
+        columns = ("performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results")
+        current = Check.objects.filter(analyser=self.analyser, state=Check.State.CURRENT).values_list(
+            *columns, "verdict"
         )
-        occasional = rows.filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"])
-        ordered = sorted([*occasional, *rows.filter(kind="zero_span").reverse()[:1]], key=lambda row: row[:2])
-        return ((row[0], *row[2:]) for row in ordered)
+        spans = current.filter(kind="zero_span").reverse()
+        rows = [*current.filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"]), *spans[:1]]
+        self.has_later = any(row[0] >= since for row in rows)
+        if self.has_later:
+            rows = [row for row in rows if row[0] < since and row[2] != "zero_span"]
+            rows += spans.filter(performed_at__lt=since)[:1]
+        return ((row[0], *row[2:]) for row in sorted(rows, key=lambda row: row[:2]))
 
     def _remember(self, at: datetime, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         self.history.add(kind, data, context, results, verdict)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -18,12 +19,13 @@ from apps.metrology.errors import InputError
 State = NonConformity.State
 
 
-def reconcile(actor: User | None, analyser: Analyser, since: datetime) -> None:
-    """Brings non-conformities in line with the records, whatever the order in which those arrived."""
-    failed = analyser.checks.filter(state=Check.State.CURRENT, verdict=Verdict.ACTION, performed_at__gte=since)
-    changed = {audit.save(actor, _opened(check)).pk for check in failed.filter(nonconformity=None)}
+def reconcile(actor: User | None, analyser: Analyser, since: datetime, judged: Sequence[Check]) -> list[NonConformity]:
+    """Brings non-conformities in line with the records, in whatever order those came. Returns all it looked at."""
+    failed = [check for check in judged if check.verdict == Verdict.ACTION]
+    known = set(analyser.nonconformities.values_list("record", flat=True)) if failed else set()
+    changed = {_open(actor, check).pk for check in failed if check.pk not in known}
     affected = Q(state=State.OPEN) | Q(opened_at__gte=since) | Q(closed_at__gte=since)
-    found = list(analyser.nonconformities.filter(affected).select_related("record__installation"))
+    found = list(analyser.nonconformities.filter(affected).prefetch_related("record__installation", "record__site"))
     for one in found:
         standing = _standing(one)
         if any(getattr(one, name) != value for name, value in standing.items()):
@@ -31,20 +33,29 @@ def reconcile(actor: User | None, analyser: Analyser, since: datetime) -> None:
             changed.add(one.pk)
     if changed:
         _announce(actor, analyser, [one for one in found if one.pk in changed])
+    return found
 
 
 def _announce(actor: User | None, analyser: Analyser, changed: list[NonConformity]) -> None:
     nonconformities_changed.send(NonConformity, analyser=analyser, actor=actor, nonconformities=changed)
 
 
-def _opened(check: Check) -> NonConformity:
-    return NonConformity(
+def _open(actor: User | None, check: Check) -> NonConformity:
+    """A correction that leaves the readings alone is the same failure, and keeps what was decided about it."""
+    old = check.supersedes
+    same = old and all(
+        getattr(old, name) == getattr(check, name) for name in ("analyser_id", "kind", "performed_at", "data")
+    )
+    if same and (one := NonConformity.objects.filter(record=old).first()):
+        return audit.change(actor, "nonconformity.moved", one, check.reason, record=check)
+    opened = NonConformity(
         record=check,
         analyser=check.analyser,
         site_id=check.site_id,
         opened_at=check.performed_at,
         remedy_kind=check.spec.remedy_kind,
     )
+    return audit.save(actor, opened)
 
 
 def _standing(one: NonConformity) -> dict[str, Any]:

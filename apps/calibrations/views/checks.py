@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from apps.analysers.models import Analyser
-from apps.analysers.selectors import analyser_or_404, narrowed, require_writable
+from apps.analysers.selectors import analyser_or_404, narrowed
 from apps.analysers.tables import within
 from apps.calibrations import plots, presentation, selectors, tables
 from apps.calibrations.filters import CheckFilter, OwnCheckFilter
@@ -30,7 +30,7 @@ from apps.metrology.numbers import show
 
 @allow(PEOPLE)
 def history(request: PageRequest, of: str = "", code: str = "") -> HttpResponseBase:
-    rows, subject = narrowed(request.user, selectors.checks_for(request.user), of, code)
+    rows, subject = narrowed(request.user, selectors.history_for(request.user), of, code)
     return table_page(
         request,
         rows,
@@ -110,7 +110,6 @@ def _suggest_levels(form: CheckForm, spec: CheckSpec, context: Values) -> None:
 @allow(STAFF)
 def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
     analyser = analyser_or_404(request.user, code)
-    require_writable(request.user, analyser)
     method = method_in_force(analyser)
     if kind not in method.checks:
         raise Http404

@@ -7,12 +7,11 @@ from typing import Any
 
 from django import template
 from django.template.loader import render_to_string
-from django.urls import reverse
 from django.utils.html import conditional_escape
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext_lazy as _
 
-from apps.core import display, registry
+from apps.core import display, links, registry
 from apps.core.times import show_time
 
 register = template.Library()
@@ -40,11 +39,11 @@ def when(instant: datetime | None, zone: tzinfo | None = None) -> str:
     return show_time(instant, zone) if instant else "–"
 
 
-def _entries(links: Iterable[registry.Link], user: Any, subject: Any = None) -> list[dict[str, Any]]:
+def _entries(offered: Iterable[registry.Link], user: Any, subject: Any = None) -> list[dict[str, Any]]:
     args = [] if subject is None else [subject.code]
     return [
-        {"link": link, "url": reverse(link.url_name, args=args), "count": link.count(user) if link.count else 0}
-        for link in sorted(links, key=lambda link: link.order)
+        {"link": link, "url": links.link(link.url_name, *args), "count": link.count(user) if link.count else 0}
+        for link in sorted(offered, key=lambda link: link.order)
         if user.role in link.roles and link.applies(subject)
     ]
 

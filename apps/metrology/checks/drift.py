@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from apps.metrology.checks.working import Working
+from apps.metrology.errors import InputError
 from apps.metrology.numbers import settle, show
 
 
@@ -15,8 +16,16 @@ def span_drift_percent(span: Decimal, baseline_span: Decimal, zero_drift: Decima
     return 100 * (abs(span - baseline_span) - zero_drift) / baseline_span
 
 
-def _drifts(w: Working, net_of_zero: bool) -> None:
+def _take_readings(w: Working) -> None:
+    if w.data["span"] <= 0:
+        raise InputError(
+            "span", "Must be above zero. If there is no response, log a malfunction and take it out of service."
+        )
     w.results |= {name: w.data[name] for name in ("zero", "span") if name in w.data}
+
+
+def _drifts(w: Working, net_of_zero: bool) -> None:
+    _take_readings(w)
     if "zero" in w.data and "baseline_zero" in w.context:
         w.results["zero_drift"] = abs(w.data["zero"] - w.context["baseline_zero"])
     if "baseline_span" not in w.context:
@@ -65,7 +74,7 @@ def range_drift(w: Working) -> None:
 
 
 def gas_verification(w: Working) -> None:
-    w.results |= {name: w.data[name] for name in ("zero", "span") if name in w.data}
+    _take_readings(w)
     references = {"span": w.context.get("verified_span"), "certified": w.data.get("certified")}
     for name, reference in references.items():
         if reference is not None:

@@ -7,7 +7,7 @@ from apps.metrology.inputs import Values
 
 # The keys of its context that each kind of check takes from history.
 FROM_HISTORY = {
-    "zero_span": ("baseline_zero", "baseline_span", "zero_at_baseline_span", "span_gas"),
+    "zero_span": ("baseline_zero", "baseline_span", "zero_at_baseline_span", "span_gas", "other_cylinders"),
     "calibration": ("previous_zero", "previous_gain", "detection_limit", "slope"),
     "repeatability": ("slope",),
     "gas_verification": ("verified_span", "detection_limit"),
@@ -28,7 +28,7 @@ class History:
     def context(self, kind: str, data: Values) -> Values:
         context = {key: self.known[key] for key in FROM_HISTORY.get(kind, ()) if key in self.known}
         if kind == "zero_span" and is_new_cylinder(data, self.known.get("span_gas")):
-            return {key: value for key, value in context.items() if key == "baseline_zero"}
+            return _for_another_cylinder(data, context)
         if kind == "gas_verification" and is_new_cylinder(data, self.known.get("verified_gas")):
             context.pop("verified_span", None)
         return context
@@ -37,7 +37,7 @@ class History:
         if kind == "zero_span":
             self._add_zero_span(data, context, results)
         elif kind == "calibration":
-            self._forget("baseline_zero", *_SPAN_BASELINE)
+            self._forget("baseline_zero", "other_cylinders", *_SPAN_BASELINE)
             self.known["previous_zero"] = results.get("zero_mean_after", results["zero_mean"])
             self.known["previous_gain"] = results.get("gain_after", results["gain"])
         if verdict == ACTION:
@@ -63,6 +63,16 @@ class History:
     def _forget(self, *keys: str) -> None:
         for key in keys:
             self.known.pop(key, None)
+
+
+def _for_another_cylinder(data: Values, context: Values) -> Values:
+    """A cylinder that comes back before the next calibration is not new: it has its baseline already."""
+    others = dict(context.get("other_cylinders", {}))
+    own = others.pop(_number(data.get("span_gas", "")), {})
+    if "span_gas" in context and "baseline_span" in context and not data.get("new_span_gas"):
+        others[_number(context["span_gas"])] = {key: context[key] for key in _SPAN_BASELINE if key in context}
+    kept = {key: context[key] for key in ("baseline_zero",) if key in context}
+    return kept | ({} if data.get("new_span_gas") else own) | ({"other_cylinders": others} if others else {})
 
 
 def is_new_cylinder(data: Values, last: str | None) -> bool:

@@ -91,7 +91,7 @@ def judge(readings: Iterable[Reading]) -> list[Judged]:
     """Each reading is judged by those before it alone, so a later one changes nothing."""
     judged: list[Judged] = []
     first: list[Decimal] = []
-    monitor, episode, quiet = None, None, 0
+    monitor, design, terms, episode, quiet = None, None, None, None, 0
     with localcontext(PRECISE):
         for index, reading in enumerate(readings):
             if reading.baseline is None:
@@ -101,7 +101,9 @@ def judge(readings: Iterable[Reading]) -> list[Judged]:
             restarts = monitor is None or monitor.target != target
             if monitor is None or restarts:
                 monitor = Monitor(target)
-            design = _design(target, reading.action_limit, reading.settings)
+            if design is None or terms != (target, reading.action_limit, reading.settings):
+                terms = target, reading.action_limit, reading.settings
+                design = _design(*terms)
             step = monitor.step(reading.value, design)
             signals = ("failed", *step.signals) if reading.failed else step.signals
             alerting = bool(signals) and _alerts(signals, reading, design)

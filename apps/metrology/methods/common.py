@@ -12,7 +12,7 @@ AT_ONCE = Interval()
 C = CONCENTRATION
 
 ZERO = Field("zero", _("Zero reading"), unit=C)
-SPAN = Field("span", _("Span reading"), unit=C, sign="positive")
+SPAN = Field("span", _("Span reading"), unit=C)
 SPAN_GAS = (
     Field(
         "span_gas",
@@ -241,6 +241,7 @@ INSTALLATION = (
         _("Put right each point that is not met, then inspect again."),
         (Criterion("unmet", _("Points not met"), "unmet", ">", Decimal(0), "", "9.3"),),
         at_installation=AT_ONCE,
+        on_site=True,
     ),
     CheckSpec(
         "data_transmission",
@@ -266,6 +267,7 @@ INSTALLATION = (
             ),
         ),
         at_installation=AT_ONCE,
+        on_site=True,
         after=("logger_change",),
     ),
 )

@@ -72,6 +72,7 @@ class CheckSpec:
     extension: Extension | None = None
     # Owed this long after every installation, whatever was done at an earlier site.
     at_installation: Interval | None = None
+    on_site: bool = False  # and cannot be done in the laboratory beforehand
     after: tuple[str, ...] = ()  # kinds of log entry that make it due at once
     remedy: str = ""  # the kind whose pass closes a failure; by default its own
     satisfied_by: tuple[str, ...] = ()  # other kinds that include it

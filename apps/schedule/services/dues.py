@@ -20,7 +20,7 @@ from apps.schedule.services import due_alerts
 def recompute(analyser: Analyser, kinds: Collection[str] | None = None, method: Method | None = None) -> None:
     """For every kind, or for those that a change to records of `kinds` can affect."""
     method = method or method_in_force(analyser)
-    specs = [spec for spec in method.checks.values() if kinds is None or _follows(spec, kinds, method)]
+    specs = [spec for spec in method.checks.values() if kinds is None or _follows(spec, kinds)]
     existing = analyser.dues.all() if kinds is None else analyser.dues.filter(kind__in=[spec.kind for spec in specs])
     stored = {due.kind: due for due in existing}
     facts = _Facts(analyser, analyser.installation) if analyser.installation and analyser.in_service else None
@@ -39,9 +39,8 @@ def recompute(analyser: Analyser, kinds: Collection[str] | None = None, method: 
     due_alerts.clear_settled(analyser, [*moved, *stored.values()])
 
 
-def _follows(spec: CheckSpec, kinds: Collection[str], method: Method) -> bool:
-    remedies = {method.checks[kind].remedy_kind for kind in kinds}
-    return spec.kind in remedies or any(kind in kinds for kind in (spec.kind, spec.capped_by, *spec.satisfied_by))
+def _follows(spec: CheckSpec, kinds: Collection[str]) -> bool:
+    return any(kind in kinds for kind in (spec.kind, spec.capped_by, *spec.satisfied_by))
 
 
 class _Facts:
@@ -87,16 +86,22 @@ class _Facts:
         return done.values_list("pk", "performed_at", "evaluation__results").last()
 
     def calls(self, spec: CheckSpec, last_at: datetime | None) -> list[tuple[date, str]]:
-        here = {stay.pk for stay in self.point_stays}
+        here = {stay.pk for stay in self.point_stays} if spec.sampling_system else ()
+        is_remedy = any(other.remedy_kind == spec.kind for other in self.analyser.method.checks.values())
         calls = [
             (self.day(at), REMEDY)
-            for kind, owner, stay, at in self.failures
+            for kind, owner, stay, at in (self.failures if is_remedy else ())
             if kind == spec.kind and (stay in here if spec.sampling_system and stay else owner == self.analyser.pk)
         ]
         for kind, at in self.events if spec.after else ():
             if kind in spec.after and (last_at is None or last_at < at):
                 calls.append((self.day(max(at, self.installation.installed_at)), kind))
         return calls
+
+    def counts_from(self, spec: CheckSpec, stay: Installation) -> datetime:
+        if spec.on_site:
+            return start_of(self.day(stay.installed_at), self.zone)
+        return checks_count_from(stay, [other for other in self.stays if other.analyser_id == stay.analyser_id])
 
     def due(self, spec: CheckSpec) -> dict[str, Any] | None:
         site = self.analyser.site
@@ -105,12 +110,11 @@ class _Facts:
         last_id, last_at, results = self.last(spec, spec.kind, *spec.satisfied_by) or (None, None, {})
         cap = self.last(spec, spec.capped_by) if spec.capped_by else None
         start = self.point_stays[0] if spec.sampling_system else self.installation
-        own_stays = [stay for stay in self.stays if stay.analyser_id == start.analyser_id]
         standing = Standing(
             installed_on=self.day(start.installed_at),
             last_on=last_at and self.day(last_at),
             last_results=results,
-            done_for_installation=bool(last_at and last_at >= checks_count_from(start, own_stays)),
+            done_for_installation=bool(last_at and spec.at_installation and last_at >= self.counts_from(spec, start)),
             lifetime_days=cap[2].get("lifetime_days") if cap else None,
             calls=self.calls(spec, last_at),
         )
