@@ -10,7 +10,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from apps.measurements.imports.columns import IGNORE, Target, recognise
+from apps.measurements.imports.columns import IGNORE, Target, fold, recognise
 from apps.measurements.reader import Row, open_table, parse_numbers, parse_times
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import split_readings
@@ -56,7 +56,7 @@ class Sheet:
         if not self.rows:
             raise InputError("", _("The file has no rows under its column names."))
         for key, places in self.places.items():
-            if len(places) > 1 and not self.targets[key].is_list:
+            if len(places) > 1 and key != "note" and not self.targets[key].is_list:
                 text = _("Several columns stand for “%(target)s”: %(names)s. Leave out all but one.")
                 raise InputError("", text % {"target": self.targets[key].label, "names": self.name(key)})
 
@@ -96,8 +96,10 @@ class Sheet:
             parsed = (
                 parse_numbers([cell for _line, cell in cells], lines, mark, self.table.decimal_hint()) if cells else []
             )
-            for line, number in zip(lines, parsed, strict=True):
-                found[line].append(number)
+            for (line, cell), number in zip(cells, parsed, strict=True):
+                # A logger's word for no data, such as "error", must not quietly drop a check's reading.
+                unclear = number is None and fold(cell) not in ("", "na")
+                found[line].append(InputError("", _("%s is not a number.") % quoted(cell)) if unclear else number)
             self._numbers[n, split] = found
         return self._numbers[n, split]
 
@@ -123,4 +125,11 @@ class Sheet:
             for line in sorted(self.faults)
             for column, why in self.faults[line].items()
         ]
-        return {"rejected": faults, "rejected_count": len(self.faults), "warnings": self.warnings}
+        read = [f"{self.name(target)} → {self.targets[target].label}" for target in self.places]
+        understood = [self.table.source.description, *read]
+        return {
+            "rejected": faults,
+            "rejected_count": len(self.faults),
+            "warnings": self.warnings,
+            "understood": understood,
+        }

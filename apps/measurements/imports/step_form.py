@@ -45,9 +45,9 @@ class StepForm(Form):
             section.rows.append((str(n + 1), list(row)))
         self.layout = [section]
         for n, step in enumerate(steps):
-            self.initial |= {
-                f"{key}{n}": _typed(step[key]) for key in ("concentration", "start", "end") if step[key] is not None
-            }
+            self.initial.update(
+                {f"{key}{n}": _typed(step[key]) for key in ("concentration", "start", "end") if step[key] is not None}
+            )
             self.initial[f"use{n}"] = "" if self.lists else "level"
         if self.lists and steps:
             means = [step["mean"] for step in steps]

@@ -184,11 +184,12 @@ def test_bad_rows_are_named_and_left_out_only_on_request(pages, co):
 
 
 def test_a_hand_mapping_is_remembered_and_a_columns_unit_counts(pages, co):
-    text = "Date,Null (ppb),Span (ppb)\n2025-01-01 10:00,20,60000\n"
+    text = "Date,Null (ppb),Span (ppb),Note,Comment\n2025-01-01 10:00,20,60000,Cold,day\n"
     upload = send(pages, "checks", text, **SIMPLE)
     assert "Null" in upload.preview["warnings"][0]
     act(pages, change(pages, upload, map1="zero"))
     assert Check.objects.get().data == {"zero": 20, "span": 60000, "unit": "nmol/mol"}
+    assert Check.objects.get().note == "Cold day"
     assert send(pages, "checks", text.replace("01-01", "01-09"), **SIMPLE).preview["new"] == 1
 
 
@@ -202,9 +203,10 @@ def test_numbered_columns_and_levels(pages, co):
     act(pages, send(pages, "checks", text, analyser="CO1", check_kind="calibration"))
     assert Check.objects.get().data["span_readings"] == [60.1] * 10
     text = "date,level,readings\n2025-02-01,0,0; 0\n,20,20 20\n,50,50;50\n,80,80;80\n"
-    text += "".join(f"2025-03-01,{c},{c} {r}\n" for c, r in ((0, 0), (20, "x"), (50, 50), (80, 80)))
+    text += "".join(f"2025-03-01,{c},{c};{r}\n" for c, r in ((0, 0), (20, "x"), (50, 50), (80, 80)))
     upload = send(pages, "checks", text, analyser="CO1", check_kind="lack_of_fit")
     assert (upload.preview["new"], faults(upload)) == (1, [(6, ""), (7, "readings"), (8, ""), (9, "")])
+    assert "not a number" in upload.preview["rejected"][1]["why"]
 
 
 def cells(data):
