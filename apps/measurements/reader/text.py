@@ -19,6 +19,7 @@ from apps.metrology.errors import InputError
 CHUNK = 1 << 20
 MAX_CELL_LINES = 50
 WIDE_GAP = "  "
+_NAME = re.compile(r"[^\W\d][^;\t|]*")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WIDE_GAP: "runs of spaces", " ": "spaces"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -160,4 +161,6 @@ def _score(lines: list[str], separator: str) -> float:
     readable = sum(each != "text" for each in kinds) / max(len(kinds), 1)
     named = any(abs(len(cells) - width) <= 1 and kind(cells[0]) in ("text", "") for cells in rows[:100] if cells[1:])
     foreign = any(mark in cell for cell in even[len(even) // 2] for mark in ";\t|")
-    return len(even) / len(rows) + readable / 2 + named - foreign / 2 - 0.6 * separator.startswith(" ") + 1
+    # Names over rows that all fit outweigh a list inside a cell, such as "60.1; 60.2".
+    headed = separator == "," and width > 2 and len(even) == len(rows) and all(map(_NAME.fullmatch, rows[0]))
+    return len(even) / len(rows) + readable / 2 + named + headed - foreign / 2 - 0.6 * separator.startswith(" ") + 1
