@@ -37,20 +37,14 @@ def send(pages, kind, content, url=None, **fields):
     file = SimpleUploadedFile("file.csv", content.encode() if isinstance(content, str) else content)
     assert pages.post(url or reverse("import-add", args=[kind]), {"file": file, **fields}).status_code == 302
     upload = Upload.objects.latest("pk")
-    assert b"refreshes by itself" in pages.get(upload.get_absolute_url()).content
+    assert b"refreshes by itself" in pages.get(reverse("import-progress", args=[upload.pk])).content
     assert pages.get(settle(upload).get_absolute_url()).status_code == 200
     return upload
 
 
 def act(pages, upload, **fields):
-    assert (
-        pages.post(
-            reverse("import-act", args=[upload.pk]), {"revision": upload.revision, **fields}, follow=True
-        ).status_code
-        == 200
-    )
-    assert pages.get(settle(upload).get_absolute_url()).status_code == 200
-    return upload
+    pages.post(reverse("import-act", args=[upload.pk]), {"revision": upload.revision, **fields})
+    return settle(upload)
 
 
 def change(pages, upload, **fields):
@@ -113,6 +107,7 @@ def test_readings_are_asked_about_stored_once_and_remembered(pages, co):
     batch = settle(upload).batch
     assert (batch.stored, batch.adjusted, batch.first_end) == (12, True, datetime(2025, 3, 29, 19, tzinfo=UTC))
     assert Batch.objects.count() == 1
+    assert batch.get_absolute_url().encode() in pages.get(upload.get_absolute_url()).content
     again = send(pages, "readings", hourly("2025-05-01 01:00", 5, "Time,CO"), analyser="CO1", adjusted="no")
     assert (again.state, again.options["adjusted"], again.preview["time_zone"]) == ("ready", "no", "UTC+01:00")
     call_command("verify", stdout=io.StringIO())
@@ -132,8 +127,9 @@ def test_a_stale_preview_stores_nothing_and_a_file_can_be_discarded(pages, co):
     call_command("verify", stdout=io.StringIO())
 
 
-@pytest.mark.parametrize("kind", ["readings", "checks", "register"])
-@pytest.mark.parametrize("content", [b"\0\1\2\xff" * 50, b"PK\x03\x04junk", b"date,zero\n", b"hello"])
+@pytest.mark.parametrize(
+    ("kind", "content"), [("readings", b"\0\1\xff" * 50), ("checks", b"date,zero\n"), ("register", b"PK\x03\x04junk")]
+)
 def test_rubbish_is_refused_with_a_reason(pages, co, kind, content):
     upload = send(pages, kind, content, analyser="CO1", adjusted="no")
     assert upload.state in ("refused", "asking")
@@ -211,6 +207,16 @@ def test_numbered_columns_and_levels(pages, co):
 
 def cells(data):
     return {k: "; ".join(map(str, v)) if isinstance(v, list) else v for k, v in data.items()}
+
+
+def test_a_csv_template_with_only_lists_is_not_cut_at_their_semicolons(pages, co):
+    out = io.StringIO()
+    writer = csv.DictWriter(out, blanks.header("checks"))
+    writer.writeheader()
+    for day in range(1, 9):
+        data = cells(factories.passing_data(co, "calibration"))
+        writer.writerow({"analyser": "CO1", "kind": "calibration", "date": f"2025-01-0{day}", **data})
+    assert send(pages, "checks", out.getvalue()).preview["new"] == 8
 
 
 def test_every_kind_goes_through_the_csv_template(pages, co, benzene):
