@@ -1,13 +1,13 @@
-from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
 from apps.accounts import views
+from apps.accounts.devices import LogIn, LogOut
 from apps.accounts.forms import LoginForm
 from apps.core.access import public
 
 urlpatterns = [
-    path("login/", public(LoginView.as_view(template_name="accounts/login.html", form_class=LoginForm)), name="login"),
-    path("logout/", public(LogoutView.as_view()), name="logout"),
+    path("login/", public(LogIn.as_view(template_name="accounts/login.html", form_class=LoginForm)), name="login"),
+    path("logout/", public(LogOut.as_view()), name="logout"),
     path("password/", views.change_password, name="password"),
     path("users/", views.users, name="users"),
     path("users/add/", views.edit_user, name="user-add"),

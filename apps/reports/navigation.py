@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.calibrations.models import Check
+from apps.core.access import STAFF
 from apps.core.filters import containing
 from apps.core.registry import MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
 from apps.core.tables import Table
@@ -24,6 +25,7 @@ def _resting_on(user: User, check: Check) -> dict[str, Any] | None:
 
 
 MENU["records"].append(Link(80, _("Reports"), "reports", "document"))
+MENU["register"].append(Link(90, _("Labels and forms"), "paper", "document", roles=STAFF))
 TABS["site"].append(Link(70, _("Reports"), "site-reports"))
 TABS["analyser"].append(Link(70, _("Reports"), "analyser-reports"))
 PANELS["check-side"].append(Panel(80, "core/table_panel.html", _resting_on))

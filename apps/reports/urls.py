@@ -3,6 +3,7 @@ from django.urls import path
 from apps.core.rest.base import routes
 from apps.reports import views
 from apps.reports.api import Reports
+from apps.reports.paper import views as paper
 
 urlpatterns = [
     path("reports/", views.report_list, name="reports"),
@@ -11,6 +12,9 @@ urlpatterns = [
     path("reports/<uuid:pk>/", views.report, name="report"),
     path("reports/<uuid:pk>/pdf/", views.download, name="report-pdf"),
     path("reports/<uuid:pk>/retry/", views.retry, name="report-retry"),
+    path("paper/", paper.index, name="paper"),
+    path("paper/labels/", paper.label_sheets, name="paper-labels"),
+    path("paper/forms/<code>/", paper.blank_forms, name="paper-forms"),
     path("sites/<code>/reports/", views.report_list, {"of": "site"}, name="site-reports"),
     path("analysers/<code>/reports/", views.report_list, {"of": "analyser"}, name="analyser-reports"),
     path("analysers/<code>/reports/new/<slug:key>/", views.add_for_analyser, name="analyser-report-add"),

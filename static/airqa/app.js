@@ -20,5 +20,8 @@ document.addEventListener("submit", (event) => {
 
 document.querySelector("[aria-invalid=true]")?.focus();
 
+// A tablet keeps one user's data for offline use. It goes when that user logs out, or another logs in.
+if (localStorage.getItem("airqa-visits-user")) import("./visits/device.js").then((device) => device.forgetIfLeft());
+
 // The bundle is 5 MB, so only a page with a plot loads it.
 if (document.querySelector("[data-plot]")) import("./plots.js");

@@ -56,7 +56,7 @@ class Judge:
         if earlier:
             context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
         else:
-            context = _from_register(self.analyser, check.kind)
+            context = from_register(self.analyser, check.kind)
         if "approved_detection_limit" in context:
             context["detection_limit"] = context["approved_detection_limit"]
         if check.kind == "lack_of_fit":
@@ -80,7 +80,7 @@ class Judge:
         )
 
 
-def _from_register(analyser: Analyser, kind: str) -> Values:
+def from_register(analyser: Analyser, kind: str) -> Values:
     context: Values = {"range_max": analyser.range_in_use}
     approved = analyser.model.characteristics if analyser.model else {}
     if kind == "manifold_pressure" and "pressure" in approved:

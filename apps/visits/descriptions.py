@@ -1,0 +1,82 @@
+"""A kind of check as the tablet needs it: its form, its limits, and what each field is expected to hold."""
+
+from dataclasses import asdict
+
+from django.utils.translation import gettext as _
+
+from apps.calibrations.presentation import criterion_text
+from apps.metrology.checks.history import FROM_HISTORY
+from apps.metrology.inputs import CONCENTRATION, Field, Values
+from apps.metrology.methods import CheckSpec, Criterion, Method
+from apps.metrology.numbers import plain
+
+_NIL, _CERTIFIED = {"value": 0}, {"certificate": "concentration"}
+_APPLIED = [{"field": "gas_concentration"}, _CERTIFIED]
+# By field name, where its expected value comes from: the first source that has one.
+EXPECTED: dict[str, list[Values]] = {
+    "zero": [{"context": "baseline_zero"}, _NIL],
+    "span": [{"context": "baseline_span"}, {"context": "verified_span"}, {"field": "certified"}, _CERTIFIED],
+    "certified": [_CERTIFIED],
+    "gas_concentration": [_CERTIFIED],
+    "gas_uncertainty_percent": [{"certificate": "uncertainty_percent"}],
+    "zero_readings": [_NIL],
+    "zero_after": [_NIL],
+    "span_readings": _APPLIED,
+    "span_after": _APPLIED,
+    "readings": [{"field": "concentration"}],
+    "measured": [{"field": "reference"}],
+}
+
+
+def _text(text: str) -> str:
+    return text and _(text)
+
+
+def _field(method: Method, field: Field) -> Values:
+    return asdict(field) | {
+        "label": _(field.label),
+        "help": _text(field.help),
+        "unit": method.unit_text(field.unit),
+        "is_concentration": field.unit == CONCENTRATION,
+        "expected": EXPECTED.get(field.name, []),
+        "fields": [_field(method, inner) for inner in field.fields],
+    }
+
+
+def _criterion(method: Method, criterion: Criterion) -> Values:
+    second = criterion.allowance
+    return asdict(criterion) | {
+        "label": _(criterion.label),
+        "also": [(quantity, _(label)) for quantity, label in criterion.also],
+        "unit": method.unit_text(criterion.unit),
+        "allowance": second and asdict(second) | {"unit": method.unit_text(second.unit)},
+        "text": criterion_text(method, criterion),
+    }
+
+
+def _applies_gas(fields: tuple[Field, ...]) -> bool:
+    return any(field.unit == CONCENTRATION or _applies_gas(field.fields) for field in fields)
+
+
+def describe(method: Method, spec: CheckSpec) -> Values:
+    return plain(
+        {
+            "kind": spec.kind,
+            "label": _(spec.label),
+            "clause": f"{method.name}, {spec.clause}",
+            "formula": spec.formula,
+            "unit": method.unit,
+            "guide": _text(spec.guide),
+            "action": _text(spec.action),
+            "fields": [_field(method, field) for field in spec.fields],
+            "criteria": [_criterion(method, criterion) for criterion in spec.criteria],
+            "from_history": FROM_HISTORY.get(spec.kind, ()),
+            "applies_gas": _applies_gas(spec.fields),
+            "remedy": spec.remedy_kind,
+            "satisfied_by": spec.satisfied_by,
+            "after": spec.after,
+            "minutes": spec.minutes,
+            "levels_percent": spec.levels_percent,
+            "initial_levels_percent": spec.initial_levels_percent,
+        }
+    )

@@ -1,0 +1,138 @@
+"""The pack: all that a tablet needs for a day without signal, read in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry
+from apps.calibrations.requirements import adjusted, unadjusted
+from apps.calibrations.services.evaluation import from_register
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.selectors import gases_for
+from apps.core.fields import MAX_ATTACHMENT_MB, MAX_ATTACHMENTS
+from apps.metrology.checks.history import FROM_HISTORY, History
+from apps.metrology.inputs import Values
+from apps.metrology.methods import CheckSpec, Method
+from apps.metrology.numbers import plain
+from apps.schedule.models import Due
+from apps.schedule.selectors import dues_for
+from apps.sites.selectors import sites_for
+from apps.visits.descriptions import describe
+
+
+class _Specs:
+    """Analysers with the same limits share one description."""
+
+    def __init__(self) -> None:
+        self.described: list[Values] = []
+        self._places: dict[tuple[str, CheckSpec], int] = {}
+
+    def place(self, method: Method, spec: CheckSpec) -> int:
+        place = self._places.setdefault((method.code, spec), len(self.described))
+        if place == len(self.described):
+            self.described.append(describe(method, spec))
+        return place
+
+
+def _histories(analysers: QuerySet[Analyser]) -> tuple[dict[int, History], dict[int, datetime]]:
+    """By analyser: what its records mean for the next one, and when the last of those was made."""
+    current = Check.objects.filter(state=Check.State.CURRENT)
+    last_span = current.filter(analyser=OuterRef("pk"), kind="zero_span").reverse().values("pk")[:1]
+    occasional = current.filter(analyser__in=analysers.values("pk"), kind__in=FROM_HISTORY.keys() - {"zero_span"})
+    spans = current.filter(pk__in=analysers.annotate(last=Subquery(last_span)).values("last"))
+    names = ("performed_at", "first_received_at", "analyser", "kind", "data", "evaluation__context")
+    rows = [row for part in (occasional, spans) for row in part.values_list(*names, "evaluation__results", "verdict")]
+    histories: dict[int, History] = defaultdict(History)
+    latest = {}
+    for at, _received, analyser, *record in sorted(rows, key=lambda row: row[:2]):
+        histories[analyser].add(*record)
+        latest[analyser] = at
+    return histories, latest
+
+
+def _due(due: Due) -> Values:
+    return {
+        "kind": due.kind,
+        "due_on": due.due_on,
+        "why": due.get_reason_display(),
+        "initial": due.reason == Due.Reason.INSTALLATION,
+        "soon_at": due.soon_at,
+        "overdue_at": due.overdue_at,
+    }
+
+
+def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Specs) -> Values:
+    own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
+    method = adjusted(unadjusted(analyser), own)
+    manifold = analyser.site is None or analyser.site.has_manifold
+    usable = [spec for spec in method.checks.values() if manifold or not spec.needs_manifold]
+    return {
+        "code": analyser.code,
+        "site": analyser.site and analyser.site.code,
+        "zone": str(analyser.zone),
+        "standard": analyser.standard,
+        "summary": analyser.summary,
+        "serial_number": analyser.serial_number,
+        "specs": [specs.place(method, spec) for spec in usable],
+        "register": from_register(analyser, "calibration"),
+    }
+
+
+def _certificate(gas: Gas, certificate: GasCertificate) -> Values:
+    method = gas.method
+    return {
+        "number": certificate.number,
+        "valid_from": certificate.valid_from,
+        "valid_until": certificate.valid_until,
+        "concentration": method and plain(certificate.concentration_in(method)),
+        "unit": method and method.unit,
+        "uncertainty_percent": certificate.uncertainty_percent,
+    }
+
+
+def _gas(gas: Gas) -> Values:
+    return {
+        "code": gas.code,
+        "kind": gas.kind,
+        "label": gas.get_kind_display(),
+        "description": gas.description,
+        "standard": gas.standard,
+        "site": gas.site and gas.site.code,
+        "zone": str(gas.zone),
+        "certificates": [_certificate(gas, one) for one in gas.certificates.all() if one.is_current],
+    }
+
+
+def _analysers(user: User, specs: _Specs) -> list[Values]:
+    """Those at the user's sites, and the spares."""
+    analysers = Analyser.objects.filter(Q(site__in=sites_for(user)) | Q(site=None))
+    adjustments = list(Adjustment.objects.filter(ended_at=None).order_by(F("analyser").asc(nulls_first=True), "pk"))
+    histories, latest = _histories(analysers)
+    dues = defaultdict(list)
+    for due in dues_for(user).select_related(None):
+        dues[due.analyser_id].append(_due(due))
+    return [
+        _analyser(one, adjustments, specs)
+        | {"dues": dues[one.pk], "known": histories[one.pk].known, "known_at": latest.get(one.pk)}
+        for one in analysers.select_related("site", "model")
+    ]
+
+
+def pack_for(user: User) -> dict[str, Any]:
+    specs = _Specs()
+    return {
+        "user": user.username,
+        "name": str(user),
+        "sites": [{"code": site.code, "name": site.name, "zone": site.time_zone} for site in sites_for(user)],
+        "analysers": _analysers(user, specs),
+        "specs": specs.described,
+        "gases": [_gas(gas) for gas in gases_for(user).filter(retired=False)],
+        "gas_roles": [{"name": role, "kind": kind, "label": kind.label} for role, kind in GAS_ROLES.items()],
+        "log_kinds": LogEntry.Kind.choices,
+        "limits": {"photos": MAX_ATTACHMENTS, "photo_mb": MAX_ATTACHMENT_MB, "minutes": MAX_DURATION_MIN},
+    }

@@ -1,0 +1,12 @@
+from django.urls import path
+
+from apps.visits import views
+
+urlpatterns = [
+    path("visits/", views.app, name="visits"),
+    path("visits/session/", views.session, name="visits-session"),
+    path("visits/pack/", views.pack, name="visits-pack"),
+    # At the root, because a worker serves only the addresses below its own.
+    path("service-worker.js", views.worker, name="visits-worker"),
+    path("manifest.webmanifest", views.manifest, name="manifest"),
+]

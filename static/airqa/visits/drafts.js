@@ -1,0 +1,121 @@
+// A form's content: what it asks for, what it starts with, and when it was made.
+
+import * as clock from "./clock.js";
+import { quantity } from "./decimal.js";
+import { ask } from "./dom.js";
+import { historyAt, isNewCylinder } from "./history.js";
+import { InputError } from "./inputs.js";
+import { newId } from "./queue.js";
+import { _ } from "./setup.js";
+import { findAnalyser, findSite, specsOf, state, validCertificate } from "./state.js";
+
+const { MINUTE } = clock;
+const STALE_AFTER = 120 * MINUTE;
+const CLOCK_SLACK = 5 * MINUTE;
+
+// `query` names an analyser and a kind of check or, for the log book, an analyser or a site. Null if it is unknown.
+// A draft carries its own description, so it still opens when a newer pack has dropped the analyser.
+export function draftFor(query) {
+  const key = `${state.pack.user} ${new URLSearchParams(query)}`;
+  const kept = state.drafts.find((draft) => draft.key === key);
+  if (kept) return structuredClone(kept);
+  const subject = query.analyser ? findAnalyser(query.analyser) : findSite(query.site);
+  const spec = query.check && subject?.specs && specsOf(subject).find(({ kind }) => kind === query.check);
+  if (!subject || (query.check && !spec)) return null;
+  return {
+    key,
+    query,
+    id: newId(),
+    user: state.pack.user,
+    route: spec ? "checks" : "log",
+    title: `${spec ? spec.label : _("Log entry")} · ${subject.code}`,
+    zone: subject.zone,
+    spec,
+    typed: spec ? presets(subject, spec) : {},
+    photos: [],
+  };
+}
+
+export function draftOfEntry(entry) {
+  const key = `${entry.user} ${entry.id}`;
+  const { id, user, query, route, title, zone, spec, typed, photos, startedAt, clockOffset, timeIsSure } = entry;
+  const fresh = { key, id, user, query, route, title, zone, spec, typed, photos, startedAt, clockOffset, timeIsSure, edits: true };
+  return structuredClone(state.drafts.find((draft) => draft.key === key) ?? fresh);
+}
+
+function gasesFor(analyser, role) {
+  const suited = state.pack.gases.filter((gas) => gas.kind === role.kind && ["", analyser.standard].includes(gas.standard));
+  return suited.sort((a, b) => (b.site === analyser.site) - (a.site === analyser.site));
+}
+
+// Only the cylinder of the last check is chosen beforehand. A guess at another would start a new baseline unnoticed.
+function presets(analyser, spec) {
+  const typed = Object.fromEntries(spec.fields.filter((field) => field.ticked).map(({ name }) => [`data.${name}`, "yes"]));
+  const last = historyAt(analyser, state.entries).context(spec, {}).span_gas;
+  const same = last && gasesFor(analyser, state.pack.gas_roles[0]).find(({ code }) => !isNewCylinder({ span_gas: code }, last));
+  if (same) typed.gas = same.code;
+  else if (last) typed["data.span_gas"] = last;
+  return typed;
+}
+
+function gasText(gas, analyser) {
+  const certificate = validCertificate(gas);
+  const value = certificate?.concentration && quantity(certificate.concentration, certificate.unit);
+  const elsewhere = gas.site !== analyser.site && (gas.site ?? _("in store"));
+  return [gas.code, value, !certificate && _("no valid certificate"), elsewhere].filter(Boolean).join(" · ");
+}
+
+function gasFields(analyser) {
+  const choices = (role) => gasesFor(analyser, role).map((gas) => [gas.code, gasText(gas, analyser)]);
+  return state.pack.gas_roles.map((role) => ({ name: role.name, label: role.label, type: "choice", choices: choices(role) }));
+}
+
+// The fields beside a check's own data: those in plain sight, and those folded away.
+export function otherFields({ spec, zone, query, typed }) {
+  const help = _("Local time, %(zone)s. If empty: when you began to fill this in.", { zone });
+  const time = { name: "performed_at", label: _("Performed at"), type: "text", widget: "datetime-local", help };
+  if (!spec) {
+    const kind = { name: "kind", label: _("Kind"), type: "choice", choices: state.pack.log_kinds, required: true };
+    const text = { name: "text", label: _("What happened, and what was done"), type: "text", lines: 5, longest: 10_000, required: true };
+    return { shown: [kind, text], folded: [time] };
+  }
+  const analyser = findAnalyser(query.analyser) ?? {};
+  const gases = spec.applies_gas ? gasFields(analyser).filter((field) => field.choices.length || typed[field.name]) : [];
+  const minutes = _("Readings of this time are left out. If empty: %(minutes)s.", spec);
+  return {
+    shown: gases.filter(({ name }) => name === "gas"),
+    folded: [
+      time,
+      { name: "duration_min", label: _("Time taken"), type: "count", sign: "not_negative", unit: _("minutes"), help: minutes },
+      ...gases.filter(({ name }) => name !== "gas"),
+      { name: "performed_by", label: _("Performed by"), type: "text", longest: 200, help: _("If that was someone else.") },
+      { name: "note", label: _("Note"), type: "text", lines: 2, longest: 5000 },
+    ],
+  };
+}
+
+async function typedTime({ typed, zone }) {
+  const found = clock.instants(typed.performed_at, zone);
+  if (!found.length) throw new InputError(_("The site's clock never showed this time."));
+  if (found[0] > clock.now() + CLOCK_SLACK && !clock.wentBack()) throw new InputError(_("This time is in the future."));
+  if (found.length === 1) return found[0];
+  const answers = [[_("The first, in summer time"), found[0]], [_("The second"), found[1]]];
+  return ask(_("Which was it?"), [_("The clocks went back that night, so this time came twice.")], answers);
+}
+
+// When the check was made: as typed, or when its first value was. Undefined if a question goes unanswered.
+export async function performedAt(draft) {
+  if (draft.typed.performed_at) return typedTime(draft);
+  if (draft.edits) return draft.startedAt;
+  if (clock.wentBack()) throw new InputError(_("The device's clock has gone back. Give the date and time."));
+  // A clock that was found to be off while the form was open was off when it was begun.
+  const [started, now] = [draft.startedAt - draft.clockOffset + clock.offset(), clock.now()];
+  const since = (entry) => entry.body.analyser === draft.query.analyser && entry.spec && Date.parse(entry.body.performed_at) > started;
+  const overtaken = draft.spec && state.entries.some(since);
+  const stale = now - started > STALE_AFTER + (draft.spec?.minutes ?? 0) * MINUTE;
+  if (!overtaken && !stale && Math.abs(started - draft.startedAt) <= clock.TOLERANCE) return Math.min(started, now);
+  const time = (instant) => ({ time: clock.showTime(instant, draft.zone) });
+  const begun = [started, draft.startedAt].find((instant) => instant <= now) ?? now;
+  const answers = [[_("Now, %(time)s", time(now)), now], [_("When I began, %(time)s", time(begun)), begun]];
+  return ask(_("When was this made?"), [_("This form was begun earlier. Its time decides what it is compared with.")], answers);
+}

@@ -1,0 +1,150 @@
+// The screens for the queue, and for one entry with its verdict.
+
+import { showTime } from "./clock.js";
+import { quantity } from "./decimal.js";
+import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
+import * as queue from "./queue.js";
+import { _, link } from "./setup.js";
+import { state } from "./state.js";
+import { sync } from "./sync.js";
+
+const TONES = { pass: "good", action: "bad", baseline: "info" };
+const SIGNS = { ">=": "≥", ">": ">", "<=": "≤" };
+
+const verdictWord = (verdict) => ({ pass: _("Pass"), action: _("Action"), baseline: _("Baseline") })[verdict] ?? verdict;
+const madeAt = (entry) => showTime(entry.body.performed_at, entry.zone);
+const reasons = (entry) => Object.values(entry.errors ?? {}).join(" ");
+
+function stateBadge(entry) {
+  const [tone, text] = {
+    waiting: ["warn", entry.answer ? _("Photos waiting") : _("Waiting")],
+    refused: ["bad", entry.answer ? _("Photo refused") : _("Refused")],
+    held: ["bad", _("Not sent")],
+    sent: ["good", _("Stored")],
+  }[entry.state];
+  return badge(tone, text);
+}
+
+function entryRow(entry) {
+  const verdict = (entry.answer ?? entry.provisional)?.verdict;
+  const word = entry.answer ? verdictWord(verdict) : _("Provisional: %(verdict)s", { verdict: verdictWord(verdict) });
+  const about = [madeAt(entry), reasons(entry)].filter(Boolean).join(" · ");
+  return row(link({ entry: entry.id }), entry.title, about, verdict && badge(TONES[verdict], word), stateBadge(entry));
+}
+
+export function queueScreen() {
+  const { entries, drafts, others } = state;
+  const part = (title, some) => some.length && card(title, some.map(entryRow));
+  const waiting = entries.filter((entry) => entry.state === "waiting");
+  const unfinished = drafts.filter((draft) => !draft.edits);
+  const names = [...new Set(others)].join(", ");
+  return [
+    heading(_("Queue"), _("Entries upload by themselves, in order, and stay here until the server has confirmed them.")),
+    part(_("Need your attention"), entries.filter(queue.needsAttention)),
+    card(
+      _("Waiting to be sent"),
+      waiting.length ? waiting.map(entryRow) : h("p.muted", {}, _("Nothing is waiting.")),
+      h("div.buttons", {}, button(_("Send and refresh now"), () => sync({ refresh: true }))),
+    ),
+    unfinished.length && card(_("Unfinished"), unfinished.map((one) => row(link(one.query), one.title, showTime(one.startedAt, one.zone)))),
+    others.length && notice("info", _("Unsent entries of %(names)s: %(count)s. They are sent when their author logs in here.", { names, count: others.length })),
+    part(_("Stored on the server"), entries.filter((entry) => entry.state === "sent").reverse()),
+  ];
+}
+
+export function newsText({ title, provisional, answer }) {
+  const values = { title, verdict: verdictWord(answer.verdict), provisional: provisional && verdictWord(provisional.verdict) };
+  const text = provisional
+    ? _("%(title)s: the server's verdict is %(verdict)s, not the provisional %(provisional)s. The server's is the one stored.", values)
+    : _("%(title)s: the server's verdict is %(verdict)s.", values);
+  return `${text} ${answer.action}`.trim();
+}
+
+function findingRow({ label, value, unit, operator, limit, tripped, allowance: second }) {
+  const rule = (one) => `${SIGNS[operator]}\u00a0${quantity(one.limit, one.unit)}`;
+  const measured = quantity(value, unit, 3, limit) + (second ? ` (${quantity(second.value, second.unit, 3, second.limit)})` : "");
+  const rules = limit === null ? _("no limit set") : [{ limit, unit }, second].filter(Boolean).map(rule).join(` ${_("and")} `);
+  const result = tripped === null ? badge("plain", _("Not judged")) : tripped ? badge("bad", _("Action")) : badge("good", _("Within"));
+  return h("tr", {}, h("th", { scope: "row" }, label), [measured, rules, result].map((cell) => h("td", {}, cell)));
+}
+
+function verdictPart({ spec, answer, provisional }) {
+  const outcome = answer ?? provisional;
+  if (!spec) return null;
+  if (!outcome) return notice("info", _("The server will judge this check. The app tells you if it calls for action."));
+  const source = answer ? _("The server's verdict.") : _("Provisional, worked out on this device. The server's verdict is the one stored.");
+  const differs = answer && provisional && answer.verdict !== provisional.verdict;
+  const earlier = differs && _("It differs from the provisional verdict, which was %(verdict)s.", { verdict: verdictWord(provisional.verdict) });
+  const heads = [_("Criterion"), _("Value"), _("Action when"), _("Result")].map((text) => h("th", { scope: "col" }, text));
+  return [
+    h(`div.notice.verdict.${TONES[outcome.verdict]}`, {}, h("h2", {}, badge(TONES[outcome.verdict], verdictWord(outcome.verdict))),
+      outcome.action && h("p", {}, h("strong", {}, outcome.action)), h("p", {}, source, " ", earlier)),
+    outcome.warnings.map((text) => notice("warn", text)),
+    outcome.findings.length && h("div.card", {}, h("table", {}, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, outcome.findings.map(findingRow)))),
+  ];
+}
+
+function valueText(field, value) {
+  if (field.type === "flag") return value ? _("Yes") : _("No");
+  if (field.type === "group") return typedFacts(field.fields, value).map((pair) => pair.join(": ")).join(" · ");
+  if (field.type === "rows") return value.map((one) => h("div", {}, valueText({ ...field, type: "group" }, one)));
+  return `${[value].flat().join("; ")}\u00a0${field.unit}`.trim();
+}
+
+const typedFacts = (fields, data) => fields.filter(({ name }) => name in data).map((field) => [field.label, valueText(field, data[field.name])]);
+
+function contentFacts({ spec, body, photos }) {
+  const named = [[_("Note"), body.note], [_("Log entry"), body.text], [_("Photos"), photos.map(({ name }) => name).join(", ")]];
+  return [...(spec ? typedFacts(spec.fields, body.data) : []), ...named.filter(([, text]) => text)];
+}
+
+async function discard(entry) {
+  const text = entry.answer ? _("The record stays on the server. Its unsent photos are removed.") : _("It is removed from this device, and is not stored anywhere else.");
+  if (!(await ask(_("Discard this?"), [text], [[_("Keep it"), false], [_("Discard"), true]]))) return;
+  await queue.discard({ ...entry, key: `${entry.user} ${entry.id}` });
+  go(link({ queue: "" }), true);
+}
+
+async function edit({ id }) {
+  await queue.hold(id, _("Taken back for editing. Record it again to send it."));
+  go(link({ edit: id }));
+}
+
+function timeButtons(entry) {
+  const choose = (instant) => {
+    const body = { ...entry.body, performed_at: new Date(instant).toISOString() };
+    const send = () => queue.retry(entry.id, { body, startedAt: instant, timeIsSure: true }).then(() => sync());
+    return button(_("At %(time)s", { time: showTime(instant, entry.zone) }), send);
+  };
+  return [entry.otherTime, Date.parse(entry.body.performed_at)].map(choose);
+}
+
+function entryButtons(entry) {
+  const editing = !entry.answer && button(_("Edit"), () => edit(entry));
+  if (queue.needsAttention(entry)) {
+    const again = entry.otherTime ? timeButtons(entry) : button(_("Send again"), () => queue.retry(entry.id).then(() => sync()));
+    return [editing, again, button(_("Discard"), () => discard(entry), ".quiet")];
+  }
+  if (entry.state === "sent") return h("a.button", { href: `/${entry.route}/${entry.id}/` }, _("Open the record"));
+  const aside = () => queue.hold(entry.id, _("Set aside, so that later entries can go.")).then(() => sync());
+  return entry.tried ? button(_("Set aside"), aside) : editing;
+}
+
+export function entryScreen(id) {
+  const entry = state.entries.find((one) => one.id === id);
+  if (!entry) return queueScreen();
+  const { analyser } = entry.body;
+  const remedy = (entry.answer ?? entry.provisional)?.verdict === "action" && link({ analyser, check: entry.spec.remedy });
+  const onward = [
+    remedy && h("a.button.primary", { href: remedy }, _("Record the remedy")),
+    analyser && h(remedy ? "a.button" : "a.button.primary", { href: link({ analyser }) }, _("Back to %(analyser)s", { analyser })),
+    h("a.button", { href: link() }, _("All sites")),
+  ];
+  return [
+    h("div", { "data-entry": id }, heading(entry.title, madeAt(entry))),
+    queue.needsAttention(entry) && notice("bad", reasons(entry)),
+    verdictPart(entry),
+    h("div.buttons.onward", {}, onward),
+    card(stateBadge(entry), facts(contentFacts(entry)), h("div.buttons", { "data-entry": id }, entryButtons(entry))),
+  ];
+}

@@ -1,0 +1,206 @@
+// The screen on which a check or a log entry is typed. Every change is stored as it is made.
+
+import * as clock from "./clock.js";
+import { ask, button, card, facts, fill, go, h, heading, notice } from "./dom.js";
+import { otherFields, performedAt } from "./drafts.js";
+import { Fields } from "./fields.js";
+import { History, historyAt } from "./history.js";
+import { InputError, Reader } from "./inputs.js";
+import { judge } from "./judge.js";
+import { focusNext, keypad } from "./keypad.js";
+import { photoField } from "./photos.js";
+import { doubts } from "./plausible.js";
+import * as queue from "./queue.js";
+import { _, link } from "./setup.js";
+import { findAnalyser, findGas, state, validCertificate } from "./state.js";
+import * as store from "./store.js";
+import { sync } from "./sync.js";
+
+export class Form {
+  #busy = false;
+  #closed = false;
+  #problems = h("div", { role: "alert" });
+  #advice = h("div");
+
+  constructor(draft) {
+    this.draft = draft;
+    this.others = otherFields(draft);
+    this.fields = new Fields(draft.typed, this.#levels());
+    this.photos = photoField(draft, () => this.#save());
+    this.element = this.#build();
+  }
+
+  get analyser() {
+    return findAnalyser(this.draft.query.analyser);
+  }
+
+  #levels() {
+    const { spec } = this.draft;
+    if (!spec || !this.analyser) return [];
+    const initial = this.analyser.dues.some((due) => due.kind === spec.kind && due.initial) && spec.initial_levels_percent.length;
+    return (initial ? spec.initial_levels_percent : spec.levels_percent).map((share) => (share * this.analyser.register.range_max) / 100);
+  }
+
+  #build() {
+    const { draft, fields, others } = this;
+    const { spec } = draft;
+    const main = [spec && fields.build(spec.fields, "data"), fields.build(others.shown, "")];
+    const open = others.folded.some(({ name }) => draft.typed[name]);
+    const folded = h("details", { open }, h("summary", {}, spec ? _("Time, note and more") : _("Time")), h("div.fields", {}, fields.build(others.folded, "")));
+    const events = { oninput: (event) => this.#typed(event), onkeydown: (event) => this.#key(event), onsubmit: (event) => this.#submit(event) };
+    const form = h("form.entry", { novalidate: true, ...events });
+    const buttons = [h("button.primary", { type: "submit" }, _("Record")), button(_("Discard"), () => this.#discard(), ".quiet")];
+    const limits = spec?.criteria.length && card(_("Action when"), facts(spec.criteria.map(({ label, text }) => [label, text])));
+    const sheet = h("div.card", {}, h("div.fields", {}, main, this.photos.element), folded);
+    form.append(
+      h("div", {}, heading(draft.title, [spec?.clause, spec?.guide].filter(Boolean).join(". ")), this.#advice, sheet, limits),
+      h("div.dock", {}, this.#problems, keypad(form), h("div.actions", {}, buttons)),
+    );
+    return form;
+  }
+
+  // Once it is on the page. `entry` is the one being edited, with the server's reasons.
+  start(entry) {
+    this.refresh();
+    const numbers = [...this.element.querySelectorAll("[data-keypad][name^=data]")];
+    (numbers.find((input) => !input.value) ?? numbers[0])?.focus();
+    if (entry?.state !== "refused") return;
+    const inForm = (path) => path.replace(/^.*\]/, (row) => entry.rowPaths[row] ?? row);
+    this.#showErrors(Object.fromEntries(Object.entries(entry.errors).map(([path, text]) => [inForm(path), text])));
+  }
+
+  // A registered cylinder takes the place of a typed number.
+  #cylinder() {
+    const { typed, spec } = this.draft;
+    const named = spec.fields.some(({ name }) => name === "span_gas") && (typed.gas || typed["data.span_gas"]?.trim());
+    return named ? { span_gas: named } : {};
+  }
+
+  #history(instant) {
+    return this.analyser && historyAt(this.analyser, state.entries.filter(({ id }) => id !== this.draft.id), instant);
+  }
+
+  #sources() {
+    const { typed, spec } = this.draft;
+    const history = this.#history() ?? new History({ known: {}, register: { range_max: 1e9 } });
+    const context = history.context(spec, { ...this.#cylinder(), new_span_gas: typed["data.new_span_gas"] === "yes" });
+    const gas = findGas(typed.gas);
+    return { typed, context, gas, certificate: gas && validCertificate(gas) };
+  }
+
+  refresh() {
+    const { spec, typed } = this.draft;
+    if (!spec) return;
+    const sources = this.#sources();
+    this.fields.showExpected(sources);
+    this.element.elements["data.span_gas"]?.closest(".field").toggleAttribute("hidden", Boolean(typed.gas));
+    const setsBaseline = spec.from_history.includes("baseline_span") && !("baseline_span" in sources.context);
+    fill(
+      this.#advice,
+      setsBaseline && notice("info", _("This check sets a new span baseline. Later checks are compared with it.")),
+      sources.gas && !sources.certificate && notice("warn", _("%(code)s has no certificate that is valid today.", sources.gas)),
+    );
+  }
+
+  #typed({ target }) {
+    if (!target.name) return;
+    this.draft.typed[target.name] = target.type === "checkbox" ? (target.checked ? "yes" : "no") : target.value;
+    this.#save();
+    this.refresh();
+  }
+
+  #begin() {
+    if (!this.draft.startedAt) Object.assign(this.draft, { startedAt: clock.now(), clockOffset: clock.offset() });
+  }
+
+  async #save() {
+    if (this.#closed) return;
+    this.#begin();
+    state.drafts = [...state.drafts.filter(({ key }) => key !== this.draft.key), this.draft];
+    await store.put("drafts", this.draft).catch(() => this.#cannotStore());
+  }
+
+  #cannotStore() {
+    fill(this.#problems, notice("bad", _("The device cannot store this. Write the values down, and free some space.")));
+  }
+
+  #key(event) {
+    if (event.key !== "Enter" || !event.target.matches("input:not([type=file])")) return;
+    event.preventDefault();
+    if (event.target.matches("[data-keypad]")) focusNext(this.element, event.target);
+  }
+
+  #showErrors(errors) {
+    const loose = this.fields.showErrors(errors);
+    fill(this.#problems, Object.keys(errors).length && notice("bad", [_("Not recorded yet."), ...loose].join(" ")));
+  }
+
+  async #submit(event) {
+    event.preventDefault();
+    if (this.#busy) return;
+    this.#busy = true;
+    try {
+      await this.photos.settled();
+      const content = await this.#content();
+      if (content) await this.#record(content);
+    } catch (error) {
+      if (error instanceof InputError) this.#showErrors({ [error.field ? `data.${error.field}` : "performed_at"]: error.message });
+      else this.#showErrors({ "": String(error) });
+    } finally {
+      this.#busy = false;
+    }
+  }
+
+  // What the entry will hold; undefined while there is something to put right.
+  async #content() {
+    const { draft, others } = this;
+    const { spec, query } = draft;
+    const reader = new Reader(draft.typed);
+    const body = reader.read([...others.shown, ...others.folded], "");
+    if (spec) Object.assign(body, { kind: spec.kind, data: { ...reader.read(spec.fields, "data"), ...this.#cylinder() } });
+    this.#showErrors(reader.errors);
+    if (Object.keys(reader.errors).length || (spec && !(await this.#confirmed(reader.numbers)))) return;
+    this.#begin();
+    const instant = await performedAt(draft);
+    if (instant === undefined) return;
+    Object.assign(body, query.analyser ? { analyser: query.analyser } : { site: query.site });
+    body.performed_at = new Date(instant).toISOString();
+    const history = spec && this.#history(instant);
+    return {
+      body,
+      provisional: history ? judge(spec, body.data, history.context(spec, body.data)) : null,
+      rowPaths: reader.rowPaths,
+      startedAt: instant,
+      clockOffset: draft.edits ? draft.clockOffset : clock.offset(),
+      timeIsSure: Boolean(draft.typed.performed_at || draft.timeIsSure),
+    };
+  }
+
+  async #confirmed(numbers) {
+    const found = doubts(numbers, this.#sources());
+    if (!found.length) return true;
+    const sure = await ask(_("Is this right?"), found.map(({ text }) => text), [[_("Correct it"), false], [_("It is right"), true]]);
+    if (!sure) this.fields.focus(found[0].path);
+    return sure;
+  }
+
+  async #record(content) {
+    this.#closed = true;
+    try {
+      go(link({ entry: await queue.record(this.draft, content) }), true);
+      sync();
+    } catch {
+      this.#closed = false;
+      this.#cannotStore();
+    }
+  }
+
+  async #discard() {
+    const lines = [_("What you typed here is removed from this device, and is not stored anywhere else.")];
+    if (this.draft.startedAt && !(await ask(_("Discard this entry?"), lines, [[_("Keep it"), false], [_("Discard"), true]]))) return;
+    this.#closed = true;
+    await queue.discard(this.draft);
+    const { analyser } = this.draft.query;
+    go(link(analyser ? { analyser } : {}), true);
+  }
+}

@@ -1,0 +1,125 @@
+// The formulae that get a provisional verdict. They mirror apps/metrology/checks/drift.py and calibration.py.
+
+import { abs, exact, mean, ONE, over, percent, settle, show, standardDeviation, times, toNumber } from "./decimal.js";
+import { InputError } from "./inputs.js";
+import { _ } from "./setup.js";
+
+const shown = (value, digits) => show(toNumber(value), digits);
+
+function limitOf(w, name, value) {
+  const limit = w.spec.criteria.find((criterion) => criterion[name] === value)?.limit ?? null;
+  return limit === null ? null : exact(limit);
+}
+
+function drifts(w, netOfZero) {
+  const { data, context, results } = w;
+  for (const name of ["zero", "span"]) if (name in data) results[name] = data[name];
+  if ("zero" in data && "baseline_zero" in context) results.zero_drift = abs(data.zero - context.baseline_zero);
+  if (!("baseline_span" in context)) {
+    w.setsBaseline = true;
+    return warnOfPoorBaseline(w);
+  }
+  results.span_drift = abs(data.span - context.baseline_span);
+  const zeroDrift = netOfZero ? (results.zero_drift ?? 0n) : 0n;
+  results.span_drift_percent = percent(results.span_drift - zeroDrift, context.baseline_span);
+}
+
+function warnOfPoorBaseline(w) {
+  const limit = limitOf(w, "quantity", "zero_drift");
+  const { unit } = w.spec;
+  if (limit !== null && !("baseline_zero" in w.context) && abs(w.data.zero ?? 0n) >= limit) {
+    const values = { limit: shown(limit), unit };
+    w.warnings.push(_("The baseline zero is itself %(limit)s %(unit)s or more away from zero.", values));
+  }
+  if (w.data.span > w.context.range_max) {
+    const values = { range: shown(w.context.range_max), unit };
+    w.warnings.push(_("The baseline span is above the range of %(range)s %(unit)s.", values));
+  }
+}
+
+function zeroSpan(w) {
+  const { data, context, results } = w;
+  drifts(w, true);
+  if (!("span_drift" in results && "zero_drift" in results)) return;
+  const zeroShift = data.zero - (context.zero_at_baseline_span ?? context.baseline_zero);
+  const signed = settle(percent(data.span - zeroShift - context.baseline_span, context.baseline_span));
+  results.signed_span_drift_percent = signed;
+  const limit = limitOf(w, "key", "span_drift");
+  if (limit !== null && abs(signed) >= limit && limit > settle(results.span_drift_percent)) {
+    const text = _(
+      "Formula 21 understates this drift: with signs kept, the span moved by %(signed)s %, which reaches the limit of %(limit)s %. Consider recalibrating.",
+      { signed: shown(signed, 3), limit: shown(limit) },
+    );
+    w.warnings.push(text);
+  }
+}
+
+function rangeDrift(w) {
+  drifts(w, false);
+  for (const name of ["zero_drift", "span_drift"]) {
+    if (name in w.results) w.results[`${name}_of_range`] = percent(w.results[name], w.context.range_max);
+  }
+}
+
+const detectionLimit = (sd, context) => over(times(exact(3.3), sd), context.slope ?? ONE);
+
+function response(zero, span, gas, spanField) {
+  const found = { zero_mean: mean(zero), span_mean: mean(span) };
+  const signal = settle(found.span_mean - found.zero_mean);
+  if (signal <= 0n) throw new InputError(_("The span readings must be above the zero readings."), spanField);
+  found.gain = over(gas, signal);
+  if (zero.length > 1) found.zero_sd = standardDeviation(zero);
+  if (span.length > 1) {
+    found.span_sd = standardDeviation(span);
+    found.span_sd_percent = percent(found.span_sd, gas);
+  }
+  return found;
+}
+
+function afterAdjustment({ data, results }) {
+  for (const name of ["zero_after", "span_after"]) {
+    if (!(name in data)) throw new InputError(_("After an adjustment, give both zero and span readings."), name);
+  }
+  const left = response(data.zero_after, data.span_after, data.gas_concentration, "span_after");
+  for (const [name, value] of Object.entries(left)) results[`${name}_after`] = value;
+  return left;
+}
+
+function calibration(w) {
+  const { data, context, results } = w;
+  const found = response(data.zero_readings, data.span_readings, data.gas_concentration, "span_readings");
+  Object.assign(results, found);
+  const left = "zero_after" in data || "span_after" in data ? afterAdjustment(w) : found;
+  if ("previous_gain" in context && "previous_zero" in context) {
+    results.zero_drift = found.zero_mean - context.previous_zero;
+    results.span_drift_percent = percent(context.previous_gain - found.gain, found.gain);
+  }
+  if (w.spec.criteria.some(({ key }) => key === "zero_sd") && settle(left.zero_sd ?? 0n)) {
+    results.detection_limit = detectionLimit(left.zero_sd, context);
+  }
+  if (data.gas_uncertainty_percent > 5n * ONE) {
+    w.warnings.push(_("The gas's uncertainty is above the 5 % that 9.5.2 allows."));
+  }
+  if (left.gain < exact(0.8) || left.gain > exact(1.25)) {
+    const text = _(
+      "The analyser was left reading %(share)s % of the certified concentration. Check the concentration and its unit.",
+      { share: shown(percent(ONE, left.gain), 3) },
+    );
+    w.warnings.push(text);
+  }
+}
+
+// Its detection limit is what the next calibration's zero may be held against.
+function repeatability(w) {
+  const sd = standardDeviation(w.data.readings);
+  Object.assign(w.results, { mean: mean(w.data.readings), sd });
+  if (settle(sd)) w.results.detection_limit = detectionLimit(sd, w.context);
+}
+
+export const FORMULAE = {
+  zero_span: zeroSpan,
+  span: (w) => drifts(w, false),
+  range_drift: rangeDrift,
+  calibration,
+  repeatability,
+};

@@ -1,0 +1,81 @@
+// What earlier records mean for the next one. It mirrors apps/metrology/checks/history.py, and carries the server's
+// baselines on through the entries that the pack does not know of yet.
+
+import { InputError } from "./inputs.js";
+import { judge } from "./judge.js";
+
+const SPAN_BASELINE = ["baseline_span", "zero_at_baseline_span"];
+
+const pick = (object, keys) => Object.fromEntries(keys.filter((key) => key in object).map((key) => [key, object[key]]));
+const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase();
+
+export function isNewCylinder({ span_gas: named, new_span_gas: said }, last) {
+  return Boolean(said || (named && last && cylinderNumber(named) !== cylinderNumber(last)));
+}
+
+export class History {
+  constructor({ known, register }) {
+    this.known = { ...known };
+    this.register = register;
+  }
+
+  context(spec, data) {
+    const context = pick(this.known, spec.from_history);
+    if (isNewCylinder(data, this.known.span_gas)) for (const key of SPAN_BASELINE) delete context[key];
+    if (isNewCylinder(data, this.known.verified_gas)) delete context.verified_span;
+    const { range_max, approved_detection_limit: approved } = this.register;
+    const fromModel = approved && spec.from_history.includes("detection_limit") ? { detection_limit: approved } : {};
+    return { range_max, ...fromModel, ...context };
+  }
+
+  add(spec, data, { results, verdict }) {
+    if (spec.from_history.includes("baseline_span")) this.#addDrift(spec, data, results);
+    if (spec.from_history.includes("previous_gain")) {
+      for (const key of ["baseline_zero", ...SPAN_BASELINE]) delete this.known[key];
+      this.known.previous_zero = results.zero_mean_after ?? results.zero_mean;
+      this.known.previous_gain = results.gain_after ?? results.gain;
+    }
+    if (verdict !== "action") Object.assign(this.known, pick(results, ["detection_limit", "slope"]));
+  }
+
+  #addDrift(spec, data, results) {
+    const { known } = this;
+    if (!("baseline_span" in this.context(spec, data))) {
+      if (isNewCylinder(data, known.span_gas)) delete known.span_gas;
+      delete known.zero_at_baseline_span;
+      known.baseline_span = results.span;
+      if ("baseline_zero" in known && "zero" in results) known.zero_at_baseline_span = results.zero;
+    }
+    if ("span_gas" in data) known.span_gas = data.span_gas;
+    if ("zero" in results) known.baseline_zero ??= results.zero;
+  }
+
+  replay({ spec, body, answer }) {
+    try {
+      const outcome = answer ?? judge(spec, body.data, this.context(spec, body.data));
+      if (outcome) this.add(spec, body.data, outcome);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+    }
+  }
+}
+
+const madeAt = (entry) => Date.parse(entry.body.performed_at);
+
+// Entries that count, or will once they are sent, and that the pack does not reflect. In the server's order.
+export function beyondPack(entries) {
+  const counts = (entry) => !entry.inPack && (entry.state === "waiting" || entry.answer);
+  return entries.filter(counts).sort((a, b) => madeAt(a) - madeAt(b) || a.order - b.order);
+}
+
+// As it stood at `instant`. Null if the pack already holds a later record, since it cannot be wound back.
+export function historyAt(analyser, entries, instant = Infinity) {
+  const knownAt = analyser.known_at ? Date.parse(analyser.known_at) : -Infinity;
+  if (instant < knownAt) return null;
+  const history = new History(analyser);
+  for (const entry of beyondPack(entries)) {
+    const inTime = knownAt < madeAt(entry) && madeAt(entry) <= instant;
+    if (entry.spec && entry.body.analyser === analyser.code && inTime) history.replay(entry);
+  }
+  return history;
+}

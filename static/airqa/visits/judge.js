@@ -1,0 +1,49 @@
+// From readings to a provisional verdict, shaped as the server's. It mirrors apps/metrology/checks/evaluate.py.
+
+import { abs, exact, settle, toNumber } from "./decimal.js";
+import { FORMULAE } from "./formulae.js";
+
+const OPERATORS = { ">=": (a, b) => a >= b, ">": (a, b) => a > b, "<=": (a, b) => a <= b };
+
+const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, v]) => [k, change(v)]));
+const exactly = (value) => (typeof value === "number" ? exact(value) : value);
+
+function usable(fields, data) {
+  const values = mapValues(data, exactly);
+  for (const { name, type, discard } of fields) {
+    if (type === "readings" && name in data) values[name] = data[name].slice(discard).map(exact);
+  }
+  return values;
+}
+
+function finding({ results, context }, criterion, name, label) {
+  const { key, unit, operator, limit_from: source, allowance: second } = criterion;
+  const value = results[name];
+  const limit = exactly(criterion.limit) ?? context[source] ?? results[source] ?? null;
+  const trips = OPERATORS[operator];
+  let tripped = limit === null ? null : trips(criterion.absolute ? abs(value) : value, limit);
+  if (second) tripped &&= trips(abs(results[second.quantity]), exact(second.limit));
+  const allowance = second && { value: toNumber(results[second.quantity]), limit: second.limit, unit: second.unit };
+  return { key, label, value: toNumber(value), unit, operator, limit: limit === null ? null : toNumber(limit), tripped, allowance };
+}
+
+// Null for a formula that only the server knows.
+export function judge(spec, data, context) {
+  if (!Object.hasOwn(FORMULAE, spec.formula)) return null;
+  const w = { spec, data: usable(spec.fields, data), context: mapValues(context, exactly), results: {}, warnings: [] };
+  FORMULAE[spec.formula](w);
+  w.results = mapValues(w.results, settle);
+  const findings = spec.criteria.flatMap((criterion) =>
+    [[criterion.quantity, criterion.label], ...criterion.also]
+      .filter(([name]) => name in w.results)
+      .map(([name, label]) => finding(w, criterion, name, label)),
+  );
+  const failed = findings.some(({ tripped }) => tripped);
+  return {
+    verdict: failed ? "action" : w.setsBaseline ? "baseline" : "pass",
+    results: mapValues(w.results, toNumber),
+    findings,
+    warnings: w.warnings,
+    action: failed ? spec.action : "",
+  };
+}

@@ -1,0 +1,131 @@
+// The screens for what is due: all sites, one site, one analyser, one cylinder.
+
+import { now } from "./clock.js";
+import { quantity } from "./decimal.js";
+import { badge, card, facts, fill, h, heading, notice, row } from "./dom.js";
+import { beyondPack } from "./history.js";
+import { _, link } from "./setup.js";
+import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
+
+const RANKS = { now: 0, overdue: 1, soon: 2, ok: 3, done: 4 };
+const SITES_AT_ONCE = 50;
+
+function dueBadge(standing) {
+  const [tone, text] = {
+    now: ["bad", _("Due now")],
+    overdue: ["bad", _("Overdue")],
+    soon: ["warn", _("Due soon")],
+    ok: ["good", _("OK")],
+    done: ["info", _("Recorded")],
+  }[standing];
+  return badge(tone, text);
+}
+
+// The pack's due dates, and what the entries made since then do to them.
+function duesOf(analyser) {
+  const [specs, dues, instant] = [specsOf(analyser), new Map(), now()];
+  for (const due of analyser.dues) {
+    const standing = instant >= Date.parse(due.overdue_at) ? "overdue" : instant >= Date.parse(due.soon_at) ? "soon" : "ok";
+    dues.set(due.kind, { standing, about: `${due.due_on} · ${due.why}`, day: due.due_on });
+  }
+  const mark = (kind, standing, about) => dues.set(kind, { standing, about, day: "" });
+  for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
+    if (body.analyser !== analyser.code) continue;
+    for (const { kind, after, satisfied_by: others } of specs) {
+      if (spec && [kind, ...others].includes(spec.kind)) mark(kind, "done", _("On this device"));
+      if (!spec && after.includes(body.kind)) mark(kind, "now", _("After a log entry"));
+    }
+    if ((answer ?? provisional)?.verdict === "action") mark(spec.remedy, "now", _("After a failed check"));
+  }
+  return specs.filter(({ kind }) => dues.has(kind)).map((spec) => ({ analyser, spec, ...dues.get(spec.kind) }));
+}
+
+const byUrgency = (a, b) => RANKS[a.standing] - RANKS[b.standing] || a.day.localeCompare(b.day);
+const isPressing = (due) => due.standing !== "ok";
+
+function checkRow({ analyser, spec, about, standing }, named) {
+  const query = { analyser: analyser.code, check: spec.kind };
+  const begun = state.drafts.some((draft) => !draft.edits && link(draft.query) === link(query));
+  const title = named ? `${spec.label} · ${analyser.code}` : spec.label;
+  return row(link(query), title, about, begun && badge("plain", _("Unfinished")), standing && dueBadge(standing));
+}
+
+const linkButton = (query, text) => h("a.button", { href: link(query) }, text);
+const analysersAt = (code) => state.pack.analysers.filter((analyser) => analyser.site === code);
+const analyserButtons = (analysers) => analysers.map(({ code }) => linkButton({ analyser: code }, code));
+
+// With nothing pressing, it shows what comes next.
+function siteDues(site) {
+  const all = analysersAt(site.code).flatMap(duesOf).sort(byUrgency);
+  return all.some(isPressing) ? all.filter(isPressing) : all.slice(0, 1);
+}
+
+function siteCard(site, dues) {
+  const buttons = [analyserButtons(analysersAt(site.code)), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
+  const rows = dues.length ? dues.map((due) => checkRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
+  return card(`${site.name} (${site.code})`, rows, h("div.buttons", {}, buttons));
+}
+
+function siteList(text) {
+  const has = (...words) => words.some((word) => word.toLowerCase().includes(text.trim().toLowerCase()));
+  const found = ({ code, serial_number }) => has(code, serial_number);
+  const sites = state.pack.sites.filter((site) => has(site.code, site.name) || analysersAt(site.code).some(found));
+  const listed = sites.map((site) => ({ site, dues: siteDues(site) }));
+  const first = ({ dues }) => dues[0] ?? { standing: "done", day: "9" };
+  listed.sort((a, b) => byUrgency(first(a), first(b)));
+  const spares = analysersAt(null).filter(found);
+  return [
+    listed.slice(0, SITES_AT_ONCE).map(({ site, dues }) => siteCard(site, dues)),
+    listed.length > SITES_AT_ONCE && h("p.empty", {}, _("These are the most urgent of %(count)s sites. Search for another.", { count: listed.length })),
+    spares.length && card(_("Spares"), h("div.buttons", {}, analyserButtons(spares))),
+    !listed.length && !spares.length && h("p.empty", {}, text ? _("Nothing matches.") : _("You have no sites yet. Ask your QA manager.")),
+  ];
+}
+
+// It keeps its search field while the list under it changes.
+export function homeScreen() {
+  const list = h("div");
+  const refresh = () => fill(list, siteList(search.value));
+  const search = h("input.find", { type: "search", "aria-label": _("Find a site or analyser"), placeholder: _("Find a site or analyser"), oninput: refresh });
+  return { element: h("div", {}, heading(_("My visits"), _("What is due, most urgent site first.")), search, list), refresh };
+}
+
+export function unknown(code) {
+  const text = _("%(code)s is not on this device. It may be new, or at a site that is not yours. Connect to fetch the latest list.", { code });
+  return [heading(_("Not found")), notice("warn", text), linkButton({}, _("My visits"))];
+}
+
+export function analyserScreen(code) {
+  const analyser = findAnalyser(code);
+  if (!analyser) return unknown(code);
+  const dues = duesOf(analyser).sort(byUrgency);
+  const [pressing, later] = [dues.filter(isPressing), dues.filter((due) => !isPressing(due))];
+  const undated = specsOf(analyser).filter((spec) => !dues.some((due) => due.spec === spec));
+  const rows = (some) => some.map((due) => checkRow(due, false));
+  return [
+    heading(code, analyser.summary),
+    card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
+    card(_("Log book"), row(link({ analyser: code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
+    card(_("Other checks"), rows([...later, ...undated.map((spec) => ({ analyser, spec, about: spec.clause }))])),
+  ];
+}
+
+export function gasScreen(code) {
+  const gas = findGas(code);
+  if (!gas) return unknown(code);
+  const certificate = validCertificate(gas);
+  const lines = certificate && [
+    [_("Certificate"), certificate.number],
+    [_("Certified concentration"), certificate.concentration && quantity(certificate.concentration, certificate.unit)],
+    [_("Expanded uncertainty"), certificate.uncertainty_percent && quantity(certificate.uncertainty_percent, "%")],
+    [_("Valid up to and including"), certificate.valid_until],
+  ];
+  const served = analysersAt(gas.site).filter(({ standard }) => ["", standard].includes(gas.standard));
+  return [
+    heading(code, [gas.label, gas.description, findSite(gas.site)?.name].filter(Boolean).join(" · ")),
+    certificate
+      ? card(badge("good", _("Valid")), facts(lines.filter(([, value]) => value)))
+      : notice("bad", _("%(code)s has no certificate that is valid today.", gas)),
+    served.length && card(_("Analysers here"), h("div.buttons", {}, analyserButtons(served))),
+  ];
+}
