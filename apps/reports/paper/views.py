@@ -26,7 +26,10 @@ COLUMNS = [
     Column(_("Site"), lambda one: one.site),
     Column(_("Label"), lambda one: _("Print its label"), lambda one: _labels_url(one), in_csv=False),
     Column(
-        _("Forms"), lambda one: _("Print blank forms"), lambda one: reverse("paper-forms", args=[one.code]), in_csv=False
+        _("Forms"),
+        lambda one: _("Print blank forms"),
+        lambda one: reverse("paper-forms", args=[one.code]),
+        in_csv=False,
     ),
 ]
 

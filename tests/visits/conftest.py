@@ -1,0 +1,27 @@
+import pytest
+from playwright.sync_api import expect
+
+from apps.accounts.services import set_password
+from tests.factories import days_ago, make_user, zero_span
+from tests.visits.tablet import PASSWORD, Tablet
+
+
+@pytest.fixture
+def technician(db):
+    user = make_user("technician")
+    set_password(None, user, PASSWORD)
+    return user
+
+
+@pytest.fixture
+def baseline(co):
+    return zero_span(co, days_ago(20), zero=0.1, span=65)
+
+
+@pytest.fixture
+def tablet(live_server, chromium, technician):
+    expect.set_options(timeout=20_000)
+    device = Tablet(chromium, live_server.url)
+    yield device
+    device.context.close()
+    assert not device.errors

@@ -1,0 +1,77 @@
+"""A tablet with touch, worked as a technician would."""
+
+from playwright.sync_api import expect
+
+PASSWORD = "a long enough phrase"
+_KEYS = {"-": "Minus", ",": "Decimal comma", ".": "Decimal point", "\n": "Next"}
+_READ_STORE = """async (name) => {
+  const store = await import("/static/airqa/visits/store.js");
+  return store.transact((stores) => store.result(stores[name].getAll()));
+}"""
+
+
+class Tablet:
+    def __init__(self, chromium, url):
+        self.url, self.errors = url, []
+        self.context = chromium.new_context(viewport={"width": 820, "height": 1180}, has_touch=True, is_mobile=True)
+        self.context.on("weberror", lambda error: self.errors.append(str(error.error)))
+        self.page = self.context.new_page()
+
+    def open(self, query=""):
+        return self.page.goto(f"{self.url}/visits/{query}")
+
+    def reopen(self, query=""):
+        self.page.close()
+        self.page = self.context.new_page()
+        return self.open(query)
+
+    def log_in(self, name="technician"):
+        self.page.locator("[name=username]").fill(name)
+        self.page.locator("[name=password]").fill(PASSWORD)
+        self.tap("Log in")
+
+    def start(self, query="", name="technician"):
+        self.open(query)
+        self.log_in(name)
+        self.sees("Online, ready for offline")
+
+    def signal(self, on):
+        self.context.set_offline(not on)
+
+    def tap(self, name):
+        self.page.get_by_role("button", name=name, exact=True).tap()
+
+    def follow(self, text):
+        self.page.get_by_role("link", name=text).first.tap()
+
+    def keys(self, text):
+        for character in text:
+            self.tap(_KEYS.get(character, character))
+
+    def field(self, name):
+        return self.page.locator(f'[name="{name}"]')
+
+    def sees(self, text):
+        expect(self.page.locator("body")).to_contain_text(text)
+
+    def fill(self, kind, values, analyser="CO1"):
+        self.open(f"?analyser={analyser}&check={kind}")
+        for name, value in values.items():
+            self.field(f"data.{name}").fill("\n".join(map(str, value)) if isinstance(value, list) else str(value))
+
+    def record(self):
+        self.tap("Record")
+        self.page.wait_for_url("**/?entry=*")
+
+    def check(self, kind, analyser="CO1", **values):
+        self.fill(kind, values, analyser)
+        self.record()
+
+    def verdict_is(self, word):
+        expect(self.page.locator(".verdict h2")).to_have_text(word)
+
+    def unsent_are(self, count):
+        expect(self.page.locator("#queue-count")).to_have_text(str(count))
+
+    def kept(self, name):
+        return self.page.evaluate(_READ_STORE, name)

@@ -1,0 +1,107 @@
+"""The script's arithmetic, in Chromium, against the vectors and against the server."""
+
+import json
+import random
+
+import pytest
+
+from apps.metrology.errors import InputError
+from apps.metrology.methods import METHODS
+from apps.metrology.numbers import parse_number
+from apps.visits.descriptions import describe
+from apps.visits.selectors import pack_for
+from tests.factories import VECTORS, days_ago, make_analyser, passing_data, record
+from tests.metrology.test_vectors import assert_holds
+
+pytestmark = pytest.mark.offline
+NUMBERS = ["65,0", "-0.4", "−0,4", ",5", "5.", "1 234,5", "1,234.5", "1.234,5", "1,234", "1e-7", "１２", "10²", "1,2,3"]
+NUMBERS += ["", "NaN", "1e9", "1e-31", "0x10", "- 1", "0.12345678901234567890"]
+
+
+@pytest.fixture
+def run(live_server, page):
+    """Calls a function of (modules, argument) in the app's page."""
+    page.route("**/main.js", lambda route: route.fulfill(body="", content_type="text/javascript"))
+    page.goto(f"{live_server.url}/visits/")
+    script = """async (argument) => {
+      const names = ["judge", "history", "inputs", "clock"];
+      const modules = await Promise.all(names.map((name) => import(`/static/airqa/visits/${name}.js`)));
+      return (%s)(Object.assign({}, ...modules), argument);
+    }"""
+    return lambda function, argument: page.evaluate(script % function, json.loads(json.dumps(argument, default=str)))
+
+
+def test_the_vectors_numbers_and_times(run):
+    cases = json.loads((VECTORS / "check.json").read_text())
+    cases = [case for case in cases if case["input"]["kind"] in ("zero_span", "calibration")]
+    assert len(cases) == 13
+    for case in cases:
+        given, method = case["input"], METHODS[case["input"]["standard"]]
+        context = {"range_max": float(method.range_max), **given["context"]}
+        spec = describe(method, method.checks[given["kind"]])
+        answer = run("(m, given) => m.judge(...given)", [spec, given["data"], context])
+        assert_holds(answer, case["expect"], case["name"])
+        assert bool(answer["warnings"]) == ("warning" in case["name"])
+
+    def on_server(text):
+        try:
+            return float(parse_number(text))
+        except InputError:
+            return None
+
+    parse = "(m, texts) => texts.map((text) => { try { return m.parseNumber(text); } catch { return null; } })"
+    assert run(parse, NUMBERS) == [on_server(text) for text in NUMBERS]
+
+    times = """(m, clocks) => clocks.map((clock) =>
+      m.instants(clock, "Europe/Berlin").map((instant) => new Date(instant).toJSON().slice(11, 16)))"""
+    assert run(times, ["2026-07-01T12:00", "2026-03-29T02:30", "2026-10-25T02:30"]) == [
+        ["10:00"],
+        [],
+        ["00:30", "01:30"],
+    ]
+
+
+def some_check(dice, analyser):
+    kinds = ["zero_span"] * 5 + ["calibration", "repeatability"]
+    kind = dice.choice([kind for kind in kinds if kind in analyser.method.checks])
+    if kind == "repeatability":
+        return kind, {"readings": [round(dice.gauss(0.5, 0.05), 2) for _ in range(11)]}
+    if kind == "calibration":
+        data = passing_data(analyser, kind)
+        data["zero_readings"] = [round(dice.gauss(0.1, 0.1), 2) for _ in data["zero_readings"]]
+        if dice.random() < 0.5:
+            data |= {"zero_after": data["zero_readings"], "span_after": [v - 1 for v in data["span_readings"]]}
+        return kind, data
+    # Steps that land exactly on the limits.
+    data = {"zero": dice.choice([0.2, 0.7, -0.3, 0.3]), "span": dice.choice([40, 42, 42.1, 38, 52, 49])}
+    return kind, data | dice.choice(
+        [{}, {}, {"span_gas": "A 1"}, {"span_gas": "a-1"}, {"span_gas": "B"}, {"new_span_gas": True}]
+    )
+
+
+def test_a_run_of_unsent_checks_is_judged_as_the_server_will(run, site, technician):
+    replay = """(m, [analyser, entries]) => entries.map(({ spec, body }, index) => {
+      const history = m.historyAt(analyser, entries.slice(0, index));
+      return m.judge(spec, body.data, history.context(spec, body.data));
+    })"""
+    dice = random.Random(5)
+    for standard in ("en14626", "en14662-3", "iso14385-2"):
+        analyser = make_analyser(standard, standard, site)
+        checks = []
+        for day in range(40):
+            if day == 8:
+                pack = pack_for(technician)
+            kind, data = some_check(dice, analyser)
+            checks.append(record(analyser, kind, days_ago(50 - day), data))
+        packed = next(one for one in pack["analysers"] if one["code"] == standard)
+        specs = {pack["specs"][place]["kind"]: pack["specs"][place] for place in packed["specs"]}
+        bodies = [{"analyser": standard, "data": c.data, "performed_at": c.performed_at} for c in checks[8:]]
+        entries = [
+            {"state": "waiting", "spec": specs[c.kind], "body": b} for c, b in zip(checks[8:], bodies, strict=True)
+        ]
+        answers = run(replay, [packed, entries])
+        assert [answer["verdict"] for answer in answers] == [check.verdict for check in checks[8:]]
+        assert {answer["verdict"] for answer in answers} == {"pass", "action", "baseline"}
+        for answer, check in zip(answers, checks[8:], strict=True):
+            assert answer["results"] == check.evaluation.results
+            assert [f["tripped"] for f in answer["findings"]] == [f["tripped"] for f in check.evaluation.findings]
