@@ -1,0 +1,1 @@
+from apps.certificates.approvals import navigation as approvals  # noqa: F401

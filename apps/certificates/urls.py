@@ -1,4 +1,4 @@
-from typing import Any
+from apps.certificates.approvals import urls as approvals
 
-urlpatterns: list[Any] = []
-api: list[Any] = []
+urlpatterns = [*approvals.urlpatterns]
+api = [*approvals.api]

@@ -5,6 +5,7 @@ import io
 import threading
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
+from itertools import cycle
 from math import nan
 from operator import attrgetter
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from apps.calibrations.plots import Residuals
+from apps.certificates.approvals.details import Plot
 from apps.control_charts.data import Chart
 from apps.reports.pdf import SVG_PREFIX
 
@@ -75,6 +77,23 @@ def residual_plot(points: Residuals, unit: str) -> str:
         axes.set_ylabel(_("Residual (%s)") % unit)
 
     return draw(paint)
+
+
+def type_test(plot: Plot) -> str:
+    """Few ticks and no markers on lines: a report has a dozen of these, and each mark costs time twice."""
+
+    def paint(axes: Any) -> None:
+        colours = (ACCENT, WARN, EWMA, BAD, MUTED, "black")
+        for (name, xs, ys), colour, marker in zip(plot.traces, cycle(colours), cycle("+x1234")):
+            style = {"linewidth": 0.7} if plot.joined else {"linestyle": "", "marker": marker, "markersize": 4}
+            axes.plot(xs, ys, color=colour, label=f" {name}", **style)  # a leading _ would hide the label
+        axes.locator_params(nbins=4)
+        axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
+        if plot.ticks:
+            axes.set_xticks(range(len(plot.ticks)), [label.replace(", ", "\n") for label in plot.ticks])
+            axes.set_xlim(-0.5, len(plot.ticks) - 0.5)
+
+    return draw(paint, 1.8)
 
 
 def control_chart(chart: Chart, zone: tzinfo) -> str:

@@ -1,9 +1,9 @@
 from typing import Any
 
+from django.db.models import Model
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.calibrations.models import Check
 from apps.core.access import STAFF
 from apps.core.filters import containing
 from apps.core.registry import MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
@@ -18,7 +18,7 @@ def _find(user: User, text: str) -> list[tuple[Report, str]]:
     return [(one, f"{KINDS[one.kind].label} · {one.subject_name} · {one.badge}") for one in found[:20]]
 
 
-def _resting_on(user: User, check: Check) -> dict[str, Any] | None:
+def _resting_on(user: User, check: Model) -> dict[str, Any] | None:
     resting = selectors.resting_on(check)
     reports = list((selectors.reports_for(user) & resting)[:20]) if resting.exists() else []
     return {"title": _("Reports that rest on it"), "table": Table(tables.REPORTS[:2], reports)} if reports else None
@@ -29,4 +29,5 @@ MENU["register"].append(Link(90, _("Labels and forms"), "paper", "document", rol
 TABS["site"].append(Link(70, _("Reports"), "site-reports"))
 TABS["analyser"].append(Link(70, _("Reports"), "analyser-reports"))
 PANELS["check-side"].append(Panel(80, "core/table_panel.html", _resting_on))
+PANELS["campaign"].append(Panel(80, "core/table_panel.html", _resting_on))
 SEARCHES.append(Search(60, _("Reports"), _find))

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import AnalyserModel, Installation
+from apps.certificates.approvals.selectors import last_approval
 from apps.core.times import start_of
 from apps.metrology.intervals import Interval
 from apps.metrology.uncertainty import budget as engine
@@ -84,6 +85,9 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
 
 def _certificate(found: Gathered, model: AnalyserModel) -> None:
     label = _("Certificate %s") % (model.certificate_number or model)
+    approval = last_approval(model.pk)
+    if approval and approval.figures["characteristics"] == model.characteristics:
+        label = _("Type approval %s") % approval.campaign
     origin = source("certificate", label, model.get_absolute_url())
     for name, value in model.characteristics.items():
         if found.stage != engine.LABORATORY or name not in schema.FIELD_CHARACTERISTICS:

@@ -1,11 +1,12 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import data, suitability
+from apps.reports.kinds import data, suitability, type_approval
 
 KINDS = {
     kind.key: kind
     for kind in (
         suitability.KIND,
+        type_approval.KIND,
         data.KIND,
     )
 }

@@ -1,0 +1,181 @@
+from dataclasses import asdict
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.certificates.approvals import services
+from apps.certificates.approvals.assessment import Assessment
+from apps.certificates.approvals.forms import DESCRIPTION, GENERAL, TERMS
+from apps.certificates.approvals.models import Campaign, Decision, DesignChange, TypeTest
+from apps.core.access import MANAGERS, PEOPLE, STAFF
+from apps.core.rest.base import Resource, changed
+from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.metrology.type_approval import conditions
+
+
+class SerialsField(serializers.ListField):
+    child = serializers.CharField(max_length=100)
+
+    def get_attribute(self, instance: Campaign) -> list[str]:
+        return [one.serial_number for one in instance.specimens.all()]
+
+
+class DecisionSerializer(ModelSerializer):
+    by = CodeField(slug_field="username", read_only=True, allow_null=True)
+
+    class Meta:
+        model = Decision
+        fields = ("state", "at", "by", "reason", "figures")
+
+
+class CampaignSerializer(ModelSerializer):
+    analysers = SerialsField(max_length=services.MAX_ANALYSERS, help_text="Serial numbers.")
+    standard = serializers.CharField(source="model.standard", read_only=True)
+    unit = serializers.CharField(source="method.unit", read_only=True)
+
+    class Meta:
+        model = Campaign
+        fields = ("id", *TERMS, "analysers", "standard", "unit", "range_max", "state", *GENERAL, *DESCRIPTION)
+
+
+class ApprovalSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=2000, default="", allow_blank=True, help_text="Needed with deviations.")
+
+
+class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Type-approval campaigns."""
+
+    queryset = Campaign.objects.select_related("model").prefetch_related("specimens")
+    serializer_class = CampaignSerializer
+    filterset_fields = ("code", "model", "state")
+    read_roles = PEOPLE
+
+    def create(self, request: Request) -> Response:
+        values = self.valid()
+        serials = values.pop("analysers")
+        return self.answer(services.save_campaign(self.user, Campaign(**values), serials), 201)
+
+    def partial_update(self, request: Request, pk: str) -> Response:
+        campaign = self.get_object()
+        values = self.valid(instance=campaign)
+        serials = values.pop("analysers", [str(one) for one in campaign.specimens.all()])
+        services.save_campaign(self.user, changed(campaign, values, ["model"]), serials)
+        return self.answer(self.get_object())
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(["get"], detail=True)
+    def procedures(self, request: Request, pk: str) -> Response:
+        """By test, the fields of its `data` and `conditions`. `{c}` stands for the campaign's unit."""
+        campaign = self.get_object()
+        return Response(
+            {
+                one.key: {
+                    **{name: getattr(one, name) for name in ("label", "clause", "method", "paired")},
+                    "data": [asdict(field) for field in one.fields],
+                    "conditions": [asdict(field) for field in conditions.fields(campaign.programme, one)],
+                }
+                for one in campaign.terms.procedures
+            }
+        )
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(["get"], detail=True)
+    def assessment(self, request: Request, pk: str) -> Response:
+        """For each analyser Table 1, requirements a) to d) and both budgets; the deviations; the decisions so far."""
+        campaign = self.get_object()
+        decisions = DecisionSerializer(campaign.decisions.select_related("by"), many=True).data
+        return Response(Assessment(campaign).as_data() | {"state": campaign.state, "decisions": decisions})
+
+    @extend_schema(request=ApprovalSerializer)
+    @action(["post"], detail=True)
+    def approve(self, request: Request, pk: str) -> Response:
+        """409 unless every analyser meets every requirement."""
+        return self.answer(services.approve(self.user, self.get_object(), self.valid(ApprovalSerializer)["reason"]))
+
+
+class TypeTestSerializer(ModelSerializer):
+    campaign = CodeField(read_only=True)
+    analyser = serializers.CharField(source="specimen")
+    partner = serializers.CharField(allow_null=True)
+    recorded_by = CodeField(slug_field="username", read_only=True, allow_null=True)
+
+    class Meta:
+        model = TypeTest
+        fields = (
+            *("id", "campaign", "test", "analyser", "partner", "performed_on", "received_at", "recorded_by"),
+            *("state", "reason", "supersedes", "verdict", "evaluation", "data", "conditions"),
+        )
+
+
+class TypeTestEntrySerializer(serializers.Serializer[Any]):
+    campaign = CodeField(queryset=Campaign.objects.select_related("model"))
+    test = serializers.CharField(max_length=40)
+    analyser = serializers.CharField(max_length=100, help_text="Its serial number.")
+    partner = serializers.CharField(max_length=100, required=False, help_text="For `reproducibility`.")
+    performed_on = serializers.DateField()
+    data = serializers.DictField()  # type: ignore[assignment]
+    conditions = serializers.DictField()
+    supersedes = serializers.PrimaryKeyRelatedField(queryset=TypeTest.objects.all(), required=False)
+    reason = serializers.CharField(max_length=2000, required=False)
+
+
+class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """The results of type tests. A campaign's `procedures/` describes `data` and `conditions`."""
+
+    queryset = TypeTest.objects.select_related("campaign", "specimen", "partner", "recorded_by")
+    serializer_class = TypeTestSerializer
+    filterset_fields = ("campaign__code", "test", "state", "verdict")
+    read_roles = PEOPLE
+    write_roles = STAFF
+
+    @extend_schema(request=TypeTestEntrySerializer, responses={201: TypeTestSerializer})
+    def create(self, request: Request) -> Response:
+        values = self.valid(TypeTestEntrySerializer)
+        return self.answer(services.record_test(self.user, values.pop("campaign"), services.Entry(**values)), 201)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True, write_roles=MANAGERS)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        return self.answer(services.withdraw_test(self.user, self.get_object(), self.valid(ReasonSerializer)["reason"]))
+
+
+class DesignChangeSerializer(ModelSerializer):
+    retests = serializers.ListField(child=serializers.CharField(max_length=40), max_length=20, required=False)
+
+    class Meta:
+        model = DesignChange
+        fields = (
+            "id",
+            "model",
+            "type",
+            "changed_on",
+            "description",
+            "assessment",
+            "retests",
+            "received_at",
+            "withdrawn",
+        )
+
+
+class DesignChanges(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """Changes to a model's design (8.3). Type 2 voids earlier results of the tests in `retests`, by default all."""
+
+    queryset = DesignChange.objects.all()
+    serializer_class = DesignChangeSerializer
+    filterset_fields = ("model", "type")
+    read_roles = PEOPLE
+
+    def create(self, request: Request) -> Response:
+        return self.answer(services.record_change(self.user, DesignChange(**self.valid())), 201)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        return self.answer(
+            services.withdraw_change(self.user, self.get_object(), self.valid(ReasonSerializer)["reason"])
+        )

@@ -1,0 +1,219 @@
+"""Every write of a type approval. Each locks the model's row, since a design change touches all its campaigns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import IO
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import AnalyserModel
+from apps.analysers.services import save_model
+from apps.certificates.approvals.assessment import Assessment
+from apps.certificates.approvals.models import Campaign, Decision, DesignChange, Specimen, TypeTest
+from apps.core import audit, files
+from apps.core.errors import Conflict
+from apps.core.times import EARLIEST
+from apps.metrology.errors import InputError
+from apps.metrology.text import quoted
+from apps.metrology.type_approval import PROGRAMMES
+from apps.metrology.type_approval.campaign import MIN_ANALYSERS, worst
+from apps.metrology.type_approval.evaluate import FAILED, PASSED, evaluate
+from apps.metrology.type_approval.spec import Procedure, Programme
+
+MAX_ANALYSERS = 6
+_DECIDING = ("measurement", "calibration_gas_percent", "separate_ports")
+
+
+@dataclass
+class Entry:
+    test: str
+    analyser: str  # its serial number
+    performed_on: date
+    data: object
+    conditions: object
+    partner: str = ""
+    supersedes: TypeTest | None = None
+    reason: str = ""
+    uploads: Sequence[tuple[str, IO[bytes]]] = ()
+    understood: list[str] = field(default_factory=list)
+
+
+def _lock(model_id: int) -> AnalyserModel:
+    return AnalyserModel.objects.select_for_update(no_key=True).get(pk=model_id)
+
+
+def _locked(campaign: Campaign) -> Campaign:
+    _lock(campaign.model_id)
+    return Campaign.objects.select_related("model").get(pk=campaign.pk)
+
+
+def _programme(model: AnalyserModel) -> Programme:
+    if model.standard not in PROGRAMMES:
+        raise InputError("model", _("Type approval covers CO and benzene analysers only."))
+    return PROGRAMMES[model.standard]
+
+
+def _check_day(name: str, day: date) -> None:
+    # A day's grace, for a laboratory east of the server.
+    if not EARLIEST.date() <= day <= timezone.localdate() + timedelta(days=1):
+        raise InputError(name, _("Give a date from 1980 up to today."))
+
+
+def _suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
+    """An approval stands only on the evidence that the manager saw."""
+    if campaign.state == Campaign.State.APPROVED:
+        audit.change(actor, "campaign.suspended", campaign, reason, state=Campaign.State.SUSPENDED)
+        audit.save(actor, Decision(campaign=campaign, state=campaign.state, by=actor, reason=reason))
+
+
+@transaction.atomic
+def save_campaign(actor: User | None, campaign: Campaign, serial_numbers: Sequence[str]) -> Campaign:
+    """Analysers can be added later, but never taken out: that would drop a failure."""
+    model = _lock(campaign.model_id)
+    _programme(model)
+    stored = Campaign.objects.filter(pk=campaign.pk).first()
+    known = [one.serial_number for one in stored.specimens.all()] if stored else []
+    _check_serials(serial_numbers, known)
+    if stored and stored.model_id != model.pk:
+        raise InputError("model", _("This cannot be changed."))
+    campaign.state = stored.state if stored else Campaign.State.OPEN
+    campaign.range_max = stored.range_max if stored else float(model.certification_range or model.method.range_max)
+    audit.save(actor, campaign)
+    for serial in (serial for serial in serial_numbers if serial not in known):
+        audit.save(actor, Specimen(campaign=campaign, serial_number=serial))
+        _suspend(actor, campaign, _("Analyser %s was added.") % serial)
+    if stored and any(getattr(stored, name) != getattr(campaign, name) for name in _DECIDING):
+        _suspend(actor, campaign, _("The terms of the campaign were changed."))
+    return campaign
+
+
+def _check_serials(serials: Sequence[str], known: Sequence[str]) -> None:
+    if len({serial.casefold() for serial in serials}) != len(serials):
+        raise InputError("analysers", _("A serial number is listed twice."))
+    if not MIN_ANALYSERS <= len(serials) <= MAX_ANALYSERS or not all(0 < len(serial) <= 100 for serial in serials):
+        raise InputError("analysers", _("Give two to six serial numbers, of up to 100 characters each."))
+    if dropped := [serial for serial in known if serial not in serials]:
+        raise InputError("analysers", _("%s cannot be taken out of the campaign.") % quoted(dropped[0]))
+
+
+def _specimens(campaign: Campaign, procedure: Procedure, entry: Entry) -> list[Specimen]:
+    known = {one.serial_number: one for one in campaign.specimens.all()}
+    if entry.partner and not procedure.paired:
+        raise InputError("partner", _("This test is of one analyser."))
+    named = {"analyser": entry.analyser} | ({"partner": entry.partner} if procedure.paired else {})
+    for name, serial in named.items():
+        if serial not in known:
+            raise InputError(name, _("Give one of %s.") % ", ".join(known))
+    if entry.partner == entry.analyser:
+        raise InputError("partner", _("Choose two different analysers."))
+    return [known[serial] for serial in named.values()]
+
+
+def _retire(actor: User | None, result: TypeTest, state: str, reason: str) -> TypeTest:
+    if not reason.strip():
+        raise InputError("reason", _("Say why the earlier result no longer counts."))
+    result = TypeTest.objects.get(pk=result.pk)
+    if not result.is_current:
+        raise Conflict("", _("That result has been superseded or withdrawn already."))
+    return audit.change(actor, f"typetest.{state}", result, reason, state=state, reason=reason)
+
+
+@transaction.atomic
+def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTest:
+    procedure = campaign.programme.procedure(entry.test)
+    _check_day("performed_on", entry.performed_on)
+    worked = evaluate(
+        campaign.programme, procedure, campaign.exact_range, campaign.method.unit, entry.data, entry.conditions
+    )
+    campaign = _locked(campaign)
+    specimens = _specimens(campaign, procedure, entry)
+    if earlier := entry.supersedes:
+        if (earlier.campaign_id, earlier.test) != (campaign.pk, entry.test):
+            raise InputError("supersedes", _("That result is of another campaign or test."))
+        _retire(actor, earlier, TypeTest.State.SUPERSEDED, entry.reason)
+    for other in campaign.tests.filter(test=entry.test, state=TypeTest.State.CURRENT).defer("data", "evaluation"):
+        if set(other.specimens) == set(specimens):
+            raise Conflict("analyser", _("Result %d is on file for this test. Correct or repeat that one.") % other.pk)
+    stored = [files.store(name, content) for name, content in entry.uploads]
+    result = TypeTest.objects.create(
+        campaign=campaign,
+        test=entry.test,
+        performed_on=entry.performed_on,
+        recorded_by=actor,
+        supersedes=earlier,
+        understood=entry.understood,
+        **dict(zip(("specimen", "partner"), specimens, strict=False)),
+        **dict(zip(("file", "second_file"), stored, strict=False)),
+        **vars(worked),
+    )
+    audit.record(actor, "typetest.recorded", result, reason=entry.reason)
+    _suspend(actor, campaign, _("A result was recorded after the approval: %s.") % result)
+    return result
+
+
+@transaction.atomic
+def withdraw_test(actor: User | None, result: TypeTest, reason: str) -> TypeTest:
+    campaign = _locked(result.campaign)
+    result = _retire(actor, result, TypeTest.State.WITHDRAWN, reason)
+    _suspend(actor, campaign, _("A result was withdrawn: %s.") % result)
+    return result
+
+
+@transaction.atomic
+def record_change(actor: User | None, change: DesignChange) -> DesignChange:
+    """A type 2 change voids the earlier results of the tests that it names, or of all if it names none."""
+    programme = _programme(_lock(change.model_id))
+    _check_day("changed_on", change.changed_on)
+    if unknown := [key for key in change.retests if key not in programme.procedures]:
+        raise InputError("retests", _("There is no test %s.") % quoted(unknown[0]))
+    if change.type == DesignChange.Type.SIGNIFICANT:
+        change.retests = change.retests or list(programme.procedures)
+    elif change.retests:
+        raise InputError("retests", _("Only a type 2 change calls for tests to be repeated."))
+    if change.type == DesignChange.Type.MINOR and not change.assessment.strip():
+        raise InputError("assessment", _("Name the tests which show that the influence is not significant."))
+    audit.save(actor, change)
+    for campaign in Campaign.objects.filter(model=change.model_id, state=Campaign.State.APPROVED):
+        if Assessment(campaign).voided:
+            _suspend(actor, campaign, f"{change}: {change.description}")
+    return change
+
+
+@transaction.atomic
+def withdraw_change(actor: User | None, change: DesignChange, reason: str) -> DesignChange:
+    """For one recorded in error. An approval that it suspended has to be given again."""
+    _lock(change.model_id)
+    change.refresh_from_db()
+    if change.withdrawn:
+        raise Conflict("", _("This change has been withdrawn already."))
+    return audit.change(actor, "designchange.withdrawn", change, reason, withdrawn=reason)
+
+
+@transaction.atomic
+def approve(actor: User | None, campaign: Campaign, reason: str = "") -> Campaign:
+    """Approves the campaign and gives its figures to the model, from which site budgets take them."""
+    campaign = _locked(campaign)
+    if campaign.state == Campaign.State.APPROVED:
+        raise Conflict("", _("This campaign is approved already."))
+    assessment = Assessment(campaign)
+    if assessment.verdict != PASSED:
+        text = (
+            _("It cannot be approved. Failed: %s.")
+            if assessment.verdict == FAILED
+            else _("It is incomplete. Missing: %s.")
+        )
+        raise Conflict("", text % "; ".join(assessment.shortfalls(assessment.verdict)))
+    if assessment.deviations and not reason.strip():
+        raise InputError("reason", _("Say why the deviations are acceptable."))
+    model = campaign.model
+    model.characteristics, model.tested_ranges = worst(assessment.standings)
+    model.certification_range = campaign.range_max
+    save_model(actor, model, _("From type approval %s.") % campaign)
+    figures = assessment.as_data() | {"characteristics": model.characteristics, "tested_ranges": model.tested_ranges}
+    audit.change(actor, "campaign.approved", campaign, reason, state=Campaign.State.APPROVED)
+    audit.save(actor, Decision(campaign=campaign, state=campaign.state, by=actor, reason=reason, figures=figures))
+    return campaign
