@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from airqa_web.demo import approvals, budgets, history, measurements, register, reports
+from airqa_web.demo import approvals, budgets, gases, history, measurements, register, reports
 from airqa_web.demo.world import World
 from apps.core import jobs
 from apps.core.models import Network
@@ -10,7 +10,16 @@ from apps.metrology.errors import InputError
 from apps.sites.models import Site
 
 # Each takes the world so far and adds its part. Jobs are run between them.
-PARTS = [register.load, history.load, budgets.load, measurements.load, reports.load, approvals.load]
+PARTS = [
+    register.load,
+    gases.load,
+    history.load,
+    budgets.load,
+    measurements.load,
+    gases.load_reviews,
+    reports.load,
+    approvals.load,
+]
 
 
 def is_loaded() -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from airqa_web.demo import gases
 from airqa_web.demo.register import CO, SWAPPED_DAYS_AGO
 from airqa_web.demo.world import HISTORY_DAYS, World
 from apps.analysers.models import Analyser
@@ -67,9 +68,17 @@ class Simulation:
                 }
             if self.code == REPAIRED:
                 days = self._around_the_failure(kind, days)
+            named = self._gases(kind)
             for day in sorted(days, reverse=True):
                 data = getattr(self, kind, self.work)(day)
-                yield Entry(self.analyser, kind, self.world.ago(day, 7 + place / 4), data)
+                yield Entry(self.analyser, kind, self.world.ago(day, 7 + place / 4), data, **named)
+
+    def _gases(self, kind: str) -> dict[str, Any]:
+        own = gases.codes(self.analyser.site or self.world.sites["PRK"], self.analyser.standard)
+        checking, calibrating = ("span", "zero_air"), ("calibration", "zero")
+        used = {"zero_span": checking, "gas_verification": checking, "calibration": calibrating}.get(kind, ())
+        roles = ("gas", "zero_gas") if self.is_co else ("gas",)
+        return {role: self.world.gases[own[name]] for role, name in zip(roles, used, strict=False)}
 
     def _around_the_failure(self, kind: str, days: set[int]) -> set[int]:
         failure = {FAILED_DAYS_AGO} if kind == "zero_span" else set()
@@ -88,15 +97,13 @@ class Simulation:
         # A calibration falls inside the drift, so it must be steep enough to signal from the new baseline.
         loss = (1 - self.response(day)) * (1.5 if self.code == DRIFTING else 1)
         span = self.noisy(0.97 * self.gas * (1 - loss), 0.003 * self.gas, 1)[0]
-        return {"span": span, "span_gas": f"SG-{self.code}"} | (
-            {"zero": self.noisy(0.02, 0.03, 1)[0]} if self.is_co else {}
-        )
+        return {"span": span} | ({"zero": self.noisy(0.02, 0.03, 1)[0]} if self.is_co else {})
 
     def calibration(self, day: int) -> dict[str, Any]:
         span = self.gas * self.response(day) * self.dice.gauss(1, 0.004)
         return {
             "gas_concentration": self.gas,
-            "gas_uncertainty_percent": 2 if self.is_co else 3,
+            "gas_uncertainty_percent": gases.COARSE_PERCENT if self.code == gases.COARSE else 2 if self.is_co else 3,
             "zero_readings": self.noisy(0.02, 0.04, 10) if self.is_co else self.noisy(0.01, 0.005, 1),
             "span_readings": self.noisy(span, 0.15, 10)
             if self.is_co
@@ -109,7 +116,7 @@ class Simulation:
     def gas_verification(self, day: int) -> dict[str, Any]:
         certified = round(0.97 * self.gas, 1)
         found = {"zero": self.noisy(0, 0.005, 1)[0], "span": self.noisy(certified, 0.2, 1)[0]}
-        return {**found, "certified": certified, "span_gas": f"SG-{self.code}"}
+        return {**found, "certified": certified}
 
     def lack_of_fit(self, day: int) -> dict[str, Any]:
         spec, top = self.analyser.method.checks["lack_of_fit"], float(self.analyser.range_in_use)

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel
+from apps.certificates.gases.models import Gas
 from apps.sites.models import Site
 
 HISTORY_DAYS = 735
@@ -21,6 +22,7 @@ class World:
     sites: dict[str, Site] = field(default_factory=dict)
     models: dict[str, AnalyserModel] = field(default_factory=dict)  # by standard
     analysers: dict[str, Analyser] = field(default_factory=dict)
+    gases: dict[str, Gas] = field(default_factory=dict)
 
     def ago(self, days: int, hour: float = 9) -> datetime:
         """A working hour (UTC) so many days back."""

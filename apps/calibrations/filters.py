@@ -1,9 +1,11 @@
 import django_filters
+from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
 from apps.analysers.methods import all_methods
-from apps.calibrations.models import LogEntry, NonConformity, Record, Verdict
+from apps.calibrations.models import Check, LogEntry, NonConformity, Record, Verdict, naming
+from apps.certificates.gases.models import Gas
 from apps.core.filters import DayFilter, TextFilter
 
 
@@ -20,12 +22,22 @@ class OwnCheckFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(label=_("Check"), choices=kind_choices)
     verdict = django_filters.ChoiceFilter(label=_("Verdict"), choices=Verdict.choices)
     state = django_filters.ChoiceFilter(label=_("State"), choices=Record.State.choices)
+    flagged = django_filters.ChoiceFilter(
+        label=_("Gases"), choices=[("true", _("Flagged")), ("false", _("Not flagged"))], method="by_flags"
+    )
     since = DayFilter("performed_at")
     until = DayFilter("performed_at", last=True)
 
+    def by_flags(self, rows: QuerySet[Check], name: str, wanted: str) -> QuerySet[Check]:
+        return rows.exclude(gas_flags=[]) if wanted == "true" else rows.filter(gas_flags=[])
+
 
 class CheckFilter(ByAnalyserAndSite, OwnCheckFilter):
-    pass
+    gas = django_filters.CharFilter(label=_("Gas code"), method="by_gas")
+
+    def by_gas(self, rows: QuerySet[Check], name: str, code: str) -> QuerySet[Check]:
+        gas = Gas.objects.filter(code=code).first()
+        return rows.filter(naming(gas)) if gas else rows.none()
 
 
 class OwnLogFilter(django_filters.FilterSet):

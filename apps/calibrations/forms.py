@@ -6,6 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
+from apps.calibrations.gases.forms import GasFields
 from apps.calibrations.models import MAX_DURATION_MIN, Adjustment, Check, LogEntry
 from apps.calibrations.presentation import criterion_text
 from apps.calibrations.services.adjustments import Wanted
@@ -47,7 +48,7 @@ class RecordForm(Form):
             super().add_input_error(error)
 
 
-class CheckForm(SchemaFields, RecordForm):
+class CheckForm(GasFields, SchemaFields, RecordForm):
     performed_by = forms.CharField(
         label=_("Performed by"), max_length=200, required=False, help_text=_("If that was someone else.")
     )
@@ -65,8 +66,10 @@ class CheckForm(SchemaFields, RecordForm):
             self.initial.update({"note": old.note, "performed_by": old.performed_by, "duration_min": old.duration_min})
         self.unit = old.data.get("unit") if old else None
         readings = self.add_schema("data", spec.fields, self.unit or analyser.method.unit, old.data if old else {})
+        gases = self.add_gases(spec.kind, old, self.unit or "")
         self.layout = [
-            *readings,
+            # A calibration's gas fills its first fields. Elsewhere the readings come first.
+            *([gases, *readings] if "data.gas_concentration" in self.fields else [*readings, gases]),
             Section(names=("performed_at", "duration_min", "performed_by", "note", "attachments", "reason")),
         ]
 
@@ -78,10 +81,13 @@ class CheckForm(SchemaFields, RecordForm):
         return Entry(
             analyser=self.analyser,
             kind=self.spec.kind,
-            data=self.schema_data("data") | ({"unit": self.unit} if self.unit else {}),
+            data=self.certified_data(self.unit or "")
+            | self.schema_data("data")
+            | ({"unit": self.unit} if self.unit else {}),
             supersedes=self.corrects if isinstance(self.corrects, Check) else None,
             reason=self.cleaned_data.get("reason", ""),
             **given,
+            **self.named_gases(),
         )
 
 

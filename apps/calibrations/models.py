@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.certificates.gases.models import Gas
-from apps.core.display import BAD, GOOD, INFO, PLAIN, Badge
+from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.links import link
 from apps.core.models import StoredFile
 from apps.metrology.intervals import Interval
@@ -21,6 +21,12 @@ MAX_DURATION_MIN = 7 * 24 * 60
 # The fields by which a check names its gases, and the kind that each takes.
 GAS_ROLES = {"gas": Gas.Kind.CYLINDER, "zero_gas": Gas.Kind.ZERO_AIR, "calibrator": Gas.Kind.CALIBRATOR}
 NAMES_GAS = models.Q(gas__isnull=False) | models.Q(zero_gas__isnull=False) | models.Q(calibrator__isnull=False)
+# The one flag that is no deviation: the certificate has changed, and another now stands for that day.
+CORRECTED = "corrected"
+
+
+def naming(gas: Gas) -> models.Q:
+    return models.Q(gas=gas) | models.Q(zero_gas=gas) | models.Q(calibrator=gas)
 
 
 class Verdict(models.TextChoices):
@@ -127,6 +133,17 @@ class Check(Record):
     @property
     def day(self) -> date:
         return self.performed_at.astimezone(self.zone).date()
+
+    @property
+    def gas_code(self) -> str | None:
+        return self.gas.code if self.gas else None
+
+    @property
+    def gas_badge(self) -> Badge | None:
+        if not self.gas_flags:
+            return None
+        deviates = any(flag["code"] != CORRECTED for flag in self.gas_flags)
+        return Badge(WARN, _("Deviation") if deviates else _("Certificate corrected"))
 
     @property
     def warnings(self) -> list[str]:

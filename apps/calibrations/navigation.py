@@ -7,6 +7,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.tables import ANALYSER, SITE
 from apps.calibrations import selectors, tables
+from apps.calibrations.gases.views import check_panel
 from apps.calibrations.models import LogEntry
 from apps.core.access import STAFF
 from apps.core.filters import containing
@@ -51,4 +52,6 @@ ACTIONS["analyser"] += [
 PANELS["analyser"].append(Panel(30, "core/table_panel.html", _latest_checks))
 for place in ("analyser-side", "dashboard-side"):
     PANELS[place].append(Panel(10, "calibrations/drafts.html", _drafts))
+TABS["gas"].append(Link(10, _("What rests on it"), "gas-uses"))
+PANELS["check-side"].append(Panel(10, "calibrations/gas_panel.html", check_panel))
 SEARCHES.append(Search(50, _("Log book"), _find_entries))

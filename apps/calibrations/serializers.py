@@ -13,6 +13,7 @@ from apps.calibrations.models import (
     NonConformity,
 )
 from apps.certificates.gases.models import Gas
+from apps.certificates.gases.selectors import by_id
 from apps.core.fields import AttachmentsField
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
@@ -59,6 +60,7 @@ class CheckSerializer(RecordSerializer):
     gas = CodeField(read_only=True, allow_null=True)
     zero_gas = CodeField(read_only=True, allow_null=True)
     calibrator = CodeField(read_only=True, allow_null=True)
+    certificates = serializers.SerializerMethodField(help_text="By role, the id of the certificate for its day.")
     warnings = serializers.ListField(child=serializers.CharField())
     findings = serializers.JSONField(source="evaluation.findings")
     action = serializers.CharField(source="evaluation.action", allow_blank=True)
@@ -69,8 +71,16 @@ class CheckSerializer(RecordSerializer):
         fields = (
             *("id", "analyser", "site", "kind", "data", "note", "performed_by", "duration_min", *_RECORD),
             *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with"),
-            *("gas", "zero_gas", "calibrator", "gas_flags"),
+            *("gas", "zero_gas", "calibrator", "certificates", "gas_flags"),
         )
+
+    def get_certificates(self, check: Check) -> dict[str, int | None]:
+        known = self.context.setdefault("gases", {})
+        if set(check.gas_ids.values()) - set(known):
+            many = self.parent.instance if self.parent else None
+            known |= by_id(pk for one in many or [check] for pk in one.gas_ids.values())
+        found = {role: known[pk].certificate_on(check.day) for role, pk in check.gas_ids.items()}
+        return {role: one.pk if one else None for role, one in found.items()}
 
 
 class EvaluationSerializer(ModelSerializer):

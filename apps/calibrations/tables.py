@@ -1,5 +1,6 @@
 import json
 
+from django.utils.html import format_html
 from django.utils.text import Truncator
 from django.utils.translation import gettext_lazy as _
 
@@ -30,12 +31,16 @@ def _figures(check: Check) -> str:
     return " · ".join(str(part) for part in parts if part)
 
 
+def _verdict(check: Check) -> object:
+    return format_html("{} {}", check.badge, check.gas_badge) if check.gas_flags and check.is_current else check.badge
+
+
 CHECKS = [
     PERFORMED,
     ANALYSER,
     SITE,
     Column(_("Check"), lambda c: c.label),
-    Column(_("Verdict"), lambda c: c.badge, export=lambda c: c.verdict),
+    Column(_("Verdict"), _verdict, export=lambda c: c.verdict),
     Column(_("Figures"), _figures, css="wide"),
     Column(_("Recorded by"), lambda c: c.recorded_by, on_page=False),
     Column(_("Unit"), lambda c: c.analyser.method.unit, on_page=False),
@@ -43,6 +48,7 @@ CHECKS = [
     Column(_("Results"), lambda c: json.dumps(c.evaluation.results), on_page=False),
     Column(_("Note"), lambda c: c.note, on_page=False),
     *FOR_EXPORT,
+    Column(_("Gas flags"), lambda c: " ".join(flag["text"] for flag in c.gas_flags), on_page=False),
 ]
 LOG = [
     PERFORMED,

@@ -1,6 +1,7 @@
 from django.urls import path
 
 from apps.calibrations import api as resources
+from apps.calibrations.gases import views as gases
 from apps.calibrations.views import checks, logbook, nonconformities, records, requirements
 from apps.core.rest.base import routes
 
@@ -14,6 +15,7 @@ urlpatterns = [
     path("analysers/<code>/checks/", checks.history, OF_ANALYSER, name="analyser-checks"),
     path("analysers/<code>/record/", checks.choose_kind, name="check-choose"),
     path("analysers/<code>/record/<kind>/", checks.add_check, name="check-add"),
+    path("gases/<code>/uses/", gases.uses, name="gas-uses"),
     path("drafts/<uuid:pk>/discard/", checks.discard_draft, name="draft-discard"),
     path("log/", logbook.log, name="log"),
     path("log/<uuid:pk>/", logbook.entry, name="log-entry"),
@@ -36,6 +38,7 @@ urlpatterns = [
 ]
 api = [
     path("methods/", resources.Methods.as_view(), name="methods"),
+    path("gases/<code>/uses/", gases.GasUses.as_view(), name="gas-uses"),
     *routes(
         checks=resources.Checks,
         log=resources.Log,

@@ -1,4 +1,5 @@
 from apps.certificates.approvals import urls as approvals
+from apps.certificates.gases import urls as gases
 
-urlpatterns = [*approvals.urlpatterns]
-api = [*approvals.api]
+urlpatterns = [*gases.urlpatterns, *approvals.urlpatterns]
+api = [*gases.api, *approvals.api]

@@ -17,7 +17,7 @@ from apps.calibrations.models import Verdict
 from apps.calibrations.selectors import current_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
 from apps.control_charts.models import SetUp
-from apps.metrology.checks.history import is_new_cylinder
+from apps.metrology.checks.history import is_new_cylinder, with_cylinder
 from apps.metrology.control_charts import Design, series
 from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
@@ -68,8 +68,8 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     faults = Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField())
     # A run of checks shares its context and limits, so each distinct text is decoded once.
     decode = cache(json.loads)
-    rows = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, *texts)
-    return [Row(*row[:6], *map(decode, row[6:])) for row in rows]
+    rows = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, "gas__code", *texts)
+    return [Row(*row[:6], with_cylinder(decode(row[7]), row[6]), *map(decode, row[8:])) for row in rows]
 
 
 def _chart(

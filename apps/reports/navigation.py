@@ -4,11 +4,12 @@ from django.db.models import Model
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
+from apps.calibrations.gases.uses import USES, Uses
 from apps.core.access import STAFF
 from apps.core.filters import containing
 from apps.core.registry import MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
 from apps.core.tables import Table
-from apps.reports import selectors, tables
+from apps.reports import gases, selectors, tables
 from apps.reports.kinds import KINDS
 from apps.reports.models import Report
 
@@ -31,3 +32,5 @@ TABS["analyser"].append(Link(70, _("Reports"), "analyser-reports"))
 PANELS["check-side"].append(Panel(80, "core/table_panel.html", _resting_on))
 PANELS["campaign"].append(Panel(80, "core/table_panel.html", _resting_on))
 SEARCHES.append(Search(60, _("Reports"), _find))
+PANELS["report-top"].append(Panel(10, "certificates/gases/changed.html", gases.changed_panel))
+USES.append(Uses("reports", _("Reports"), gases.uses))

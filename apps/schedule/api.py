@@ -10,8 +10,8 @@ from apps.calibrations.selectors import visible
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer
-from apps.schedule.filters import AlertFilter, DueFilter
-from apps.schedule.models import Alert, Due
+from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
+from apps.schedule.models import Alert, Due, Reminder
 from apps.schedule.services import alerts
 
 
@@ -31,6 +31,25 @@ class Dues(mixins.ListModelMixin, Resource):
     queryset = Due.objects.select_related("analyser", "site")
     serializer_class = DueSerializer
     filterset_class = DueFilter
+    site_path = "site"
+
+
+class ReminderSerializer(ModelSerializer):
+    analyser = CodeField(read_only=True, allow_null=True)
+    site = CodeField(read_only=True, allow_null=True)
+    state = serializers.CharField(help_text="As in `due/`.")
+
+    class Meta:
+        model = Reminder
+        fields = ("kind", "title", "analyser", "site", "due_on", "state", "detail", "path")
+
+
+class Reminders(mixins.ListModelMixin, Resource):
+    """What falls due besides checks: the expiry and verification of gases, and yearly reviews."""
+
+    queryset = Reminder.objects.select_related("analyser", "site")
+    serializer_class = ReminderSerializer
+    filterset_class = ReminderFilter
     site_path = "site"
 
 

@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
 from apps.calibrations.filters import kind_choices
-from apps.schedule.models import Alert, AlertKind, Due
+from apps.schedule.models import Alert, AlertKind, Due, Reminder
 
 ALERT_STATES = {
     "open": (_("Open"), Q(cleared_at=None)),
@@ -31,6 +31,10 @@ class DueFilter(ByAnalyserAndSite):
 
     def by_state(self, rows: QuerySet[Due], name: str, state: str) -> QuerySet[Due]:
         return rows.filter(in_state(state))
+
+
+class ReminderFilter(DueFilter):
+    kind = django_filters.ChoiceFilter(choices=Reminder.Kind.choices)
 
 
 class AlertFilter(ByAnalyserAndSite):

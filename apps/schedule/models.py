@@ -1,5 +1,6 @@
 import uuid
-from datetime import datetime
+from datetime import datetime, tzinfo
+from typing import Any
 
 from django.db import models
 from django.utils import timezone
@@ -14,14 +15,40 @@ from apps.core.links import link
 from apps.core.models import ALL
 from apps.sites.models import Site
 
+REMINDER_KEY = "reminder:"
 
-class Due(models.Model):
-    """When an analyser next owes a check. Worked out from the records, and rewritten with them."""
+
+class Dated(models.Model):
+    """Something that is due soon from `soon_at` and overdue from `overdue_at`."""
 
     class State(models.TextChoices):
         OK = "ok", _("OK")
         DUE_SOON = "due_soon", _("Due soon")
         OVERDUE = "overdue", _("Overdue")
+
+    soon_at: Any
+    overdue_at: Any
+
+    class Meta:
+        abstract = True
+
+    def state_at(self, now: datetime) -> str:
+        if now >= self.overdue_at:
+            return self.State.OVERDUE
+        return self.State.DUE_SOON if now >= self.soon_at else self.State.OK
+
+    @property
+    def state(self) -> str:
+        return self.state_at(timezone.now())
+
+    @property
+    def badge(self) -> Badge:
+        state = self.State(self.state)
+        return Badge({"ok": GOOD, "due_soon": WARN, "overdue": BAD}[state], state.label)
+
+
+class Due(Dated):
+    """When an analyser next owes a check. Worked out from the records, and rewritten with them."""
 
     class Reason(models.TextChoices):
         INTERVAL = "interval", _("Routine")
@@ -55,19 +82,42 @@ class Due(models.Model):
     def label(self) -> str:
         return gettext(self.analyser.method.checks[self.kind].label)
 
-    def state_at(self, now: datetime) -> str:
-        if now >= self.overdue_at:
-            return self.State.OVERDUE
-        return self.State.DUE_SOON if now >= self.soon_at else self.State.OK
+
+class Reminder(Dated):
+    """A due date of something that is no check. Worked out from the records, and rewritten with them."""
+
+    class Kind(models.TextChoices):
+        GAS_EXPIRY = "gas_expiry", _("Expiry of a gas certificate")
+        GAS_VERIFICATION = "gas_verification", _("Verification of a gas")
+        REVIEW = "uncertainty_review", _("Yearly uncertainty review")
+
+    subject = models.CharField(max_length=60)  # whose it is, such as "gas-7"
+    kind = models.CharField(max_length=40)
+    title = models.CharField(max_length=200)
+    detail = models.TextField(blank=True)
+    path = models.CharField(max_length=200)  # the page that deals with it
+    analyser = models.ForeignKey(Analyser, models.CASCADE, null=True, related_name="+")
+    site = models.ForeignKey(Site, models.CASCADE, null=True, related_name="+")
+    due_on = models.DateField()
+    soon_at = models.DateTimeField(db_index=True)
+    overdue_at = models.DateTimeField()
+
+    outside_trail = ALL
+
+    class Meta:
+        ordering = ["due_on", "pk"]
+        constraints = [models.UniqueConstraint(fields=["subject", "kind"], name="one_reminder_per_kind")]
+
+    def __str__(self) -> str:
+        return self.title
 
     @property
-    def state(self) -> str:
-        return self.state_at(timezone.now())
+    def zone(self) -> tzinfo:
+        return self.site.zone if self.site else timezone.get_default_timezone()
 
     @property
-    def badge(self) -> Badge:
-        state = self.State(self.state)
-        return Badge({"ok": GOOD, "due_soon": WARN, "overdue": BAD}[state], state.label)
+    def alert_key(self) -> str:
+        return f"{REMINDER_KEY}{self.subject}:{self.kind}:{self.due_on}"
 
 
 class AlertKind(models.TextChoices):
@@ -75,6 +125,8 @@ class AlertKind(models.TextChoices):
 
     ACTION = "action", _("Action")
     OVERDUE = "overdue", _("Overdue")
+    OBJECTIVE = "objective", _("Objective missed")
+    CERTIFICATE = "certificate", _("Certificate changed")
     OUT_OF_CONTROL = "out_of_control", _("Out of control")
     SILENT = "silent", _("Station silent")
     DATA = "data", _("Data to review")

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -7,12 +8,15 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed
-from apps.calibrations.models import NonConformity
+from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.presentation import finding_line
 from apps.calibrations.signals import checks_changed, nonconformities_changed, obligations_changed
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
 from apps.metrology.methods import Method
 from apps.schedule.models import Alert, AlertKind
-from apps.schedule.services import alerts, dues
+from apps.schedule.services import alerts, dues, gases
+from apps.schedule.signals import ticking
 
 NEWS_FOR = timedelta(days=30)
 
@@ -27,6 +31,29 @@ def recompute_affected(
     analyser: Analyser, kinds: set[str], method: Method, failures: list[NonConformity], **kwargs: Any
 ) -> None:
     dues.recompute(analyser, kinds | {one.remedy_kind for one in failures}, method)
+
+
+@receiver(checks_changed)
+def follow_gases_used(checks: Sequence[Check], **kwargs: Any) -> None:
+    named = (check for check in checks if check.kind in ("zero_span", "gas_verification"))
+    gases.recompute(pk for check in named for pk in check.gas_ids.values())
+
+
+@receiver([gas_changed, certificates_changed])
+def follow_gas(gas: Gas, ended: GasCertificate | None = None, **kwargs: Any) -> None:
+    gases.recompute([gas.pk])
+    if ended:
+        gases.alert_of_change(ended)
+
+
+@receiver(ticking)
+def follow_new_validity(**kwargs: Any) -> None:
+    gases.follow_new_validity()
+
+
+@receiver(change_assessed)
+def clear_assessed(certificate: GasCertificate, **kwargs: Any) -> None:
+    gases.settle_change(certificate)
 
 
 @receiver(nonconformities_changed)

@@ -8,7 +8,7 @@ from django.utils import timezone
 from apps.accounts.models import User
 from apps.calibrations.selectors import visible
 from apps.core.models import Heartbeat, Job
-from apps.schedule.models import Alert, AlertKind, Due
+from apps.schedule.models import Alert, AlertKind, Due, Reminder
 from apps.schedule.services.digests import recipients, send_digest
 
 _DUE_COLUMNS = (
@@ -20,6 +20,10 @@ SCHEDULER_LATE_AFTER = timedelta(minutes=5)
 
 def dues_for(user: User) -> QuerySet[Due]:
     return user.limit(Due.objects.select_related("analyser", "site").only(*_DUE_COLUMNS))
+
+
+def reminders_for(user: User) -> QuerySet[Reminder]:
+    return user.limit(Reminder.objects.select_related("analyser", "site"))
 
 
 def alerts_for(user: User) -> QuerySet[Alert]:

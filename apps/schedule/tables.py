@@ -8,11 +8,11 @@ from apps.core.links import link
 from apps.core.tables import Column, own_page
 from apps.core.times import show_time
 from apps.schedule.filters import ALERT_STATES
-from apps.schedule.models import Due
+from apps.schedule.models import Due, Reminder
 
 
-def _days_left(due: Due) -> str:
-    days = (due.due_on - timezone.now().astimezone(due.site.zone).date()).days
+def _days_left(due: Due | Reminder) -> str:
+    days = (due.due_on - timezone.localdate(timezone=due.site.zone if due.site else None)).days
     if days < 0:
         return ngettext("%d day late", "%d days late", -days) % -days
     return ngettext("in %d day", "in %d days", days) % days if days else gettext("today")
@@ -39,6 +39,7 @@ def due_columns(user: User) -> list[Column]:
     return [STATE, DUE_ON, DAYS_LEFT, check_column(user), ANALYSER, SITE, WHY, LAST_DONE]
 
 
+REMINDERS = [STATE, DUE_ON, DAYS_LEFT, Column(_("What"), str, lambda r: r.path, "wide"), SITE]
 ALERTS = [
     Column(_("Kind"), lambda a: a.badge),
     Column(_("Alert"), lambda a: a.title, own_page, "wide"),

@@ -2,7 +2,7 @@ from celery import shared_task
 from django.utils import timezone
 
 from apps.core.models import Heartbeat
-from apps.schedule.services import alerts, digests, due_alerts
+from apps.schedule.services import alerts, digests, due_alerts, reminders
 from apps.schedule.signals import ticking
 
 
@@ -10,6 +10,7 @@ from apps.schedule.signals import ticking
 def tick() -> None:
     """Everything that the passing of time brings about. Safe to run twice, or in two workers at once."""
     due_alerts.sweep()
+    reminders.sweep()
     # One app's fault must not keep the mail from going; the missing heartbeat shows it.
     outcomes = ticking.send_robust(None)
     alerts.escalate()

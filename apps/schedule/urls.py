@@ -2,7 +2,7 @@ from django.urls import path
 
 from apps.core.rest.base import routes
 from apps.schedule import views
-from apps.schedule.api import Alerts, Dues
+from apps.schedule.api import Alerts, Dues, Reminders
 
 urlpatterns = [
     path("", views.dashboard, name="dashboard"),
@@ -13,4 +13,4 @@ urlpatterns = [
     path("alerts/acknowledge/", views.acknowledge, name="alerts-acknowledge"),
     path("alerts/<int:pk>/", views.alert, name="alert"),
 ]
-api = routes(due=Dues, alerts=Alerts)
+api = routes(due=Dues, reminders=Reminders, alerts=Alerts)

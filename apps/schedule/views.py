@@ -18,8 +18,8 @@ from apps.core.access import PEOPLE, STAFF, PageRequest, allow, public
 from apps.core.models import Network
 from apps.core.tables import Table, table_page
 from apps.schedule import calendar, selectors, tables
-from apps.schedule.filters import AlertFilter, DueFilter, in_state
-from apps.schedule.models import AlertKind, Due
+from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter, in_state
+from apps.schedule.models import AlertKind, Due, Reminder
 from apps.schedule.services import alerts
 
 DASHBOARD_ROWS = 12
@@ -48,8 +48,15 @@ def dashboard(request: PageRequest) -> HttpResponse:
     return render(request, "schedule/dashboard.html", context)
 
 
+def _reminders(request: HttpRequest, user: User) -> list[Reminder]:
+    """Under the filters of the due board. A kind of check that is no kind of reminder leaves none."""
+    found = ReminderFilter(request.GET, selectors.reminders_for(user))
+    return list(found.qs) if found.is_valid() else []
+
+
 @allow(PEOPLE)
 def due_board(request: PageRequest) -> HttpResponseBase:
+    others = _reminders(request, request.user) if request.GET.get("page", "1") == "1" else []
     return table_page(
         request,
         selectors.dues_for(request.user),
@@ -57,6 +64,9 @@ def due_board(request: PageRequest) -> HttpResponseBase:
         title=_("Due board"),
         empty=_("Nothing is due. Checks fall due once an analyser is installed at a site."),
         filterset=DueFilter,
+        template="schedule/due_board.html",
+        pressing=Table(tables.REMINDERS, [one for one in others if one.state != Due.State.OK]),
+        coming=Table(tables.REMINDERS, [one for one in others if one.state == Due.State.OK]),
         buttons=[(_("Add to your calendar"), reverse("calendar"))],
     )
 
@@ -77,7 +87,7 @@ def calendar_feed(request: HttpRequest, key: str) -> HttpResponse:
     """Calendar programs cannot log in, so the address itself is the secret."""
     user = get_object_or_404(User, calendar_key=key, is_active=True, role__in=PEOPLE)
     dues = DueFilter(request.GET, selectors.dues_for(user)).qs
-    return HttpResponse(calendar.feed(dues), content_type="text/calendar; charset=utf-8")
+    return HttpResponse(calendar.feed(dues, _reminders(request, user)), content_type="text/calendar; charset=utf-8")
 
 
 @allow(PEOPLE)

@@ -4,15 +4,17 @@ from django.db.models import Max
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.analysers.models import Analyser, AnalyserModel
-from apps.core.access import STAFF
+from apps.certificates.gases.models import Gas
+from apps.core.access import EVERYONE, STAFF
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.core.rest.fields import CodeField, ModelSerializer, NumberField
 from apps.metrology.errors import InputError
-from apps.uncertainty import selectors, services
+from apps.uncertainty import selectors, services, what_if
 from apps.uncertainty.filters import BudgetApiFilter
 from apps.uncertainty.models import Budget
 
@@ -22,6 +24,9 @@ class BudgetSerializer(ModelSerializer):
     site = CodeField(read_only=True, allow_null=True)
     requested_by = CodeField(slug_field="username", read_only=True, allow_null=True)
     unit = serializers.CharField(help_text="Of levels, components, and combined and expanded uncertainties.")
+    changed_certificates: Any = serializers.PrimaryKeyRelatedField(
+        many=True, read_only=True, help_text="Of `certificate_ids`, those now corrected or withdrawn."
+    )
 
     class Meta:
         model = Budget
@@ -29,6 +34,7 @@ class BudgetSerializer(ModelSerializer):
             *("id", "stage", "standard", "analyser", "site", "installation", "model", "review_year", "year"),
             *("period_start", "period_end", "unit", "expanded_percent", "objective_percent", "meets", "results"),
             *("inputs", "sources", "missing", "notes", "outside", "formula_version", "made_at", "requested_by"),
+            *("certificate_ids", "changed_certificates"),
         )
 
 
@@ -40,17 +46,30 @@ class BudgetWantedSerializer(serializers.Serializer[Any]):
     )
 
 
+class WhatIfSerializer(serializers.Serializer[Any]):
+    conditions = serializers.DictField(required=False, help_text="Ranges in place of the budget's own.")
+    gas = CodeField(queryset=Gas.objects.all(), required=False)
+    calibrator = CodeField(queryset=Gas.objects.all(), required=False)
+    gas_uncertainty_percent = NumberField(required=False)
+
+
+class TriedSerializer(ModelSerializer):
+    class Meta:
+        model = Budget
+        fields = ("expanded_percent", "objective_percent", "meets", "results", "inputs")
+
+
 class Budgets(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """Uncertainty budgets, newest first. `meets` is null while `missing` names an input."""
 
-    queryset = Budget.objects.select_related("analyser", "site", "requested_by")
+    queryset = Budget.objects.select_related("analyser", "site", "requested_by").prefetch_related("certificates")
     serializer_class = BudgetSerializer
     filterset_class = BudgetApiFilter
     ordering = ("-pk",)
     write_roles = STAFF
 
     def visible(self, rows: Any) -> Any:
-        return selectors.budgets_for(self.user)
+        return selectors.budgets_for(self.user).prefetch_related("certificates")
 
     @extend_schema(request=BudgetWantedSerializer, responses={200: BudgetSerializer, 201: BudgetSerializer})
     def create(self, request: Request) -> Response:
@@ -61,6 +80,12 @@ class Budgets(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         newest = Budget.objects.aggregate(pk=Max("pk"))["pk"] or 0
         budget = self._of_analyser(**wanted) if "analyser" in wanted else self._of_model(**wanted)
         return self.answer(budget, 201 if budget.pk > newest else 200)
+
+    @extend_schema(request=WhatIfSerializer, responses=TriedSerializer)
+    @action(["post"], detail=True, url_path="what-if", write_roles=EVERYONE)
+    def try_changes(self, request: Request, pk: str) -> Response:
+        """The budget with other conditions or another calibration gas. It stores nothing."""
+        return Response(TriedSerializer(what_if.tried(self.get_object(), **self.valid(WhatIfSerializer))).data)
 
     def _of_analyser(self, analyser: Analyser, stage: str = "") -> Budget:
         self.user.require_site(analyser.site_id)

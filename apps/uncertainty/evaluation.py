@@ -43,6 +43,8 @@ def evaluate(
     main["main"] = True
     budget.expanded_percent, budget.objective_percent = main["expanded_percent"], main["objective_percent"]
     budget.meets = main["meets"]
+    missed = sorted({result["set"] for result in results if not result["meets"]})
+    budget.missed_sets = f" {' '.join(missed)} " if missed else ""
     return budget
 
 

@@ -1,13 +1,25 @@
+from typing import Any
+
 import django_filters
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
 from apps.analysers.methods import method_choices
+from apps.sites.objectives.models import ObjectiveSet
 from apps.uncertainty import selectors
 from apps.uncertainty.models import Budget
 
 VERDICTS = {"met": (_("Met"), True), "missed": (_("Missed"), False), "incomplete": (_("Incomplete"), None)}
+
+
+class MissesFilter(django_filters.ChoiceFilter):
+    def __init__(self, field_name: str = "missed_sets", **options: Any) -> None:
+        options |= {"label": _("Misses"), "choices": lambda: list(ObjectiveSet.objects.values_list("code", "name"))}
+        super().__init__(field_name, **options)
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        return qs.filter(**{f"{self.field_name}__contains": f" {value} "}) if value else qs
 
 
 class BudgetFilter(ByAnalyserAndSite):
@@ -17,6 +29,7 @@ class BudgetFilter(ByAnalyserAndSite):
         choices=[(key, label) for key, (label, _meets) in VERDICTS.items()],
         method="by_verdict",
     )
+    misses = MissesFilter()
 
     def by_verdict(self, rows: QuerySet[Budget], name: str, verdict: str) -> QuerySet[Budget]:
         return rows.filter(meets=VERDICTS[verdict][1])
@@ -29,3 +42,10 @@ class BudgetApiFilter(BudgetFilter):
 
     def only_current(self, rows: QuerySet[Budget], name: str, wanted: bool) -> QuerySet[Budget]:
         return selectors.current(rows) if wanted else rows
+
+
+class ReviewFilter(django_filters.FilterSet):
+    analyser = django_filters.CharFilter("installation__analyser__code", label=_("Analyser code"))
+    site = django_filters.CharFilter("installation__site__code", label=_("Site code"))
+    year = django_filters.NumberFilter(label=_("Year"), min_value=1980, max_value=2200, decimal_places=0)
+    misses = MissesFilter("budget__missed_sets")

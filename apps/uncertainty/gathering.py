@@ -12,11 +12,14 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import AnalyserModel, Installation
 from apps.certificates.approvals.selectors import last_approval
-from apps.core.times import start_of
+from apps.certificates.gases.models import GasCertificate
+from apps.core.times import EARLIEST, start_of
+from apps.measurements.clock import standard_time
 from apps.metrology.intervals import Interval
 from apps.metrology.uncertainty import budget as engine
 from apps.metrology.uncertainty import schema
-from apps.uncertainty.records import Recorded, Records
+from apps.uncertainty import gases
+from apps.uncertainty.records import KINDS, Recorded, Records
 
 # As in the example of EN 14662-3 F.4. A working analyser gives thousands, which would only lower the result.
 ASSUMED_VALUES_PER_YEAR = 100
@@ -38,6 +41,7 @@ class Gathered:
     missing: list[dict[str, str]] = field(default_factory=list)
     notes: list[dict[str, str]] = field(default_factory=list)
     outside: list[dict[str, Any]] = field(default_factory=list)
+    certificate_ids: list[int] = field(default_factory=list)
 
     def put(self, path: str, value: Any, *sources: Source) -> None:
         part, name = path.split(".")
@@ -73,8 +77,9 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     until = min((end for end in ends if end), default=None)
     _lack_of_fit(found, installation, records.of_kind("lack_of_fit", until))
     _calibrations(found, records, until, review_year)
+    _gases_used(found, records, until)
     if engine.needs_value_count(analyser.standard, engine.SITE):
-        _value_count(found)
+        _value_count(found, installation, review_year)
     if analyser.model:
         _name_missing(found, analyser.model)
     else:
@@ -163,7 +168,7 @@ def _calibrations(found: Gathered, records: Records, until: datetime | None, yea
         found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), first_day)
     start = start_of(found.period_start, zone) if found.period_start else records.since
     _drift(found, records, [pair for pair in pairwise(own) if pair[1].performed_at >= start])
-    _gas(found, records.installation, [one for one in own if one.performed_at >= start])
+    _gas(found, records, [one for one in own if one.performed_at >= start])
 
 
 def _drift(found: Gathered, records: Records, pairs: list[tuple[Recorded, Recorded]]) -> None:
@@ -184,14 +189,18 @@ def _drift(found: Gathered, records: Records, pairs: list[tuple[Recorded, Record
     found.note(text, "" if pairs else _form(installation, "calibration"))
 
 
-def _gas(found: Gathered, installation: Installation, calibrations: list[Recorded]) -> None:
-    stated = [check for check in calibrations if check.gas_uncertainty_percent]
-    silent = [check for check in calibrations if check not in stated]
+def _gas(found: Gathered, records: Records, calibrations: list[Recorded]) -> None:
+    """A certificate goes before what the record states, which was copied from it."""
+    installation, stated, silent = records.installation, [], []
+    for check in calibrations:
+        percent, sources = gases.certified_percent(records.certificates(check)) or (check.gas_uncertainty_percent, [])
+        if percent:
+            stated.append((percent, [*sources, _record(installation, check)]))
+        else:
+            silent.append(check)
     if stated:
-        worst = max(reversed(stated), key=lambda check: check.gas_uncertainty_percent or 0)
-        found.put(
-            "characteristics.calibration_gas_percent", worst.gas_uncertainty_percent, _record(installation, worst)
-        )
+        percent, sources = max(reversed(stated), key=lambda one: one[0])
+        found.put("characteristics.calibration_gas_percent", percent, *sources)
         if silent:
             text = _("Calibrations in the period that do not state the uncertainty of their gas: %d.")
             found.note(text % len(silent), _url(silent[-1]))
@@ -200,7 +209,41 @@ def _gas(found: Gathered, installation: Installation, calibrations: list[Recorde
         found.note(text, _url(silent[-1]) if silent else _form(installation, "calibration"))
 
 
-def _value_count(found: Gathered) -> None:
+def _gases_used(found: Gathered, records: Records, until: datetime | None) -> None:
+    """By the checks of the period, and by earlier ones that an input comes from."""
+    start = max(records.since, start_of(found.period_start or EARLIEST.date(), records.installation.site.zone))
+    own = [one for one in records.checks if start <= one.performed_at and (until is None or one.performed_at < until)]
+    urls = [source["url"] for listed in found.sources.values() for source in listed]
+    cited = [one for one in records.checks if one.kind in KINDS and one.gas_ids and _url(one) in urls]
+
+    def under(checks: list[Recorded]) -> list[GasCertificate]:
+        certificates = {one for check in checks for one in records.certificates(check).values() if one}
+        return sorted(certificates, key=lambda one: one.pk)
+
+    calibrating = under([one for one in own if one.kind == "calibration"])
+    gases.add_impurities(found, under([one for one in own if one.kind == "zero_span"]) + calibrating, calibrating)
+    certificates = under([*(one for one in own if one.kind in (*KINDS, "zero_span")), *cited])
+    found.certificate_ids = [one.pk for one in certificates]
+    for one in (one for one in certificates if not one.is_current):
+        found.note(one.change_text)
+
+
+def _valid_values(installation: Installation, year: int) -> int:
+    # Here, since they load NumPy.
+    from apps.measurements.aggregates import Series
+    from apps.metrology.series.aggregates import is_valid
+
+    analyser, site = installation.analyser, installation.site
+    series = Series(analyser.method, standard_time(site), site, [[(analyser, installation)]])
+    hours = series.hours(date(year, 1, 1), date(year, 12, 31))
+    return int(hours["count"][is_valid(hours)].sum())
+
+
+def _value_count(found: Gathered, installation: Installation, year: int | None) -> None:
+    if year and (count := _valid_values(installation, year)):
+        url = reverse("analyser-data", args=[installation.analyser.code])
+        found.put("conditions.values_per_year", count, source("data", _("Valid values of %d") % year, url))
+        return
     found.put("conditions.values_per_year", ASSUMED_VALUES_PER_YEAR, source("assumption", _("Assumed count")))
     text = _("The annual mean is assumed to rest on only %d valid values. More values would lower the uncertainty.")
     found.note(text % ASSUMED_VALUES_PER_YEAR)

@@ -1,4 +1,4 @@
-from datetime import tzinfo
+from datetime import date, timedelta, tzinfo
 from typing import Any
 
 from django.db import models
@@ -9,8 +9,10 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser, AnalyserModel, Installation
-from apps.core.display import BAD, GOOD, WARN, Badge
+from apps.certificates.gases.models import GasCertificate
+from apps.core.display import BAD, GOOD, INFO, WARN, Badge
 from apps.core.errors import Conflict
+from apps.core.models import ALL
 from apps.sites.models import Site
 
 
@@ -50,6 +52,9 @@ class Budget(models.Model):
     notes = models.JSONField()
     # Site conditions beyond the type test (9.2.2): {name, site, approved}.
     outside = models.JSONField()
+    # Of the gases under it. `certificates` holds the same, so that a gas can find its budgets.
+    certificate_ids = models.JSONField(default=list)
+    certificates = models.ManyToManyField(GasCertificate, related_name="budgets")
     formula_version = models.PositiveSmallIntegerField()
     digest = models.CharField(max_length=64)  # of everything above and the objectives
 
@@ -59,6 +64,8 @@ class Budget(models.Model):
     expanded_percent = models.FloatField(null=True)
     objective_percent = models.FloatField(null=True)
     meets = models.BooleanField(null=True)
+    # The codes of the sets with a limit value, in force or to come, at which it misses, as " one other ".
+    missed_sets = models.TextField(blank=True)
 
     made_at = models.DateTimeField(default=timezone.now)
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
@@ -91,5 +98,103 @@ class Budget(models.Model):
         return next((result for result in self.results if result["main"]), None)
 
     @property
+    def changed_certificates(self) -> list[GasCertificate]:
+        return [one for one in self.certificates.all() if not one.is_current] if self.certificate_ids else []
+
+    @property
     def badge(self) -> Badge:
         return verdict_badge(self.meets)
+
+
+class SignOff(models.Model):
+    """Evidence: a manager has read this version of a yearly review."""
+
+    budget = models.OneToOneField(Budget, models.PROTECT, related_name="+")
+    signed_by = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    signed_at = models.DateTimeField(default=timezone.now)
+    comment = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Sign-off of {self.budget}"
+
+    @property
+    def site_id(self) -> int | None:
+        return self.budget.site_id
+
+
+def years_of(installation: Installation) -> range:
+    """The calendar years, at its site, that it has seen so far."""
+    zone, start, end = installation.site.zone, installation.installed_at, installation.removed_at
+    last = end - timedelta(microseconds=1) if end else timezone.now()
+    return range(start.astimezone(zone).year, max(start, last).astimezone(zone).year + 1)
+
+
+REVIEW_STATES = {
+    "running": Badge(INFO, _("Year running")),
+    "open": Badge(WARN, _("To sign off")),
+    "changed": Badge(WARN, _("Changed since sign-off")),
+    "signed": Badge(GOOD, _("Signed off")),
+}
+
+
+class Review(models.Model):
+    """Where one installation's review of one year (9.9) stands. Worked out from the records."""
+
+    installation = models.ForeignKey(Installation, models.CASCADE, related_name="reviews", db_index=False)
+    year = models.PositiveSmallIntegerField()
+    budget = models.ForeignKey(Budget, models.PROTECT, related_name="+")  # the latest
+    sign_off = models.ForeignKey(SignOff, models.PROTECT, null=True, related_name="+")  # the latest
+    failed_count = models.PositiveIntegerField()  # of the year's checks
+    built_at = models.DateTimeField()
+    # Since when its count of valid values may be out of date.
+    values_changed_at = models.DateTimeField(null=True)
+
+    outside_trail = ALL
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["installation", "year"], name="one_review_per_year")]
+
+    def __str__(self) -> str:
+        return _("Uncertainty review %(year)d of %(code)s") % {"year": self.year, "code": self.analyser}
+
+    def get_absolute_url(self) -> str:
+        return reverse("review", args=[self.pk])
+
+    @property
+    def analyser(self) -> Analyser:
+        return self.installation.analyser
+
+    @property
+    def site(self) -> Site:
+        return self.installation.site
+
+    @property
+    def due_on(self) -> date:
+        return date(self.year + 1, 3, 31)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.installation.removed_at) or self.year < timezone.localdate(timezone=self.site.zone).year
+
+    @property
+    def is_signed(self) -> bool:
+        return self.sign_off is not None and self.sign_off.budget_id == self.budget_id
+
+    @property
+    def state(self) -> str:
+        if self.sign_off:
+            return "signed" if self.is_signed else "changed"
+        return "open" if self.is_over else "running"
+
+    @property
+    def badge(self) -> Badge:
+        return REVIEW_STATES[self.state]
+
+    @property
+    def checks_text(self) -> str:
+        if self.failed_count:
+            return _("Checks that failed in the year: %d.") % self.failed_count
+        return _("No check of the year failed.")

@@ -5,8 +5,11 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel
+from apps.calibrations.gases.uses import USES, Use, Uses
+from apps.certificates.gases.models import Gas
 from apps.core.registry import MENU, PANELS, TABS, Link, Panel
 from apps.core.tables import Column, Table, own_page
+from apps.core.times import show_time
 from apps.uncertainty import presentation, selectors, suspect, tables
 from apps.uncertainty.models import Budget
 from apps.uncertainty.services import has_budget
@@ -31,7 +34,29 @@ def _of_model(user: User, model: AnalyserModel) -> dict[str, Any] | None:
     }
 
 
-MENU["records"].append(Link(50, _("Uncertainty"), "budgets", "gauge"))
+def _use(budget: Budget, gas: Gas) -> Use:
+    what = _("Review %d") % budget.review_year if budget.review_year else _("Running budget")
+    parts = [
+        budget.analyser,
+        what,
+        budget.main and presentation.percent(budget.main),
+        show_time(budget.made_at, budget.zone),
+    ]
+    changed = [one for one in gas.certificates.all() if one.pk in budget.certificate_ids and not one.is_current]
+    detail = " · ".join(str(part) for part in parts if part)
+    return Use(str(budget), budget.get_absolute_url(), detail, changed, {"id": budget.pk})
+
+
+def _resting_on(user: User, gas: Gas) -> list[Use]:
+    own = Budget.objects.filter(certificates__gas=gas).values("pk")
+    return [_use(budget, gas) for budget in selectors.budgets_for(user).filter(pk__in=own).defer("inputs", "sources")]
+
+
+USES.append(Uses("budgets", _("Budgets"), _resting_on))
+MENU["records"] += [
+    Link(50, _("Uncertainty"), "budgets", "gauge"),
+    Link(55, _("Yearly reviews"), "reviews", "calendar"),
+]
 TABS["analyser"].append(Link(40, _("Uncertainty"), "analyser-uncertainty", applies=lambda a: has_budget(a.standard)))
 PANELS["analyser-side"].append(Panel(30, "uncertainty/side_panel.html", _of_analyser))
 PANELS["model"].append(Panel(10, "uncertainty/model_panel.html", _of_model))

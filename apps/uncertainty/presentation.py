@@ -6,6 +6,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from apps.core.display import Badge, quantity
+from apps.core.schema_forms import describe
 from apps.metrology.inputs import CONCENTRATION, Field
 from apps.metrology.numbers import show
 from apps.metrology.uncertainty import schema
@@ -30,7 +31,8 @@ _INPUTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "carry_over": (("carry_over",), ()),
     "zero_drift": (("zero_drift",), ()),
     **{name: ((f"{name}_percent",), ()) for name in ("averaging", "span_drift", "port_difference", "calibration_gas")},
-    "zero_gas": ((), ()),
+    "zero_gas": ((), ("zero_gas_impurity",)),
+    "gas_impurities": ((), ("excess_impurities",)),
 }
 
 
@@ -76,7 +78,7 @@ def _row(budget: Budget, component: dict[str, Any], combined: float) -> Row:
     paths = [".".join(path.split(".")[:2]) for path, text in texts.items() if text]
     sources = list({(one["label"], one["url"]): one for path in paths for one in budget.sources[path]}.values())
     lines = [text for text in texts.values() if text]
-    if key == "zero_gas":
+    if key == "zero_gas" and not lines:
         lines = [quantity(schema.ZERO_GAS_IMPURITY, budget.unit)]
         sources = [{"kind": "standard", "label": _("Purity limit of Table 4"), "url": ""}]
     share = 100 * (uncertainty / combined) ** 2 if combined else 0
@@ -107,6 +109,8 @@ def _condition(budget: Budget, name: str, labelled: bool) -> str:
     value = budget.inputs["conditions"].get(name)
     if value is None:
         return ""
+    if stated := describe(schema.GAS_CONDITIONS, {name: value}, budget.unit):
+        return ": ".join(stated[0])
     if name not in schema.RANGES:
         return _("%d valid values a year") % value
     label, text = range_facts({name: value})[0]

@@ -1,22 +1,28 @@
 """Whatever changes an input asks for the budget again. The job stores one only if it differs."""
 
-from datetime import UTC, datetime, timedelta
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 from django.dispatch import receiver
 from django.utils import timezone
 
-from apps.analysers.models import Analyser, AnalyserModel
+from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
+from apps.calibrations.models import Check, naming
 from apps.calibrations.signals import checks_changed, obligations_changed
+from apps.certificates.gases.models import Gas
+from apps.certificates.gases.signals import certificates_changed
 from apps.core.models import Job
-from apps.metrology.uncertainty.budget import FORMULA_VERSION
+from apps.measurements.signals import values_changed
+from apps.metrology.uncertainty.budget import FORMULA_VERSION, SITE, STANDARDS, needs_value_count
 from apps.schedule.signals import ticking
 from apps.sites.models import Site
 from apps.sites.signals import objectives_changed
 from apps.uncertainty import records, selectors, tasks
-from apps.uncertainty.models import Budget
+from apps.uncertainty.models import Budget, Review
+from apps.uncertainty.reviews.selectors import owed
 from apps.uncertainty.services import has_budget
 
 CATCH_UP_PAUSE = timedelta(hours=1)
@@ -29,10 +35,33 @@ def follow_analyser(analyser: Analyser, **kwargs: Any) -> None:
 
 
 @receiver(checks_changed)
-def follow_checks(analyser: Analyser, kinds: set[str], since: datetime, **kwargs: Any) -> None:
-    if kinds & records.KINDS and has_budget(analyser.standard):
+def follow_checks(analyser: Analyser, kinds: set[str], since: datetime, checks: Sequence[Check], **kwargs: Any) -> None:
+    bearing = any(check.gas_ids and check.kind == "zero_span" for check in checks)
+    if (bearing or kinds & records.KINDS) and has_budget(analyser.standard):
         for pk in analyser.installations.exclude(removed_at__lte=since).values_list("pk", flat=True):
             tasks.compute_site.enqueue(installation=pk)
+
+
+@receiver(certificates_changed)
+def follow_certificates(gas: Gas, **kwargs: Any) -> None:
+    users = Check.objects.filter(naming(gas), analyser__standard__in=STANDARDS).values("analyser")
+    for pk in Installation.objects.filter(analyser__in=users).values_list("pk", flat=True):
+        tasks.compute_site.enqueue(installation=pk)
+
+
+@receiver(values_changed)
+def note_new_values(analyser: Analyser, first_day: date, last_day: date, **kwargs: Any) -> None:
+    """Only a mark, since every sync of a station comes here. `build_owed_reviews` acts on it later."""
+    if needs_value_count(analyser.standard, SITE):
+        own = Review.objects.filter(installation__analyser=analyser, year__range=(first_day.year, last_day.year))
+        own.filter(values_changed_at=None).update(values_changed_at=timezone.now())
+
+
+@receiver(ticking)
+def build_owed_reviews(**kwargs: Any) -> None:
+    unfinished = Job.objects.filter(kind=tasks.build_reviews.kind, created_at__gt=timezone.now() - CATCH_UP_PAUSE)
+    if owed() and not unfinished.exclude(state=Job.State.DONE).exists():
+        tasks.build_reviews.enqueue()
 
 
 @receiver(installations_changed)
@@ -46,6 +75,13 @@ def follow_ended_stays(analyser: Analyser, since: datetime, **kwargs: Any) -> No
 def follow_model(model: AnalyserModel, **kwargs: Any) -> None:
     if has_budget(model.standard):
         tasks.compute_model.enqueue(model=model.pk)
+        _follow_ended(Installation.objects.filter(analyser__model=model))
+
+
+def _follow_ended(stays: QuerySet[Installation]) -> None:
+    """The reviews of installations that are over, which no change to an installed analyser reaches."""
+    for pk in stays.exclude(removed_at=None).exclude(reviews=None).values_list("pk", flat=True):
+        tasks.compute_reviews.enqueue(installation=pk)
 
 
 @receiver(objectives_changed)
@@ -53,6 +89,7 @@ def follow_objectives(site: Site | None, **kwargs: Any) -> None:
     if site is None:
         tasks.compute_network.enqueue()
         return
+    _follow_ended(site.installations.all())
     for pk in selectors.open_installations().filter(site=site).values_list("pk", flat=True):
         tasks.compute_site.enqueue(installation=pk)
 

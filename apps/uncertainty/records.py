@@ -11,7 +11,9 @@ from django.db.models import F, Q
 
 from apps.analysers.models import Installation
 from apps.calibrations import requirements
-from apps.calibrations.models import Adjustment, Check
+from apps.calibrations.models import GAS_ROLES, NAMES_GAS, Adjustment, Check
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.selectors import by_id
 from apps.metrology.intervals import Interval
 
 # The kinds of check that a budget reads.
@@ -26,14 +28,21 @@ class Recorded(NamedTuple):
     performed_at: datetime
     results: dict[str, Any]
     gas_uncertainty_percent: float | None
+    gas_ids: dict[str, int]  # by role
 
 
 @dataclass(frozen=True)
 class Records:
     installation: Installation
     since: datetime  # from when a check counts as one of this installation
-    checks: list[Recorded]  # all the analyser's current ones, oldest first
+    checks: list[Recorded]  # the analyser's current ones of these kinds or with gases, oldest first
     calibration_interval: Interval | None
+    gases: dict[int, Gas]
+
+    def certificates(self, check: Recorded) -> dict[str, GasCertificate | None]:
+        """By role, for the gases that it names."""
+        day = check.performed_at.astimezone(self.installation.site.zone).date()
+        return {role: self.gases[pk].certificate_on(day) for role, pk in check.gas_ids.items()}
 
     def of_kind(self, kind: str, until: datetime | None) -> list[Recorded]:
         return [one for one in self.checks if one.kind == kind and (until is None or one.performed_at < until)]
@@ -45,11 +54,13 @@ def load(installations: Sequence[Installation]) -> list[Records]:
     stays, checks = defaultdict(list), defaultdict(list)
     for stay in Installation.objects.filter(analyser__in=ids).select_related("site", "analyser__model"):
         stays[stay.analyser_id].append(stay)
-    current = Check.objects.filter(analyser__in=ids, kind__in=KINDS, state=Check.State.CURRENT)
-    for analyser, pk, kind, at, results, data in current.values_list(
-        "analyser", "pk", "kind", "performed_at", "evaluation__results", "data"
+    current = Check.objects.filter(Q(kind__in=KINDS) | NAMES_GAS, analyser__in=ids, state=Check.State.CURRENT)
+    for analyser, pk, kind, at, results, data, *named in current.values_list(
+        "analyser", "pk", "kind", "performed_at", "evaluation__results", "data", *GAS_ROLES
     ):
-        checks[analyser].append(Recorded(pk, kind, at, results, data.get("gas_uncertainty_percent")))
+        gas_ids = {role: gas for role, gas in zip(GAS_ROLES, named, strict=True) if gas}
+        checks[analyser].append(Recorded(pk, kind, at, results, data.get("gas_uncertainty_percent"), gas_ids))
+    gases = by_id(pk for own in checks.values() for check in own for pk in check.gas_ids.values())
     own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration", ended_at=None)
     adjustments = list(own.filter(criterion="").order_by(F("analyser").asc(nulls_first=True), "pk"))
     fresh = {stay.pk: stay for group in stays.values() for stay in group}
@@ -59,6 +70,7 @@ def load(installations: Sequence[Installation]) -> list[Records]:
             requirements.checks_count_from(fresh[one.pk], stays[one.analyser_id]),
             checks[one.analyser_id],
             _interval(fresh[one.pk], adjustments),
+            gases,
         )
         for one in installations
     ]

@@ -78,6 +78,8 @@ def _keep(actor: User | None, budgets: list[Budget], earlier: QuerySet[Budget]) 
     for budget in new:
         budget.requested_by = actor
     Budget.objects.bulk_create(new)
+    link = Budget.certificates.through
+    link.objects.bulk_create(link(budget=one, gascertificate_id=pk) for one in new for pk in one.certificate_ids)
     audit.record_all(audit.event(actor, "budget.added", budget) for budget in new)
     for budget in new:
         budget_added.send(Budget, budget=budget, actor=actor)

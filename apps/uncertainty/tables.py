@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from django.utils.html import format_html, format_html_join
@@ -10,7 +11,7 @@ from apps.core.tables import Column, own_page
 from apps.core.times import show_time
 from apps.sites.objectives.models import ObjectiveSet
 from apps.uncertainty.models import Budget, verdict_badge
-from apps.uncertainty.presentation import percent
+from apps.uncertainty.presentation import limit_text, percent
 
 NUMBER = Column(_("Budget"), str, own_page, "nowrap")
 MADE = Column(_("Computed"), lambda b: show_time(b.made_at, b.zone), css="nowrap")
@@ -73,3 +74,34 @@ def network_columns(sets: Iterable[ObjectiveSet]) -> list[Column]:
         Column(_("Missing inputs"), lambda b: "; ".join(one["label"] for one in b.missing), on_page=False),
         Column(MADE.label, MADE.value, on_page=False),
     ]
+
+
+def _of_its_budget(column: Column) -> Column:
+    return replace(column, value=lambda review: column.value(review.budget))
+
+
+REVIEWS = [
+    Column(_("Year"), lambda r: str(r.year), own_page),
+    ANALYSER,
+    SITE,
+    Column(_("Review"), lambda r: r.badge),
+    _of_its_budget(VERDICT),
+]
+
+
+def review_columns(sets: Iterable[ObjectiveSet]) -> list[Column]:
+    return [*REVIEWS, *(_of_its_budget(column) for one in sets for column in _of_set(one))]
+
+
+def _judged(result: dict[str, Any] | None) -> str:
+    return format_html("{} {}", verdict_badge(result["meets"]), percent(result)) if result else "–"
+
+
+# Of pairs of results: as it is, and as tried.
+TRIED = [
+    Column(_("Set"), lambda pair: pair[1]["set_name"]),
+    Column(_("Limit value"), lambda pair: limit_text(pair[1])),
+    Column(_("Objective"), lambda pair: quantity(pair[1]["objective_percent"], "%"), css="number"),
+    Column(_("As it is"), lambda pair: _judged(pair[0]), css="nowrap"),
+    Column(_("With your changes"), lambda pair: _judged(pair[1]), css="nowrap"),
+]

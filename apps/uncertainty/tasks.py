@@ -3,13 +3,17 @@ from apps.core import jobs
 from apps.core.queues import HEAVY
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.uncertainty import selectors, services
+from apps.uncertainty.reviews import selectors as review_selectors
+from apps.uncertainty.reviews import services as reviews
 
 BATCH = 25
 
 
 @jobs.handler("budget.site", HEAVY)
 def compute_site(installation: int) -> None:
-    services.site_budget(Installation.objects.get(pk=installation))
+    stay = Installation.objects.get(pk=installation)
+    services.site_budget(stay)
+    reviews.refresh(stay)
 
 
 @jobs.handler("budget.model", HEAVY)
@@ -26,3 +30,19 @@ def compute_network() -> None:
     for start in range(0, len(installations), BATCH):
         jobs.report_progress(100 * start / len(installations))
         services.site_budgets(installations[start : start + BATCH])
+    for stay in Installation.objects.exclude(reviews=None):
+        jobs.report_progress(99)
+        reviews.refresh(stay)
+
+
+@jobs.handler("review.owed", HEAVY, lease_s=300)
+def build_reviews() -> None:
+    owed = review_selectors.owed()
+    for done, (installation, year) in enumerate(owed):
+        jobs.report_progress(100 * done / len(owed))
+        reviews.review_year(Installation.objects.get(pk=installation), year)
+
+
+@jobs.handler("review.installation", HEAVY)
+def compute_reviews(installation: int) -> None:
+    reviews.refresh(Installation.objects.get(pk=installation))

@@ -18,6 +18,16 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
 });
 
+// A calibration's certified figures follow the gas and the calibrator that are chosen.
+document.addEventListener("change", ({ target }) => {
+  const fields = target.form?.elements;
+  if (!["gas", "calibrator"].includes(target.name) || !fields.gas?.dataset.certified) return;
+  const certified = JSON.parse(fields.gas.dataset.certified)[`${fields.gas.value} ${fields.calibrator?.value ?? ""}`];
+  for (const name of ["gas_concentration", "gas_uncertainty_percent"]) {
+    fields[`data.${name}`].value = certified?.[name] ?? "";
+  }
+});
+
 document.querySelector("[aria-invalid=true]")?.focus();
 
 // A tablet keeps one user's data for offline use. It goes when that user logs out, or another logs in.

@@ -1,9 +1,12 @@
 from collections.abc import Sequence
 
+from django.db.models import Q
+
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations import requirements
-from apps.calibrations.models import Check, Evaluation, NonConformity
+from apps.calibrations.gases import flags
+from apps.calibrations.models import NAMES_GAS, Check, Evaluation, NonConformity
 from apps.calibrations.services import adjustments, nonconformities
 from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
@@ -31,15 +34,21 @@ class Change:
         """Stores the fresh records, each given with the name for its errors, and judges again those that follow."""
         judge = Judge(self.analyser, self.since, self.stays)
         paths = {check.pk: path for check, path in fresh}
-        later = self._later() if judge.has_later else []
+        # A stored check with gases may have moved to a site where it is another day.
+        moved = any(check.gas_ids and check.pk not in paths for check in self.changed)
+        later = self._later() if judge.has_later or moved else []
         new = [check for check, _path in fresh]
-        for check in sorted([*later, *new], key=lambda check: check.position):
+        ordered = sorted([*later, *new], key=lambda check: check.position)
+        for check in ordered:
             if check.pk in paths:
                 with errors_under(paths[check.pk]):
                     self._judge_new(judge, check)
             else:
                 self._judge_again(judge, check, cause)
             judge.passed(check)
+        # A calibration without gases still ends the time in which the one before it was in force.
+        if any(check.gas_ids or check.kind == "calibration" for check in self.changed):
+            flags.review(self.actor, self.analyser, ordered)
         Check.objects.bulk_create(new, batch_size=500)
         Evaluation.objects.bulk_create([check.evaluation for check in new], batch_size=500)
         audit.record_all(
@@ -49,8 +58,8 @@ class Change:
         )
 
     def _later(self) -> list[Check]:
-        current = self.analyser.checks.filter(state=Check.State.CURRENT, kind__in=FROM_HISTORY)
-        return list(current.filter(performed_at__gte=self.since).select_related("evaluation", "site"))
+        current = self.analyser.checks.filter(Q(kind__in=FROM_HISTORY) | NAMES_GAS, state=Check.State.CURRENT)
+        return list(current.filter(performed_at__gte=self.since).select_related("evaluation", "site", "gas"))
 
     def _judge_new(self, judge: Judge, check: Check) -> None:
         old = check.supersedes

@@ -20,6 +20,7 @@ from apps.calibrations.models import GAS_ROLES, Check
 from apps.calibrations.services import records
 from apps.calibrations.services.change import Change
 from apps.certificates.gases.models import Gas
+from apps.certificates.gases.services import lock_gases
 from apps.core import audit
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
@@ -69,6 +70,8 @@ def record_check(actor: User | None, entry: Entry) -> Check:
 def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Check, bool]]:
     """Stores all or none. For each entry: its record, and whether that is new."""
     replaced = [(old.analyser, old.kind) for entry in entries if (old := entry.supersedes)]
+    naming = [*entries, *(entry.supersedes for entry in entries if entry.supersedes)]
+    lock_gases(gas.pk for one in naming for role in GAS_ROLES if (gas := getattr(one, role)))
     analysers = _lock([(entry.analyser, entry.kind) for entry in entries] + replaced)
     stays = _stays(analysers)
     known = Check.objects.order_by().in_bulk([entry.id for entry in entries])
@@ -179,6 +182,7 @@ def _store(
 @transaction.atomic
 def withdraw_checks(actor: User | None, checks: Sequence[Check], reason: str) -> None:
     """For records that should not exist at all, such as one entered twice."""
+    lock_gases(pk for check in checks for pk in check.gas_ids.values())
     analysers = _lock([(check.analyser, check.kind) for check in checks])
     for check in checks:
         records.end(actor, check, Check.State.WITHDRAWN, reason)

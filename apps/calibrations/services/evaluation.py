@@ -10,7 +10,7 @@ from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
 from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
-from apps.metrology.checks.history import FROM_HISTORY, History
+from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain
 
@@ -32,7 +32,7 @@ class Judge:
     def _before(self, since: datetime) -> Iterable[tuple[Any, ...]]:
         columns = ("performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results")
         current = Check.objects.filter(analyser=self.analyser, state=Check.State.CURRENT).values_list(
-            *columns, "verdict"
+            *columns, "verdict", "gas__code"
         )
         spans = current.filter(kind="zero_span").reverse()
         rows = [*current.filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"]), *spans[:1]]
@@ -40,7 +40,8 @@ class Judge:
         if self.has_later:
             rows = [row for row in rows if row[0] < since and row[2] != "zero_span"]
             rows += spans.filter(performed_at__lt=since)[:1]
-        return ((row[0], *row[2:]) for row in sorted(rows, key=lambda row: row[:2]))
+        rows.sort(key=lambda row: row[:2])
+        return ((row[0], row[2], with_cylinder(row[3], row[-1]), *row[4:-1]) for row in rows)
 
     def _remember(self, at: datetime, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         self.history.add(kind, data, context, results, verdict)
@@ -50,7 +51,8 @@ class Judge:
     def passed(self, check: Check) -> None:
         """Moves on past a record that has its evaluation."""
         held = check.evaluation
-        self._remember(check.performed_at, check.kind, check.data, held.context, held.results, held.verdict)
+        data = with_cylinder(check.data, check.gas_code)
+        self._remember(check.performed_at, check.kind, data, held.context, held.results, held.verdict)
 
     def context(self, check: Check, earlier: Evaluation | None = None) -> Values:
         if earlier:
@@ -63,7 +65,7 @@ class Judge:
             stay = next((stay for stay in self.stays if stay.pk == check.installation_id), None)
             done = stay and self.last_good_fit and self.last_good_fit >= checks_count_from(stay, self.stays)
             context["initial"] = not done
-        return context | self.history.context(check.kind, check.data)
+        return context | self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
 
     def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
         method = self.analyser.method

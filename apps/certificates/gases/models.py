@@ -1,4 +1,4 @@
-from datetime import date, tzinfo
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -74,9 +74,15 @@ class Gas(models.Model):
             return max(covering, key=lambda one: (one.is_current, one.valid_from, one.valid_until, one.number))
         return max(begun, key=lambda one: (one.is_current, one.valid_until, one.number), default=None)
 
-    def valid_certificate(self, day: date) -> "GasCertificate | None":
-        found = self.certificate_on(day)
-        return found if found and found.is_current and found.covers(day) else None
+    def changed_under(self, day: date, as_of: datetime) -> list["GasCertificate"]:
+        """The ended certificates under a use of this day: one that still speaks for it, and any that did `as_of`."""
+        covering, speaking = [one for one in self.certificates.all() if one.covers(day)], self.certificate_on(day)
+
+        def spoke(one: GasCertificate, until: datetime) -> bool:
+            standing = (c for c in covering if c.received_at < until and (c.ended_at is None or c.ended_at >= until))
+            return until > as_of and not any(other.valid_from > one.valid_from for other in standing)
+
+        return [one for one in covering if one.ended_at and (one == speaking or spoke(one, one.ended_at))]
 
     @property
     def certificate(self) -> "GasCertificate | None":
@@ -95,6 +101,12 @@ class Gas(models.Model):
     @property
     def badge(self) -> Badge:
         return GAS_STATES[self.state]
+
+    @property
+    def summary(self) -> str:
+        place = self.site or _("Laboratory or store")
+        parts = [self.get_kind_display(), self.method and self.method.pollutant, self.description, place]
+        return " · ".join(str(part) for part in parts if part)
 
     @property
     def crumbs(self) -> list[tuple[StrOrPromise, str]]:
@@ -182,6 +194,22 @@ class GasCertificate(models.Model):
     @property
     def is_current(self) -> bool:
         return self.state == self.State.CURRENT
+
+    @property
+    def needs_assessment(self) -> bool:
+        return not self.is_current and not self.assessment
+
+    @property
+    def takes_scan(self) -> bool:
+        """While it has none of its own."""
+        inherited = self.supersedes.file_id if self.supersedes else None
+        return self.is_current and self.file_id == inherited
+
+    @property
+    def change_text(self) -> str:
+        withdrawn = self.state == self.State.WITHDRAWN
+        text = _("Certificate %s of %s was withdrawn.") if withdrawn else _("Certificate %s of %s was corrected.")
+        return text % (self.number, self.gas.code)
 
     def covers(self, day: date) -> bool:
         return self.valid_from <= day <= self.valid_until

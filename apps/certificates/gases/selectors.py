@@ -1,3 +1,5 @@
+from collections.abc import Iterable
+
 from django.db.models import Q, QuerySet
 
 from apps.accounts.models import User
@@ -21,6 +23,11 @@ def certificates_for(user: User) -> QuerySet[GasCertificate]:
 def moves_for(user: User, gas: Gas) -> QuerySet[GasMove]:
     moves = gas.moves.select_related("site", "recorded_by").reverse()
     return moves.filter(Q(site=None) | Q(site__in=user.sites.all())) if user.site_limited else moves
+
+
+def by_id(ids: Iterable[int]) -> dict[int, Gas]:
+    """With their certificates. Without ids it costs no query."""
+    return Gas.objects.select_related("site").prefetch_related("certificates").in_bulk(set(ids))
 
 
 def suited_to(standard: str) -> QuerySet[Gas]:

@@ -68,18 +68,23 @@ class History:
 def _for_another_cylinder(data: Values, context: Values) -> Values:
     """A cylinder that comes back before the next calibration is not new: it has its baseline already."""
     others = dict(context.get("other_cylinders", {}))
-    own = others.pop(_number(data.get("span_gas", "")), {})
+    own = others.pop(cylinder_number(data.get("span_gas", "")), {})
     if "span_gas" in context and "baseline_span" in context and not data.get("new_span_gas"):
-        others[_number(context["span_gas"])] = {key: context[key] for key in _SPAN_BASELINE if key in context}
+        others[cylinder_number(context["span_gas"])] = {key: context[key] for key in _SPAN_BASELINE if key in context}
     kept = {key: context[key] for key in ("baseline_zero",) if key in context}
     return kept | ({} if data.get("new_span_gas") else own) | ({"other_cylinders": others} if others else {})
 
 
+def with_cylinder(data: Values, code: str | None) -> Values:
+    """A registered gas that a check names stands in for the typed number of its cylinder."""
+    return {**data, "span_gas": code} if code else data
+
+
 def is_new_cylinder(data: Values, last: str | None) -> bool:
     named = data.get("span_gas")
-    return bool(data.get("new_span_gas") or (named and last and _number(named) != _number(last)))
+    return bool(data.get("new_span_gas") or (named and last and cylinder_number(named) != cylinder_number(last)))
 
 
-def _number(cylinder: str) -> str:
+def cylinder_number(cylinder: str) -> str:
     """Another spelling of a cylinder's number must not pass for a new cylinder and hide a drift."""
     return "".join(filter(str.isalnum, cylinder)).casefold()

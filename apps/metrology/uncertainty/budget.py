@@ -32,6 +32,7 @@ LABELS = {
     "port_difference": _("Sample and calibration port"),
     "calibration_gas": _("Calibration gas"),
     "zero_gas": _("Zero gas"),
+    "gas_impurities": _("Impurities of the gases"),
 }
 
 
@@ -81,11 +82,24 @@ class _Case:
     def chemical(self, name: str) -> Decimal:
         return spread(self.conditions[name]["min"], self.conditions[name]["max"])
 
-    def interferent(self, name: str) -> Decimal:
-        """CO Formulae E.19 to E.22, with its sign."""
+    def sensitivity(self, name: str) -> Decimal:
+        """To an interferent, at the limit value (CO Formula E.19)."""
         test = self.given["interferents"][name]
         effect = test["zero"] + (test["span"] - test["zero"]) * self.level / test["at"]
-        return effect / test["tested"] * self.chemical(name)
+        return effect / test["tested"]
+
+    def interferent(self, name: str) -> Decimal:
+        """CO Formulae E.19 to E.22, with its sign."""
+        return self.sensitivity(name) * self.chemical(name)
+
+    def zero_gas(self) -> Decimal:
+        return self.conditions.get("zero_gas_impurity", schema.ZERO_GAS_IMPURITY) / ROOT_3
+
+    def impurities(self, sensitivities: dict[str, Decimal]) -> "_Terms":
+        """Each excess is uniform up to its stated value, and none is trusted to cancel another."""
+        if excess := self.conditions.get("excess_impurities"):
+            effect = sum((abs(per * excess.get(name, 0)) for name, per in sensitivities.items()), Decimal(0))
+            yield "gas_impurities", effect / ROOT_3, "9.6.1.1"
 
 
 def spread(low: Decimal, high: Decimal) -> Decimal:
@@ -119,7 +133,10 @@ def _carbon_monoxide(c: _Case) -> _Terms:
     yield "port_difference", c.share("port_difference_percent"), "E.27"
     yield "calibration_gas", c.share("calibration_gas_percent") / COVERAGE_FACTOR, "E.26"
     if c.stage == SITE:
-        yield "zero_gas", schema.ZERO_GAS_IMPURITY / ROOT_3, "F.14"
+        yield "zero_gas", c.zero_gas(), "F.14"
+        # A certificate gives water and NO in units a thousand times smaller than the type test's.
+        scales = {"h2o": 1000, "co2": 1, "no": 1000, "n2o": 1}
+        yield from c.impurities({name: c.sensitivity(name) / scale for name, scale in scales.items()})
 
 
 def _benzene(c: _Case) -> _Terms:
@@ -140,7 +157,8 @@ def _benzene(c: _Case) -> _Terms:
     yield "port_difference", c.share("port_difference_percent"), "E.17"
     yield "calibration_gas", c.share("calibration_gas_percent") / COVERAGE_FACTOR, "E.18"
     if c.stage == SITE:
-        yield "zero_gas", schema.ZERO_GAS_IMPURITY / ROOT_3, "F.12"
+        yield "zero_gas", c.zero_gas(), "F.12"
+        yield from c.impurities({"h2o": c.scaled("water") / 1000, "organics_effect": Decimal(1)})
 
 
 _TERMS: dict[str, Callable[[_Case], _Terms]] = {"en14626": _carbon_monoxide, "en14662-3": _benzene}
@@ -161,7 +179,7 @@ def compute(standard: str, stage: str, limit_value: Decimal, characteristics: ob
     given = inputs.read_part("characteristics", fields, characteristics)
     count = Field("values_per_year", "Valid values in the year", "count", required=needs_value_count(standard, stage))
     ranges = [replace(f, required=f in schema.CONDITIONS[standard]) for f in schema.RANGES.values()]
-    site = inputs.read_part("conditions", (*ranges, count), conditions)
+    site = inputs.read_part("conditions", (*ranges, count, *schema.GAS_CONDITIONS), conditions)
     schema.check_ranges(site, "conditions")
     with localcontext(PRECISE):
         terms = _TERMS[standard](_Case(stage, limit_value, given, site))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from apps.metrology.errors import InputError
+from apps.metrology.gases import INTERFERING
 from apps.metrology.inputs import CONCENTRATION as C
 from apps.metrology.inputs import Field, Values
 from apps.metrology.text import gettext_noop as _
@@ -117,6 +118,12 @@ CONDITIONS = {
     "en14626": tuple(RANGES.values()),
     "en14662-3": tuple(RANGES[name] for name in ("pressure", "surrounding_temperature", "voltage", "h2o")),
 }
+
+# Of the gases used at a site: what exceeds the purity tables (9.6.1.1), and the pollutant in a zero gas that does.
+GAS_CONDITIONS = (
+    Field("excess_impurities", _("Above the purity tables"), "group", required=False, fields=INTERFERING),
+    Field("zero_gas_impurity", _("Residue in the zero gas"), unit=C, required=False, sign="not_negative"),
+)
 
 # The extremes that Annex E's budgets take; a certificate may state others.
 TYPE_TEST_RANGES = {

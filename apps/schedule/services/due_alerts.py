@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock
-from apps.schedule.models import Alert, AlertKind, Due
+from apps.schedule.models import REMINDER_KEY, Alert, AlertKind, Due
 from apps.schedule.services import alerts
 
 KINDS = (AlertKind.DUE_SOON, AlertKind.OVERDUE)
@@ -19,6 +19,10 @@ _BATCH = 200
 
 def _key(analyser_id: int, kind: str, due_on: date) -> str:
     return f"{analyser_id}:{kind}:{due_on}"
+
+
+def _raised() -> QuerySet[Alert]:
+    return alerts.open_alerts().filter(kind__in=KINDS).exclude(key__startswith=REMINDER_KEY)
 
 
 def _pressing(now: datetime) -> QuerySet[Due]:
@@ -42,7 +46,7 @@ def _alert(due: Due, now: datetime) -> Alert:
 def _out_of_step(now: datetime) -> list[int]:
     rows = _pressing(now).values_list("analyser", "kind", "due_on", "overdue_at")
     wanted = {(pk, "overdue" if now >= at else "due_soon", _key(pk, kind, day)) for pk, kind, day, at in rows}
-    raised = set(alerts.open_alerts().filter(kind__in=KINDS).values_list("analyser", "kind", "key"))
+    raised = set(_raised().values_list("analyser", "kind", "key"))
     return sorted({pk for pk, _kind, _cause in wanted ^ raised})
 
 
@@ -54,7 +58,7 @@ def sweep() -> None:
         with transaction.atomic():
             batch = lock(Analyser.objects.filter(pk__in=behind[start : start + _BATCH]))
             dues = _pressing(now).filter(analyser__in=batch).select_related("analyser")
-            alerts.reconcile(Alert.objects.filter(analyser__in=batch, kind__in=KINDS), [_alert(d, now) for d in dues])
+            alerts.reconcile(_raised().filter(analyser__in=batch), [_alert(d, now) for d in dues])
 
 
 def clear_settled(analyser: Analyser, before: Iterable[Due]) -> None:

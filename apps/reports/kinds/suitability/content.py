@@ -56,9 +56,11 @@ def build(report: Report, installation: Installation) -> Content:
         "initial_checks": [item.data() for item in initial],
         "control_charts": [chart.data for chart in drawn],
         "deviations": [text for _one, text in operation["loosened"]] + [one.text for one in operation["logged"]],
+        "gas_flags": operation["gases"],
         "open_nonconformities": [str(one) for one, _text in operation["nonconformities"]],
     }
     rows = [installation, stay.site, stay.analyser, stay.analyser.model, budget, *used, *operation["logged"]]
+    rows += operation["flagged"]
     rows += [one.evaluation for one in used] + [one for one, _text in operation["loosened"]]
     rows += [row for one, _text in operation["nonconformities"] for row in (one, one.record)]
     cited = {*evaluation.cited_checks(budget), *(pk for chart in drawn for pk in chart.record_ids)}
@@ -113,4 +115,17 @@ def _operation(stay: Stay, findings: Findings) -> dict[str, Any]:
         % {"name": one, "check": one.record.label, "day": stay.day(one.opened_at)}
         for one, _text in failures
     ]
-    return {"loosened": loosened, "logged": logged, "nonconformities": failures}
+    flagged = stay.flagged_for_gases()
+    gases = [
+        _("%(text)s Checks concerned: %(count)d, from %(first)s to %(last)s.")
+        % {"text": text, "count": len(own), "first": own[0].day, "last": own[-1].day}
+        for text, own in flagged.items()
+    ]
+    findings.reservations += gases
+    return {
+        "gases": gases,
+        "flagged": {one for own in flagged.values() for one in own},
+        "loosened": loosened,
+        "logged": logged,
+        "nonconformities": failures,
+    }

@@ -46,6 +46,14 @@ class Stay:
         entries = LogEntry.objects.filter(concerned, kind=LogEntry.Kind.DEVIATION, state=LogEntry.State.CURRENT)
         return list(entries.filter(performed_at__lt=self.until))
 
+    def flagged_for_gases(self) -> dict[str, list[Check]]:
+        """By what is amiss with their gases."""
+        found: dict[str, list[Check]] = {}
+        for check in self.own_checks().exclude(gas_flags=[]):
+            for flag in check.gas_flags:
+                found.setdefault(flag["text"], []).append(check)
+        return found
+
     def loosened(self) -> list[Adjustment]:
         """Also those that have ended: a verdict of this time may rest on them."""
         found = Adjustment.objects.filter(

@@ -1,0 +1,114 @@
+"""What is amiss with the gases of a check. Worked out from what is on record, so the order of arrival is no matter."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.analysers.services import lock
+from apps.calibrations.models import CORRECTED, NAMES_GAS, Check, naming
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.selectors import by_id
+from apps.core import audit
+from apps.core.display import quantity
+from apps.metrology.gases import combined_percent, rules_of
+from apps.metrology.numbers import show
+
+Flag = dict[str, str]
+# Room for a certified value that was rounded when it was typed.
+ROUNDING = Decimal("0.002")
+
+
+def _flag(code: str, gas: Gas, text: str) -> Flag:
+    return {"code": code, "gas": gas.code, "text": text}
+
+
+def _validity(check: Check, gas: Gas) -> Iterator[Flag]:
+    found = gas.certificate_on(check.day)
+    if found is None or not (found.is_current or found.covers(check.day)):
+        yield _flag("uncertified", gas, _("%s had no certificate on that day.") % gas)
+    elif not found.covers(check.day):
+        yield _flag("expired", gas, _("%(gas)s had expired on %(day)s.") % {"gas": gas, "day": found.valid_until})
+    for one in gas.changed_under(check.day, check.received_at):
+        yield _flag("withdrawn" if one == found else CORRECTED, gas, one.change_text)
+
+
+def _uncertainty(check: Check, parts: Sequence[GasCertificate]) -> Iterator[Flag]:
+    limit = rules_of(check.analyser.standard).max_uncertainty_percent
+    total = combined_percent(one.uncertainty_percent or 0 for one in parts)
+    if limit is not None and total > limit:
+        text = _("The uncertainty of %(gas)s is %(value)s %%, above the %(limit)d %% of 9.5.2.")
+        names = _(" with ").join(one.gas.code for one in parts)
+        yield _flag("uncertainty", parts[0].gas, text % {"gas": names, "value": show(total, 3, limit), "limit": limit})
+
+
+def _concentration(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
+    method = check.analyser.method
+    unit = check.data.get("unit", method.unit)
+    certified = certificate.concentration_in(method, unit)
+    if certified and abs(Decimal(repr(check.data["gas_concentration"])) / certified - 1) > ROUNDING:
+        text = _("The calibration takes %(used)s, but %(gas)s is certified at %(certified)s.")
+        figures = {"used": quantity(check.data["gas_concentration"], unit), "certified": quantity(certified, unit, 5)}
+        yield _flag("concentration", certificate.gas, text % {"gas": certificate.gas, **figures})
+
+
+def _of_certificates(check: Check, gases: Mapping[int, Gas]) -> Iterator[Flag]:
+    named = {role: gases[pk] for role, pk in check.gas_ids.items()}
+    for gas in named.values():
+        yield from _validity(check, gas)
+    found = {role: one for role, gas in named.items() if (one := gas.certificate_on(check.day))}
+    yield from _uncertainty(check, [found[role] for role in ("gas", "calibrator") if role in found])
+    if "gas" in found and "calibrator" not in named and "gas_concentration" in check.data:
+        yield from _concentration(check, found["gas"])
+
+
+class _Sharing:
+    """Walks an analyser's records, and finds a gas that served both to calibrate and to check it (9.5.2)."""
+
+    def __init__(self, analyser: Analyser, first: Check) -> None:
+        self.roles = rules_of(analyser.standard).separate
+        before = analyser.checks.filter(state=Check.State.CURRENT, performed_at__lt=first.performed_at)
+        last = before.filter(kind="calibration").values_list("performed_at", "first_received_at", *self.roles).last()
+        self.calibrated_with = set(last[2:] if last else ())
+        checks = before.filter(NAMES_GAS, kind="zero_span", **({"performed_at__gte": last[0]} if last else {}))
+        rows = checks.values_list("performed_at", "first_received_at", *self.roles)
+        self.checked_with = {pk for row in rows if not last or row[:2] > last[:2] for pk in row[2:]}
+
+    def passed(self, check: Check, gases: Mapping[int, Gas]) -> list[Flag]:
+        own = {pk for role, pk in check.gas_ids.items() if role in self.roles}
+        if check.kind == "calibration":
+            shared, self.calibrated_with, self.checked_with = own & self.checked_with, own, set()
+        elif check.kind == "zero_span":
+            shared = own & self.calibrated_with
+            self.checked_with |= own
+        else:
+            return []
+        text = _("%s served both to calibrate and to check the analyser, against 9.5.2.")
+        return [_flag("same_gas", gases[pk], text % gases[pk]) for pk in sorted(shared)]
+
+
+def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> None:
+    """`checks` are, in order, the analyser's current records from some instant on. Unsaved ones stay unsaved."""
+    if not (ids := {pk for check in checks for pk in check.gas_ids.values()}):
+        return
+    gases, sharing = by_id(ids), _Sharing(analyser, checks[0])
+    changed, events, cause = [], [], _("A certificate or another record changed.")
+    for check in checks:
+        flags = [*_of_certificates(check, gases), *sharing.passed(check, gases)]
+        if check._state.adding:
+            check.gas_flags = flags
+        elif flags != check.gas_flags:
+            events.append(audit.changed(actor, "check.gases_reviewed", check, cause, {"gas_flags": flags}))
+            changed.append(check)
+    Check.objects.bulk_update(changed, ["gas_flags"], batch_size=200)
+    audit.record_all(events)
+
+
+def follow_certificates(actor: User | None, gas: Gas) -> None:
+    using = Check.objects.filter(naming(gas), state=Check.State.CURRENT)
+    for analyser in lock(Analyser.objects.filter(pk__in=using.values("analyser"))):
+        if times := list(using.filter(analyser=analyser).values_list("performed_at", flat=True)):
+            own = analyser.checks.filter(state=Check.State.CURRENT, performed_at__range=(times[0], times[-1]))
+            review(actor, analyser, list(own.select_related("site")))

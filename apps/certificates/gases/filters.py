@@ -1,0 +1,19 @@
+import django_filters
+from django.utils.translation import gettext_lazy as _
+
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.core.filters import TextFilter
+
+
+class GasFilter(django_filters.FilterSet):
+    q = TextFilter("code", "description")
+    kind = django_filters.ChoiceFilter(label=_("Kind"), choices=Gas.Kind.choices)
+    site = django_filters.CharFilter("site__code", label=_("Site code"))
+    retired = django_filters.TypedChoiceFilter(
+        label=_("Use"), choices=[("false", _("In use")), ("true", _("Retired"))], coerce=lambda text: text == "true"
+    )
+
+
+class CertificateFilter(django_filters.FilterSet):
+    gas = django_filters.CharFilter("gas__code")
+    state = django_filters.ChoiceFilter(choices=GasCertificate.State.choices)

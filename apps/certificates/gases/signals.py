@@ -1,0 +1,10 @@
+"""Each is sent inside the transaction of its change, with `gas` (locked) and `actor`."""
+
+from django.dispatch import Signal
+
+# It was registered, edited, retired or moved.
+gas_changed = Signal()
+# One was added, corrected or withdrawn. `ended` is the one that no longer stands, if any.
+certificates_changed = Signal()
+# With `certificate`: a manager has judged what its correction or withdrawal means.
+change_assessed = Signal()

@@ -1,0 +1,51 @@
+"""Due dates of what is no check, and their alerts. The caller holds the lock of the subject."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from apps.core.times import start_of
+from apps.schedule.models import REMINDER_KEY, Alert, Reminder
+from apps.schedule.services import alerts
+from apps.schedule.services.due_alerts import KINDS
+
+NOTICE = timedelta(days=30)
+_CONTENT = ("title", "detail", "path", "site_id", "analyser_id", "due_on", "soon_at", "overdue_at")
+
+
+def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
+    """Makes a subject's reminders be the `wanted` ones, which are unsaved and matched by kind."""
+    stored = {one.kind: one for one in Reminder.objects.filter(subject=subject)}
+    settled = []
+    for one in wanted:
+        one.subject = subject
+        one.soon_at = start_of(one.due_on - NOTICE, one.zone)
+        one.overdue_at = start_of(one.due_on + timedelta(days=1), one.zone)
+        old, values = stored.pop(one.kind, None), {name: getattr(one, name) for name in _CONTENT}
+        if old is None or any(getattr(old, name) != value for name, value in values.items()):
+            Reminder.objects.update_or_create(subject=subject, kind=one.kind, defaults=values)
+            # At another site, other people must hear of it.
+            settled += [old] if old and (old.due_on, old.site_id) != (one.due_on, one.site_id) else []
+    Reminder.objects.filter(pk__in=[one.pk for one in stored.values()]).delete()
+    keys = [one.alert_key for one in (*settled, *stored.values())]
+    alerts.clear(list(alerts.open_alerts().filter(kind__in=KINDS, key__in=keys)))
+
+
+def _alert(one: Reminder, now: datetime) -> Alert:
+    title = _("%(what)s, due %(day)s") % {"what": one.title, "day": one.due_on}
+    place = {"analyser": one.analyser, "site": one.site, "path": one.path}
+    return Alert(kind=one.state_at(now), key=one.alert_key, title=title, detail=one.detail, **place)
+
+
+def sweep() -> None:
+    """Looks without locks, then decides again under each reminder's."""
+    now = timezone.now()
+    own = alerts.open_alerts().filter(kind__in=KINDS, key__startswith=REMINDER_KEY)
+    raised, pressing = set(own.values_list("kind", "key")), Reminder.objects.filter(soon_at__lte=now)
+    for seen in [one for one in pressing if (one.state_at(now), one.alert_key) not in raised]:
+        with transaction.atomic():
+            for one in pressing.filter(pk=seen.pk).select_for_update(no_key=True):
+                alerts.reconcile(own.filter(key=one.alert_key), [_alert(one, now)])

@@ -1,0 +1,130 @@
+"""The yearly review of 9.9. Its rows change under the analyser's lock."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Installation
+from apps.analysers.services import lock_one
+from apps.calibrations.models import Check, Verdict
+from apps.core import audit
+from apps.core.display import quantity
+from apps.core.errors import Conflict
+from apps.core.times import start_of
+from apps.metrology.errors import InputError
+from apps.schedule.models import Alert, AlertKind, Reminder
+from apps.schedule.services import alerts, reminders
+from apps.uncertainty import presentation
+from apps.uncertainty.models import Review, SignOff, years_of
+from apps.uncertainty.services import site_budget
+
+# The time allowed for a new sign-off after an input has changed.
+SIGN_AGAIN_WITHIN = timedelta(days=30)
+
+
+def _locked(installation: Installation) -> Installation:
+    lock_one(installation.analyser_id)
+    return Installation.objects.select_related("site", "analyser").get(pk=installation.pk)
+
+
+@transaction.atomic
+def review_year(installation: Installation, year: int, actor: User | None = None) -> Review:
+    """The up-to-date review. It is opened if need be."""
+    installation = _locked(installation)
+    if year not in (years := years_of(installation)):
+        raise InputError("year", _("This installation has the years %d to %d.") % (years[0], years[-1]))
+    review = _build(installation, year, actor)
+    _announce(installation)
+    return review
+
+
+@transaction.atomic
+def refresh(installation: Installation) -> None:
+    """Those of its reviews that are open already."""
+    if installation.reviews.exists():
+        installation = _locked(installation)
+        # A removal that was entered late can leave a review of a year that the installation never saw.
+        installation.reviews.exclude(year__in=years_of(installation)).delete()
+        for year in installation.reviews.values_list("year", flat=True):
+            _build(installation, year, None)
+        _announce(installation)
+
+
+def _build(installation: Installation, year: int, actor: User | None) -> Review:
+    budget = site_budget(installation, actor, year)
+    first, after = (start_of(date(one, 1, 1), installation.site.zone) for one in (year, year + 1))
+    checks = installation.checks.filter(state=Check.State.CURRENT, performed_at__gte=first, performed_at__lt=after)
+    values = {
+        "budget": budget,
+        "built_at": timezone.now(),
+        "failed_count": checks.filter(verdict=Verdict.ACTION).count(),
+        "values_changed_at": None,
+        "sign_off": SignOff.objects.filter(budget__installation=installation, budget__review_year=year).last(),
+    }
+    return Review.objects.update_or_create(installation=installation, year=year, defaults=values)[0]
+
+
+@transaction.atomic
+def sign_off(manager: User, review: Review, budget: int, comment: str = "") -> Review:
+    """`budget` is the id of the one that the manager has read."""
+    manager.require_site(review.site.pk)
+    review = review_year(review.installation, review.year)
+    if not review.is_over:
+        raise InputError("", _("The year is not over yet."))
+    if review.budget_id != budget:
+        raise Conflict("budget", _("An input has changed. Read the review again before you sign it off."))
+    if review.is_signed:
+        raise Conflict("", _("It is signed off already."))
+    if not review.budget.meets and not comment.strip():
+        raise InputError("comment", _("The objective is not shown to be met. Say what will be done."))
+    review.sign_off = audit.save(manager, SignOff(budget=review.budget, signed_by=manager, comment=comment), comment)
+    review.save(update_fields=["sign_off"])
+    _announce(review.installation)
+    return review
+
+
+def _announce(installation: Installation) -> None:
+    reviews = installation.reviews.select_related("budget", "sign_off").order_by("year")
+    waiting = [review for review in reviews if not review.is_signed]
+    earliest = sorted(_reminders(waiting), key=lambda reminder: reminder.due_on)[:1]
+    reminders.reconcile(f"installation-{installation.pk}", earliest)
+    scope = Alert.objects.filter(kind=AlertKind.OBJECTIVE, key__startswith=f"{installation.pk}:")
+    alerts.reconcile(scope, [_alert(review) for review in waiting if review.budget.meets is False])
+
+
+def _reminders(waiting: list[Review]) -> Iterator[Reminder]:
+    for review in waiting:
+        due_on, detail = review.due_on, _("A manager reads the year's budget and signs it off (9.9).")
+        if review.sign_off:
+            newer = review.installation.budgets.filter(review_year=review.year, pk__gt=review.sign_off.budget_id)
+            changed_at = (newer.first() or review.budget).made_at
+            due_on = max(due_on, changed_at.astimezone(review.site.zone).date() + SIGN_AGAIN_WITHIN)
+            detail = _("An input has changed since it was signed off.")
+        yield Reminder(
+            kind=Reminder.Kind.REVIEW,
+            title=str(review),
+            detail=detail,
+            due_on=due_on,
+            analyser=review.analyser,
+            site=review.site,
+            path=review.get_absolute_url(),
+        )
+
+
+def _alert(review: Review) -> Alert:
+    budget = review.budget
+    figures = {"found": presentation.percent(budget.main or {}), "objective": quantity(budget.objective_percent, "%")}
+    text = _("The expanded uncertainty is %(found)s, above the objective of %(objective)s.") % figures
+    return Alert(
+        kind=AlertKind.OBJECTIVE,
+        key=f"{review.installation_id}:{review.year}",
+        analyser=review.analyser,
+        site=review.site,
+        title=_("%(code)s misses its uncertainty objective in %(year)d")
+        % {"code": review.analyser, "year": review.year},
+        detail=f"{text} {review.checks_text}",
+        path=review.get_absolute_url(),
+    )
