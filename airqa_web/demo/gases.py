@@ -1,6 +1,6 @@
 """The demo's gas standards, and the yearly reviews that rest on them."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 from airqa_web.demo.register import BENZENE, CO
@@ -13,7 +13,7 @@ from apps.uncertainty.reviews.selectors import owed
 from apps.uncertainty.reviews.services import review_year, sign_off
 
 CALIBRATION_GAS = {CO: (65.0, 2.0), BENZENE: (37.5, 3.0)}
-# Its coarse cylinder takes it past the stricter objective, and only that.
+# Coarse gases and drift within the tolerances take it past the stricter objective, and only that.
 COARSE, COARSE_PERCENT = "CO-05", 4.8
 EXPIRING, EXPIRED, CORRECTED = "SG-CEN-CO", "SG-REF-BZ", "CG-HAR-BZ"
 DAYS_LEFT = {EXPIRING: 18, EXPIRED: -12}
@@ -37,9 +37,9 @@ def load(world: World) -> None:
         ):
             stated = {"concentration": figures[0], "uncertainty_percent": figures[1], "unit": analyser.method.unit}
             _add(world, Gas(code=own[role], description=text, **cylinder), site, purity="In nitrogen 5.0", **stated)
-        if analyser.standard == CO:
-            damp = {"co": 0.05, "h2o": 2500 if site.code == "HAR" else 80}
-            for role, text, impurities in (("zero", "Zero gas", {"co": 0.02}), ("zero_air", "Air scrubber", damp)):
+        if analyser.code == COARSE:
+            damp = {"co": 0.05, "h2o": 2500}
+            for role, text, impurities in (("zero", "Zero gas", {"co": 0.3}), ("zero_air", "Air scrubber", damp)):
                 _add(world, Gas(code=own[role], kind=Gas.Kind.ZERO_AIR, description=text), site, impurities=impurities)
     calibrator = Gas(code="DIL-1", kind=Gas.Kind.CALIBRATOR, description="Mass-flow calibrator")
     _add(world, calibrator, None, uncertainty_percent=1.0)
@@ -63,15 +63,15 @@ def _add(world: World, gas: Gas, site: Site | None, **stated: Any) -> None:
 
 
 def load_reviews(world: World) -> None:
-    """Last year's are signed off, but for one whose certificate has since been corrected."""
+    """Last year's are signed off, and then a certificate under one is corrected. The scheduler adds this year's."""
     manager, old = world.users["manager"], world.gases[CORRECTED].certificates.get()
     kept = ("gas", "number", "issuer", "concentration", "unit", "purity", "valid_from", "valid_until")
     reason = "The laboratory has revised its uncertainty."
     new = GasCertificate(**{name: getattr(old, name) for name in kept}, uncertainty_percent=3.5, reason=reason)
     stays = Installation.objects.in_bulk()
     for pk, year in owed():
-        review = review_year(stays[pk], year)
-        if review.due_on < date(world.now.year + 1, 1, 1):
+        if year < world.now.year:
+            review = review_year(stays[pk], year)
             sign_off(manager, review, review.budget_id, "Read and accepted.")
     new.supersedes = old
     services.add_certificate(manager, new)

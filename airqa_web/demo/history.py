@@ -77,7 +77,7 @@ class Simulation:
         own = gases.codes(self.analyser.site or self.world.sites["PRK"], self.analyser.standard)
         checking, calibrating = ("span", "zero_air"), ("calibration", "zero")
         used = {"zero_span": checking, "gas_verification": checking, "calibration": calibrating}.get(kind, ())
-        roles = ("gas", "zero_gas") if self.is_co else ("gas",)
+        roles = ("gas", "zero_gas") if self.code == gases.COARSE else ("gas",)
         return {role: self.world.gases[own[name]] for role, name in zip(roles, used, strict=False)}
 
     def _around_the_failure(self, kind: str, days: set[int]) -> set[int]:
@@ -101,7 +101,7 @@ class Simulation:
 
     def calibration(self, day: int) -> dict[str, Any]:
         span = self.gas * self.response(day) * self.dice.gauss(1, 0.004)
-        return {
+        data = {
             "gas_concentration": self.gas,
             "gas_uncertainty_percent": gases.COARSE_PERCENT if self.code == gases.COARSE else 2 if self.is_co else 3,
             "zero_readings": self.noisy(0.02, 0.04, 10) if self.is_co else self.noisy(0.01, 0.005, 1),
@@ -109,6 +109,10 @@ class Simulation:
             if self.is_co
             else [round(0.9 * span, 2), *self.noisy(span, 0.09, 4)],
         }
+        if self.code == gases.COARSE:
+            data |= {"zero_after": data["zero_readings"], "span_after": data["span_readings"]}
+            data |= {"zero_readings": self.noisy(0.37, 0.04, 10), "span_readings": self.noisy(1.045 * span, 0.15, 10)}
+        return data
 
     def repeatability(self, day: int) -> dict[str, Any]:
         return {"readings": self.noisy(0.02, 0.04, 10) if self.is_co else self.noisy(0.5, 0.03, 11)}

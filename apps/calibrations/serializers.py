@@ -1,3 +1,4 @@
+from functools import cached_property
 from typing import Any
 
 from rest_framework import serializers
@@ -74,12 +75,14 @@ class CheckSerializer(RecordSerializer):
             *("gas", "zero_gas", "calibrator", "certificates", "gas_flags"),
         )
 
+    @cached_property
+    def _gases(self) -> dict[int, Gas]:
+        """Those of a whole list, read once."""
+        many = self.parent.instance if self.parent else [self.instance]
+        return by_id(pk for one in many or () if one for pk in one.gas_ids.values())
+
     def get_certificates(self, check: Check) -> dict[str, int | None]:
-        known = self.context.setdefault("gases", {})
-        if set(check.gas_ids.values()) - set(known):
-            many = self.parent.instance if self.parent else None
-            known |= by_id(pk for one in many or [check] for pk in one.gas_ids.values())
-        found = {role: known[pk].certificate_on(check.day) for role, pk in check.gas_ids.items()}
+        found = {role: self._gases[pk].certificate_on(check.day) for role, pk in check.gas_ids.items()}
         return {role: one.pk if one else None for role, one in found.items()}
 
 

@@ -40,7 +40,7 @@ def uses(user: User, gas: Gas) -> list[Use]:
         cited[report].append(known[pk])
     budgets = Budget.objects.filter(certificates__gas=gas)
     under = {str(pk): ids for pk, ids in budgets.values_list("pk", "certificate_ids")}
-    certified = defaultdict(list)
+    certified: dict[Any, list[GasCertificate]] = defaultdict(list)
     for report, pk in _sources(budgets).values_list("report", "object_id"):
         certified[report] += [one for one in gas.certificates.all() if one.pk in under[pk] and not one.is_current]
     return [

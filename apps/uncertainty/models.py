@@ -4,6 +4,7 @@ from typing import Any
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
@@ -197,4 +198,4 @@ class Review(models.Model):
     def checks_text(self) -> str:
         if self.failed_count:
             return _("Checks that failed in the year: %d.") % self.failed_count
-        return _("No check of the year failed.")
+        return gettext("No check of the year failed.")

@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.analysers.models import Analyser
 from apps.calibrations.gases.uses import changed_under
 from apps.calibrations.models import Check, Verdict, naming
 from apps.certificates.gases.models import Gas, GasCertificate
@@ -16,6 +17,7 @@ from apps.certificates.gases.selectors import by_id
 from apps.certificates.gases.services import lock_gases
 from apps.schedule.models import Alert, AlertKind, Reminder
 from apps.schedule.services import alerts, reminders
+from apps.sites.models import Site
 
 
 def recompute(ids: Iterable[int]) -> None:
@@ -71,7 +73,7 @@ def alert_of_change(certificate: GasCertificate) -> None:
     gas = gases[certificate.gas_id]
     checks = Check.objects.filter(naming(gas), state=Check.State.CURRENT).select_related("analyser", "site")
     affected = [check for check in checks if certificate in changed_under([check], gases=gases)]
-    places = [(check.analyser, check.site) for check in affected]
+    places: list[tuple[Analyser | None, Site | None]] = [(check.analyser, check.site) for check in affected]
     detail = _("%(reason)s Checks that rest on it: %(count)d. A manager assesses this on the certificate's page.")
     wanted = [
         Alert(
