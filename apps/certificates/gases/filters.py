@@ -10,7 +10,9 @@ class GasFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(label=_("Kind"), choices=Gas.Kind.choices)
     site = django_filters.CharFilter("site__code", label=_("Site code"))
     retired = django_filters.TypedChoiceFilter(
-        label=_("Use"), choices=[("false", _("In use")), ("true", _("Retired"))], coerce=lambda text: text == "true"
+        label=_("Use"),
+        choices=[("", _("Any")), ("false", _("In use")), ("true", _("Retired"))],
+        coerce=lambda text: text == "true",
     )
 
 
