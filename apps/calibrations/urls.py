@@ -38,7 +38,7 @@ urlpatterns = [
 ]
 api = [
     path("methods/", resources.Methods.as_view(), name="methods"),
-    path("gases/<code>/uses/", gases.GasUses.as_view(), name="gas-uses"),
+    path("gases/<str:code>/uses/", gases.GasUses.as_view(), name="gas-uses"),
     *routes(
         checks=resources.Checks,
         log=resources.Log,

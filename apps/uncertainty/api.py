@@ -24,8 +24,8 @@ class BudgetSerializer(ModelSerializer):
     site = CodeField(read_only=True, allow_null=True)
     requested_by = CodeField(slug_field="username", read_only=True, allow_null=True)
     unit = serializers.CharField(help_text="Of levels, components, and combined and expanded uncertainties.")
-    changed_certificates: Any = serializers.PrimaryKeyRelatedField(
-        many=True, read_only=True, help_text="Of `certificate_ids`, those now corrected or withdrawn."
+    changed_certificates = serializers.SerializerMethodField(
+        help_text="Of `certificate_ids`, those now corrected or withdrawn."
     )
 
     class Meta:
@@ -36,6 +36,9 @@ class BudgetSerializer(ModelSerializer):
             *("inputs", "sources", "missing", "notes", "outside", "formula_version", "made_at", "requested_by"),
             *("certificate_ids", "changed_certificates"),
         )
+
+    def get_changed_certificates(self, budget: Budget) -> list[int]:
+        return [one.pk for one in budget.changed_certificates]
 
 
 class BudgetWantedSerializer(serializers.Serializer[Any]):
