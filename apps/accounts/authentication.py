@@ -24,6 +24,8 @@ class BearerAuthentication(BaseAuthentication):
             token = usable.get(digest=digest(secret.strip()))
         except Token.DoesNotExist:
             raise AuthenticationFailed("This token is unknown or has been revoked.") from None
+        if token.user.has_expired:
+            raise AuthenticationFailed(f"This account's access ended on {token.user.access_until}.")
         now = timezone.now()
         if token.last_used_at is None or token.last_used_at < now - NOTE_USE_EVERY:
             Token.objects.filter(pk=token.pk).update(last_used_at=now)

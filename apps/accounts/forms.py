@@ -12,6 +12,8 @@ from apps.core.forms import Form, ModelForm, Sectioned
 class LoginForm(Sectioned, auth_forms.AuthenticationForm):
     def confirm_login_allowed(self, user: Any) -> None:
         super().confirm_login_allowed(user)
+        if user.has_expired:
+            raise forms.ValidationError(_("Your access ended on %s. A QA manager can extend it.") % user.access_until)
         if user.role not in PEOPLE:
             raise forms.ValidationError(_("A station account works only with its token."))
 
@@ -23,7 +25,7 @@ class PasswordForm(Sectioned, auth_forms.PasswordChangeForm):
 class UserForm(ModelForm):
     class Meta(ModelForm.Meta):
         model = User
-        fields = ("username", "full_name", "email", "role", "receives_alerts", "is_active", "sites")
+        fields = ("username", "full_name", "email", "role", "receives_alerts", "is_active", "access_until", "sites")
         widgets = {"sites": forms.CheckboxSelectMultiple}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

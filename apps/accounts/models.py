@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.core.access import STAFF, Role
+from apps.core.display import GOOD, INFO, PLAIN, Badge
 from apps.core.links import link
 
 Rows = TypeVar("Rows", bound=models.QuerySet[Any])
@@ -16,6 +17,11 @@ Rows = TypeVar("Rows", bound=models.QuerySet[Any])
 
 def new_calendar_key() -> str:
     return secrets.token_urlsafe(24)
+
+
+def with_access() -> models.Q:
+    """Users who are neither disabled nor past their last day."""
+    return models.Q(is_active=True) & (models.Q(access_until=None) | models.Q(access_until__gte=timezone.localdate()))
 
 
 class User(AbstractBaseUser):
@@ -26,6 +32,12 @@ class User(AbstractBaseUser):
     email = models.EmailField(_("email address"), blank=True)
     role = models.CharField(_("role"), max_length=12, choices=Role)
     is_active = models.BooleanField(_("may log in and use tokens"), default=True)
+    access_until = models.DateField(
+        _("last day of access"),
+        null=True,
+        blank=True,
+        help_text=_("After it, logins, open sessions, tokens and the calendar feed stop working."),
+    )
     receives_alerts = models.BooleanField(
         _("receives alerts by email"), default=True, help_text=_("Managers and technicians only.")
     )
@@ -46,6 +58,20 @@ class User(AbstractBaseUser):
 
     def get_absolute_url(self) -> str:
         return link("user", self.pk)
+
+    def get_session_auth_hash(self) -> str:
+        """Django ends a session whose hash no longer matches, and an expired account's never does."""
+        return secrets.token_hex() if self.has_expired else super().get_session_auth_hash()
+
+    @property
+    def has_expired(self) -> bool:
+        return self.access_until is not None and self.access_until < timezone.localdate()
+
+    @property
+    def badge(self) -> Badge:
+        if not self.is_active or self.has_expired:
+            return Badge(PLAIN, _("Expired") if self.is_active else _("Disabled"))
+        return Badge(INFO, _("Until %s") % self.access_until) if self.access_until else Badge(GOOD, _("Active"))
 
     @property
     def is_manager(self) -> bool:

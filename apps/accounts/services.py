@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.accounts.models import Token, User, new_calendar_key
+from apps.accounts.models import Token, User, new_calendar_key, with_access
 from apps.core import audit
 from apps.core.access import Role
 from apps.metrology.errors import InputError
@@ -18,9 +18,12 @@ from apps.metrology.errors import InputError
 def save_user(actor: User | None, user: User, sites: Collection[Any] = ()) -> User:
     if sites and user.is_manager:
         raise InputError("sites", _("A manager looks after the whole network, so leave the sites unticked."))
-    managers = User.objects.select_for_update(no_key=True).filter(role=Role.MANAGER, is_active=True)
-    if [manager.pk for manager in managers] == [user.pk] and not (user.is_manager and user.is_active):
-        raise InputError("role", _("This is the only manager. Make another one first."))
+    lasting = User.objects.select_for_update(no_key=True).filter(role=Role.MANAGER, is_active=True, access_until=None)
+    if [manager.pk for manager in lasting] == [user.pk]:
+        if not (user.is_manager and user.is_active):
+            raise InputError("role", _("This is the only manager. Make another one first."))
+        if user.access_until:
+            raise InputError("access_until", _("One manager must stay without an end date. Make another one first."))
     if not user.password:
         user.set_unusable_password()
     user.site_limited = bool(sites)
@@ -51,10 +54,12 @@ def unlock(actor: User, user: User) -> None:
 @transaction.atomic
 def ensure_manager() -> tuple[User, str] | None:
     """On a first start, a manager who can log in, with a generated password."""
-    if any(user.has_usable_password() for user in User.objects.filter(role=Role.MANAGER, is_active=True)):
+    if any(user.has_usable_password() for user in User.objects.filter(with_access(), role=Role.MANAGER)):
         return None
     name = "manager"
-    while (user := User.objects.filter(username=name).first()) and not (user.is_manager and user.is_active):
+    while (user := User.objects.filter(username=name).first()) and (
+        user.has_expired or not (user.is_manager and user.is_active)
+    ):
         name = f"manager-{secrets.token_hex(2)}"
     user = user or save_user(None, User(username=name, role=Role.MANAGER))
     return user, set_password(None, user)

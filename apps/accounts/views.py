@@ -16,7 +16,6 @@ from apps.accounts import services
 from apps.accounts.forms import PasswordForm, TokenForm, UserForm
 from apps.accounts.models import Token, User
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, Role, allow
-from apps.core.display import GOOD, PLAIN, Badge
 from apps.core.filters import TextFilter
 from apps.core.forms import form_page, posted
 from apps.core.tables import Column, own_page, table_page
@@ -30,7 +29,7 @@ COLUMNS = [
     Column(_("Email address"), lambda u: u.email),
     Column(_("Sites"), lambda u: ", ".join(site.code for site in u.sites.all()) or _("All")),
     Column(_("Last login"), lambda u: u.last_login and show_time(u.last_login), css="nowrap"),
-    Column(_("State"), lambda u: Badge(GOOD, _("Active")) if u.is_active else Badge(PLAIN, _("Disabled"))),
+    Column(_("State"), lambda u: u.badge),
 ]
 
 

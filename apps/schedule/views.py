@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
 
-from apps.accounts.models import User
+from apps.accounts.models import User, with_access
 from apps.accounts.services import renew_calendar_key
 from apps.analysers.selectors import analysers_for
 from apps.analysers.tables import ANALYSER, SITE
@@ -85,7 +85,7 @@ def calendar_page(request: PageRequest) -> HttpResponse:
 @public
 def calendar_feed(request: HttpRequest, key: str) -> HttpResponse:
     """Calendar programs cannot log in, so the address itself is the secret."""
-    user = get_object_or_404(User, calendar_key=key, is_active=True, role__in=PEOPLE)
+    user = get_object_or_404(User, with_access(), calendar_key=key, role__in=PEOPLE)
     dues = DueFilter(request.GET, selectors.dues_for(user)).qs
     return HttpResponse(calendar.feed(dues, _reminders(request, user)), content_type="text/calendar; charset=utf-8")
 

@@ -31,6 +31,8 @@ class Command(BaseCommand):
             raise InputError(
                 "--role", f"{name} exists as {'an active' if user.is_active else 'a disabled'} {user.role}."
             )
+        if user.has_expired:
+            raise InputError("name", f"The access of {name} ended on {user.access_until}.")
         sites = list(Site.objects.filter(code__in=site))
         if unknown := set(site) - {found.code for found in sites}:
             raise InputError("--site", f"No site has the code {', '.join(sorted(unknown))}.")

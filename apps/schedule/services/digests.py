@@ -11,7 +11,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.accounts.models import User
+from apps.accounts.models import User, with_access
 from apps.core import audit, jobs
 from apps.core.access import STAFF
 from apps.core.models import Network
@@ -22,7 +22,7 @@ MAX_LISTED = 200
 
 
 def recipients() -> QuerySet[User]:
-    return User.objects.filter(is_active=True, receives_alerts=True, role__in=STAFF).exclude(email="")
+    return User.objects.filter(with_access(), receives_alerts=True, role__in=STAFF).exclude(email="")
 
 
 def _untold(user: User) -> QuerySet[Alert]:
