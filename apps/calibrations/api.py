@@ -17,8 +17,9 @@ from apps.calibrations import selectors, serializers
 from apps.calibrations.filters import CheckFilter, LogFilter, NonConformityFilter
 from apps.calibrations.models import GAS_ROLES, Adjustment, Check, LogEntry, NonConformity
 from apps.calibrations.requirements import adjustments_for
+from apps.calibrations.review.services import send_back
 from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records
-from apps.core.access import EVERYONE, RECORDERS, STAFF
+from apps.core.access import EVERYONE, MANAGERS, RECORDERS, STAFF
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import ReasonSerializer
 from apps.metrology.errors import InputError
@@ -43,6 +44,13 @@ class Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         if request.method == "POST":
             records.attach(self.user, record, [self.valid(serializers.UploadSerializer)["file"]])
         return Response(serializers.AttachmentSerializer(record.attachments.select_related("file"), many=True).data)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True, url_path="return", url_name="return", write_roles=MANAGERS)
+    def send_back(self, request: Request, pk: str) -> Response:
+        """Returns it to its author. It still counts until it is corrected or withdrawn."""
+        send_back(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return self.answer(self.get_object())
 
 
 def _one_or_many(name: str, serializer: Any) -> PolymorphicProxySerializer:

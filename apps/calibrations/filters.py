@@ -4,7 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
 from apps.analysers.methods import all_methods
-from apps.calibrations.models import Check, LogEntry, NonConformity, Record, Verdict, naming
+from apps.calibrations.models import Check, LogEntry, NonConformity, Record, Review, Verdict, naming
 from apps.certificates.gases.models import Gas
 from apps.core.filters import DayFilter, TextFilter
 
@@ -22,6 +22,7 @@ class OwnCheckFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(label=_("Check"), choices=kind_choices)
     verdict = django_filters.ChoiceFilter(label=_("Verdict"), choices=Verdict.choices)
     state = django_filters.ChoiceFilter(label=_("State"), choices=Record.State.choices)
+    review = django_filters.ChoiceFilter(label=_("Review"), choices=Review.choices)
     flagged = django_filters.ChoiceFilter(
         label=_("Gases"), choices=[("true", _("Flagged")), ("false", _("Not flagged"))], method="by_flags"
     )
@@ -43,6 +44,7 @@ class CheckFilter(ByAnalyserAndSite, OwnCheckFilter):
 class OwnLogFilter(django_filters.FilterSet):
     q = TextFilter("text")
     kind = django_filters.ChoiceFilter(label=_("Kind"), choices=LogEntry.Kind.choices)
+    review = django_filters.ChoiceFilter(label=_("Review"), choices=Review.choices)
     since = DayFilter("performed_at")
     until = DayFilter("performed_at", last=True)
 

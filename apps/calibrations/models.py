@@ -1,5 +1,6 @@
 import uuid
 from datetime import date, datetime, timedelta, tzinfo
+from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -42,6 +43,20 @@ VERDICT_BADGES = {
 }
 
 
+class Review(models.TextChoices):
+    UNREVIEWED = "unreviewed", _("Unreviewed")
+    APPROVED = "approved", _("Approved")
+    RETURNED = "returned", _("Returned")
+
+
+BY_RULE = "(rule)"  # in place of a reviewer; no user name has brackets
+REVIEW_BADGES = {
+    Review.UNREVIEWED.value: Badge(PLAIN, Review.UNREVIEWED.label),
+    Review.APPROVED.value: Badge(GOOD, Review.APPROVED.label),
+    Review.RETURNED.value: Badge(WARN, Review.RETURNED.label),
+}
+
+
 class Record(models.Model):
     """Evidence. Its content is never edited or deleted: a correction supersedes it, and both stay."""
 
@@ -59,6 +74,10 @@ class Record(models.Model):
     reason = models.TextField(blank=True)  # for the correction
     state = models.CharField(max_length=10, choices=State, default=State.CURRENT)
     withdrawal_reason = models.TextField(blank=True)
+    review = models.CharField(max_length=10, choices=Review, default=Review.UNREVIEWED)
+    reviewed_by = models.CharField(max_length=150, blank=True)  # the user name, which never changes, or BY_RULE
+    reviewed_at = models.DateTimeField(null=True)
+    review_note = models.TextField(blank=True)  # why it was returned, or why its approval lapsed
 
     class Meta:
         abstract = True
@@ -66,6 +85,21 @@ class Record(models.Model):
     @property
     def is_current(self) -> bool:
         return self.state == self.State.CURRENT
+
+    @property
+    def approved_by_rule(self) -> bool:
+        return self.reviewed_by == BY_RULE
+
+    @property
+    def review_badge(self) -> Badge:
+        return Badge(GOOD, _("Approved by rule")) if self.approved_by_rule else REVIEW_BADGES[self.review]
+
+    def lapsing(self, why: str) -> dict[str, Any]:
+        """The values that send it back to the queue, if it is approved."""
+        if self.review != Review.APPROVED:
+            return {}
+        note = gettext("Its approval lapsed: %s") % why
+        return {"review": Review.UNREVIEWED, "reviewed_by": "", "reviewed_at": None, "review_note": note}
 
     @property
     def zone(self) -> tzinfo:
@@ -102,6 +136,7 @@ class Check(Record):
             models.Index(fields=["site", "performed_at"]),
             models.Index(fields=["performed_at"]),
             models.Index(fields=["received_at"]),
+            models.Index(fields=["review", "state", "performed_at"]),
         ]
 
     def __str__(self) -> str:

@@ -9,14 +9,15 @@ from apps.analysers.tables import ANALYSER, SITE
 from apps.calibrations import selectors, tables
 from apps.calibrations.gases.views import check_panel
 from apps.calibrations.models import LogEntry
-from apps.core.access import STAFF
+from apps.calibrations.review import panels as review
+from apps.core.access import MANAGERS, STAFF
 from apps.core.filters import containing
 from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
 from apps.core.tables import Table
 
 
 def _latest_checks(user: User, analyser: Analyser) -> dict[str, Any]:
-    columns = [column for column in tables.CHECKS if column not in (ANALYSER, SITE)]
+    columns = [column for column in tables.CHECKS if column not in (ANALYSER, SITE, tables.REVIEW)]
     return {
         "title": _("Latest checks"),
         "table": Table(columns, list(selectors.history_for(user).filter(analyser=analyser)[:6])),
@@ -55,3 +56,6 @@ for place in ("analyser-side", "dashboard-side"):
 TABS["gas"].append(Link(10, _("What rests on it"), "gas-uses"))
 PANELS["check-side"].append(Panel(10, "calibrations/gas_panel.html", check_panel))
 SEARCHES.append(Search(50, _("Log book"), _find_entries))
+MENU["today"].append(Link(40, _("Review"), "review-queue", "good", MANAGERS))
+PANELS["dashboard-top"].append(Panel(20, "calibrations/review/returned.html", review.returned))
+PANELS["correction"].append(Panel(10, "calibrations/review/corrections.html", review.corrections))

@@ -19,7 +19,8 @@ from apps.core.fields import AttachmentsField
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
 
-_RECORD = ("performed_at", "received_at", "recorded_by", "state", "supersedes", "reason", "withdrawal_reason")
+_REVIEW = ("review", "reviewed_by", "reviewed_at", "review_note", "approved_by_rule")
+_RECORD = ("performed_at", "received_at", "recorded_by", "state", "supersedes", "reason", "withdrawal_reason", *_REVIEW)
 
 
 class RecordInput(serializers.Serializer[Any]):

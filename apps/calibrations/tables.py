@@ -18,7 +18,13 @@ PERFORMED = Column(
     export=lambda r: r.performed_at.astimezone(r.zone).isoformat(),
 )
 BY = Column(_("Recorded by"), lambda r: r.recorded_by)
+REVIEW = Column(_("Review"), lambda r: r.review_badge if r.is_current else None, export=lambda r: r.review)
 FOR_EXPORT = [
+    Column(_("Reviewed by"), lambda r: r.reviewed_by, on_page=False),
+    Column(_("Reviewed"), lambda r: r.reviewed_at and r.reviewed_at.isoformat(), on_page=False),
+    Column(_("Review note"), lambda r: r.review_note, on_page=False),
+    Column(_("Corrects"), lambda r: r.supersedes_id, on_page=False),
+    Column(_("Reason"), lambda r: r.withdrawal_reason or r.reason, on_page=False),
     Column(_("State"), lambda r: r.state, on_page=False),
     Column(_("Received"), lambda r: r.received_at.isoformat(), on_page=False),
     Column(_("Id"), lambda r: r.pk, on_page=False),
@@ -42,6 +48,7 @@ CHECKS = [
     Column(_("Check"), lambda c: c.label),
     Column(_("Verdict"), _verdict, export=lambda c: c.verdict),
     Column(_("Figures"), _figures, css="wide"),
+    REVIEW,
     Column(_("Recorded by"), lambda c: c.recorded_by, on_page=False),
     Column(_("Unit"), lambda c: c.analyser.method.unit, on_page=False),
     Column(_("Readings"), lambda c: json.dumps(c.data, ensure_ascii=False), on_page=False),
@@ -57,6 +64,7 @@ LOG = [
     Column(_("Kind"), lambda e: e.get_kind_display() + ("" if e.is_current else f" ({e.get_state_display().lower()})")),
     Column(_("Entry"), lambda e: Truncator(e.text).chars(160), css="wide", export=lambda e: e.text),
     BY,
+    REVIEW,
     *FOR_EXPORT,
 ]
 NONCONFORMITIES = [

@@ -2,6 +2,8 @@ from django.urls import path
 
 from apps.calibrations import api as resources
 from apps.calibrations.gases import views as gases
+from apps.calibrations.review import views as review
+from apps.calibrations.review.api import Approve
 from apps.calibrations.views import checks, logbook, nonconformities, records, requirements
 from apps.core.rest.base import routes
 
@@ -26,6 +28,10 @@ urlpatterns = [
     path("analysers/<code>/log/add/", logbook.add_entry, OF_ANALYSER, name="analyser-log-add"),
     path("records/<uuid:pk>/withdraw/", records.withdraw, name="record-withdraw"),
     path("records/<uuid:pk>/attach/", records.attach, name="record-attach"),
+    path("records/<uuid:pk>/return/", review.send_back, name="record-return"),
+    path("review/", review.queue, name="review-queue"),
+    path("review/log/", review.queue, {"log": True}, name="review-log"),
+    path("review/approve/", review.approve, name="review-approve"),
     path("attachments/<int:pk>/", records.attachment, name="attachment"),
     path("nonconformities/", nonconformities.nonconformities, name="nonconformities"),
     path("nonconformities/<int:pk>/", nonconformities.nonconformity, name="nonconformity"),
@@ -37,6 +43,7 @@ urlpatterns = [
     path("analysers/<code>/limits/<kind>/", requirements.edit_limits, name="analyser-limits-edit"),
 ]
 api = [
+    path("review/approve/", Approve.as_view(), name="review-approve"),
     path("methods/", resources.Methods.as_view(), name="methods"),
     path("gases/<str:code>/uses/", gases.GasUses.as_view(), name="gas-uses"),
     *routes(

@@ -92,7 +92,7 @@ class NetworkForm(ModelForm):
 
     class Meta(ModelForm.Meta):
         model = Network
-        fields = ("name", "operator", "address", "escalate_after_hours")
+        fields = ("name", "operator", "address", "escalate_after_hours", "self_approval", "approve_routine")
 
 
 def posted(request: HttpRequest) -> dict[str, Any]:

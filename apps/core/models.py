@@ -27,6 +27,14 @@ class Network(models.Model):
         validators=[MinValueValidator(1), MaxValueValidator(720)],
         help_text=_("Managers are mailed again each time an alert goes this long unacknowledged."),
     )
+    self_approval = models.BooleanField(
+        _("managers may approve their own records"), default=False, help_text=_("For a network with one manager.")
+    )
+    approve_routine = models.BooleanField(
+        _("approve routine passes by rule"),
+        default=False,
+        help_text=_("Passes with no warning, deviation or correction, also those that wait for review now."),
+    )
     synthetic = models.BooleanField(default=False, editable=False)
 
     def __str__(self) -> str:

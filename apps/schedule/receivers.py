@@ -10,6 +10,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.presentation import finding_line
+from apps.calibrations.review import rule
 from apps.calibrations.signals import checks_changed, nonconformities_changed, obligations_changed
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
@@ -83,3 +84,8 @@ def _failure_alert(one: NonConformity) -> Alert:
         detail=" ".join([*causes, _(evaluation.action)]),
         path=one.get_absolute_url(),
     )
+
+
+@receiver(ticking)
+def approve_routine_passes(**kwargs: Any) -> None:
+    rule.start_if_owed()

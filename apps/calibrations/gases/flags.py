@@ -95,14 +95,18 @@ def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> N
         return
     gases, sharing = by_id(ids), _Sharing(analyser, checks[0])
     changed, events, cause = [], [], _("A certificate or another record changed.")
+    fields = {"gas_flags"}
     for check in checks:
         flags = [*_of_certificates(check, gases), *sharing.passed(check, gases)]
         if check._state.adding:
             check.gas_flags = flags
         elif flags != check.gas_flags:
-            events.append(audit.changed(actor, "check.gases_reviewed", check, cause, {"gas_flags": flags}))
+            is_news = any(flag not in check.gas_flags for flag in flags)
+            lapse = check.lapsing(_("something is amiss with its gases.")) if is_news else {}
+            events.append(audit.changed(actor, "check.gases_reviewed", check, cause, {"gas_flags": flags, **lapse}))
+            fields |= lapse.keys()
             changed.append(check)
-    Check.objects.bulk_update(changed, ["gas_flags"], batch_size=200)
+    Check.objects.bulk_update(changed, sorted(fields), batch_size=200)
     audit.record_all(events)
 
 

@@ -1,6 +1,8 @@
 from collections.abc import Sequence
+from typing import Any
 
 from django.db.models import Q
+from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
@@ -13,6 +15,15 @@ from apps.calibrations.signals import checks_changed
 from apps.core import audit
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.errors import errors_under
+
+
+def _review_after(check: Check, evaluation: Evaluation) -> dict[str, Any]:
+    """An approval covers the verdict and the warnings that its reviewer saw."""
+    if evaluation.verdict != check.verdict:
+        return check.lapsing(_("its verdict changed."))
+    return (
+        check.lapsing(_("it has a new warning.")) if set(evaluation.warnings) - set(check.evaluation.warnings) else {}
+    )
 
 
 class Change:
@@ -75,9 +86,8 @@ class Change:
         context = judge.context(check, check.evaluation)
         if context != check.evaluation.context:
             evaluation = audit.save(self.actor, judge.evaluation(check, context, check.evaluation.limits, cause))
-            audit.change(
-                self.actor, "check.judged_again", check, cause, evaluation=evaluation, verdict=evaluation.verdict
-            )
+            values = {"evaluation": evaluation, "verdict": evaluation.verdict, **_review_after(check, evaluation)}
+            audit.change(self.actor, "check.judged_again", check, cause, **values)
             self.kinds.add(check.kind)
             self.judged.append(check)
 

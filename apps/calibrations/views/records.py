@@ -18,12 +18,12 @@ from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import Form, ReasonForm, form_page, posted
 
 
-def _record(request: PageRequest, pk: UUID) -> Check | LogEntry:
+def record_or_404(request: PageRequest, pk: UUID) -> Check | LogEntry:
     found = selectors.checks_for(request.user).filter(pk=pk).first()
     return found or get_object_or_404(selectors.log_for(request.user), pk=pk)
 
 
-def _page(
+def record_form_page(
     request: PageRequest, record: Check | LogEntry, form: Form, act: Callable[[], None], **page: str
 ) -> HttpResponse:
     def save() -> Check | LogEntry:
@@ -36,7 +36,7 @@ def _page(
 
 @allow(STAFF)
 def withdraw(request: PageRequest, pk: UUID) -> HttpResponse:
-    record, form = _record(request, pk), ReasonForm(**posted(request))
+    record, form = record_or_404(request, pk), ReasonForm(**posted(request))
 
     def act() -> None:
         if isinstance(record, Check):
@@ -47,17 +47,19 @@ def withdraw(request: PageRequest, pk: UUID) -> HttpResponse:
     intro = _(
         "For a record that should not exist, such as one on the wrong analyser. It stays on file but no longer counts."
     )
-    return _page(request, record, form, act, title=_("Withdraw the record"), intro=intro, submit=_("Withdraw"))
+    return record_form_page(
+        request, record, form, act, title=_("Withdraw the record"), intro=intro, submit=_("Withdraw")
+    )
 
 
 @allow(STAFF)
 def attach(request: PageRequest, pk: UUID) -> HttpResponse:
-    record, form = _record(request, pk), AttachForm(**posted(request))
+    record, form = record_or_404(request, pk), AttachForm(**posted(request))
 
     def act() -> None:
         records.attach(request.user, record, form.cleaned_data["attachments"])
 
-    return _page(request, record, form, act, title=_("Attach files"), submit=_("Attach"))
+    return record_form_page(request, record, form, act, title=_("Attach files"), submit=_("Attach"))
 
 
 @allow(PEOPLE)

@@ -3,6 +3,7 @@ from typing import Any
 
 import django_filters
 from django import forms
+from django.apps import apps
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
@@ -23,9 +24,19 @@ from apps.core.trail.verify import request_verification
 class AuditFilter(django_filters.FilterSet):
     q = TextFilter("object_name", "reason", "action")
     actor = django_filters.CharFilter(label=_("Who"))
+    action = django_filters.CharFilter(
+        label=_("Action starts with"),
+        lookup_expr="istartswith",
+        widget=forms.TextInput({"placeholder": "check.approved"}),
+    )
+    site = django_filters.CharFilter(label=_("Site code"), method="at_site")
     object_id = django_filters.CharFilter(label=_("Record id"))
     since = DayFilter("at")
     until = DayFilter("at", last=True)
+
+    def at_site(self, events: QuerySet[AuditEvent], name: str, code: str) -> QuerySet[AuditEvent]:
+        # By name, since this app may not import that one.
+        return events.filter(site_id__in=apps.get_model("sites", "Site").objects.filter(code=code).values("pk"))
 
 
 AUDIT_COLUMNS = [
