@@ -192,6 +192,9 @@ def test_parallel_series_from_a_file(pages):
     result = TypeTest.objects.get()
     assert result.data["hours"] == [hour for hour in range(24 * 91) if hour != 10]
     assert result.evaluation["results"]["sd_percent"] == pytest.approx(4 / 2**0.5)
+    offered = {name: text for name, text in pages.get(url + "correct/").context["form"].initial.items() if text}
+    pages.post(url + "correct/", offered | {"conditions.equipment": "Logger", "reason": "Wrong equipment."})
+    assert (result.successor.data, result.successor.file) == (result.data, result.file)
     assert b"".join(pages.get(url + "files/0/").streaming_content).startswith(b"time,one,two")
     assert b"".join(pages.get(url + "?export=csv").streaming_content).count(b"\n") == 24 * 91
 
@@ -229,7 +232,7 @@ def test_the_report_follows_11_1(api, monkeypatch):
     report, content = issue(api, campaign)
     summary, body = content.decode().split("<main")
     assert report.conclusion == "Approved"
-    assert "Availability, A: Malfunction on day 3, 40 h: Pump" in summary
+    assert "Availability, A, B: Malfunction on day 3, 40 h: Pump" in summary
     assert "DRAFT" not in summary
     assert re.findall(r'href="#(\w+)"', summary) == re.findall(r'<h2 id="(\w+)"', body)
     assert re.findall(r"\(11\.1 (\w)\)", body) == list("abcde")
@@ -251,3 +254,17 @@ def test_a_draft_of_an_incomplete_campaign(api, monkeypatch):
     assert (report.conclusion, content[:5]) == ("Incomplete", b"%PDF-")
     assert 'class="watermark"' in pages[0]
     assert "Sensitivity to sample gas pressure (B)" in pages[0]
+
+
+def test_the_report_prints_shared_conditions_once_and_any_other_at_its_test(api, monkeypatch):
+    monkeypatch.setattr("apps.reports.pdf.render", lambda html, data, at: html.encode())
+    monkeypatch.setattr("apps.reports.figures.type_test", lambda plot: "")
+    campaign = start()
+    for analyser in "AB":
+        post(api, "pressure", analyser)
+    post(api, "voltage", conditions=raw.setup(CO, "voltage") | {"settings": "Filter 10 s"})
+    text = issue(api, campaign)[1].decode()
+    assert text.count("As delivered") == text.count("Filter 10 s") == 1
+    assert (
+        text.index("As delivered") < text.index('id="results"') < text.index('id="voltage"') < text.index("Filter 10 s")
+    )

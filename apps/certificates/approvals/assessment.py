@@ -28,6 +28,11 @@ class Cell:
     def badge(self) -> Badge:
         return BADGES[self.state]
 
+    @property
+    def figure(self) -> str:
+        """Without its unit, for a table whose criterion column has it."""
+        return self.text.split("\u00a0")[0]
+
 
 @dataclass(frozen=True)
 class Line:
@@ -151,7 +156,11 @@ class Assessment:
             lines.append(
                 text % {"own": quantity(self.campaign.range_max, self.unit), "usual": quantity(usual, self.unit)}
             )
-        return lines + [f"{one}: {text}" for one in self.counted for text in one.evaluation["deviations"]]
+        analysers = defaultdict(list)
+        for one in self.counted:
+            for text in one.evaluation["deviations"]:
+                analysers[one.label, text].append(one.analysers)
+        return lines + [f"{test}, {', '.join(names)}: {text}" for (test, text), names in analysers.items()]
 
     def shortfalls(self, state: str) -> list[str]:
         """The tests and requirements that are failed, or missing."""

@@ -29,15 +29,15 @@ DESCRIPTION = ("principle", "set_up", "specifications", "field_site")
 _OPTIONS = {
     "unit": _("Unit"),
     "time_zone": _("Time zone"),
-    "date_order": _("Date order: dmy, mdy or ymd"),
-    "decimal": _("Decimal mark: point or comma"),
-    "stamps": _("Times mark the: end or start"),
+    "date_order": _("Dates: dmy, mdy or ymd"),
+    "decimal": _("Decimal: point or comma"),
+    "stamps": _("Times mark: end or start"),
     "sheet": _("Sheet"),
 }
 _LISTS = {
-    "missing": _("Values that mean no data"),
+    "missing": _("No-data values"),
     "valid_flags": _("Flags that mean valid"),
-    "where": _("Only rows with COLUMN=VALUE"),
+    "where": _("Rows: COLUMN=VALUE"),
 }
 # Asked only when the reader cannot do without them.
 _RARE = ("encoding", "repeated_hour", "skipped_hour", "duplicates", "date_column", "time_column", "flag_column")
@@ -149,7 +149,7 @@ class ResultForm(SchemaFields, Form):
         about = _("A file of up to %d MB with dates and times replaces the long columns below.") % MAX_ATTACHMENT_MB
         names = list(options)
         rows: list[Any] = [(_("If the file does not say") if not i else "", names[i : i + 3]) for i in (0, 3, 6)]
-        return [Section(_("From a file"), [*fields, *_RARE], about, rows, spare_from=0)]
+        return [Section(_("From a file"), [*fields, *_RARE], about, rows)]
 
     def _ask(self, option: str) -> None:
         self.fields[option] = forms.CharField(label=option.replace("_", " ").capitalize(), required=False)

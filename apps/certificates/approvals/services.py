@@ -138,14 +138,16 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
     for other in campaign.tests.filter(test=entry.test, state=TypeTest.State.CURRENT).defer("data", "evaluation"):
         if set(other.specimens) == set(specimens):
             raise Conflict("analyser", _("Result %d is on file for this test. Correct or repeat that one.") % other.pk)
-    stored = [files.store(name, content) for name, content in entry.uploads]
+    stored, understood = [files.store(name, content) for name, content in entry.uploads], entry.understood
+    if earlier and not stored and all(earlier.data.get(name) == worked.data.get(name) for name in procedure.series):
+        stored, understood = earlier.source_files, earlier.understood  # The series still come from those files.
     result = TypeTest.objects.create(
         campaign=campaign,
         test=entry.test,
         performed_on=entry.performed_on,
         recorded_by=actor,
         supersedes=earlier,
-        understood=entry.understood,
+        understood=understood,
         **dict(zip(("specimen", "partner"), specimens, strict=False)),
         **dict(zip(("file", "second_file"), stored, strict=False)),
         **vars(worked),

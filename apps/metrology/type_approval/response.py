@@ -77,7 +77,7 @@ def _from_trace(t: Trial) -> list[Decimal]:
 
 def _settled(seconds: list[Decimal], values: list[Decimal]) -> list[Decimal]:
     """The last five minutes of a step, or its second half if that is shorter."""
-    since = seconds[-1] - min(STABLE_S, (seconds[-1] - seconds[0]) / 2)
+    since = seconds[-1] - min(Decimal(STABLE_S), (seconds[-1] - seconds[0]) / 2)
     return [value for at, value in zip(seconds, values, strict=True) if at >= since]
 
 

@@ -1,5 +1,6 @@
 """The type-approval report: 11.1 of EN 14626 and of EN 14662-3."""
 
+from collections import Counter
 from itertools import groupby
 from typing import Any
 
@@ -11,6 +12,7 @@ from apps.certificates.approvals.assessment import Assessment
 from apps.certificates.approvals.models import Campaign, TypeTest
 from apps.core.display import BAD, INFO, WARN, Badge, quantity
 from apps.core.tables import Column
+from apps.metrology.type_approval import conditions
 from apps.metrology.type_approval.evaluate import FAILED, MISSING
 from apps.metrology.type_approval.spec import Procedure
 from apps.metrology.uncertainty.budget import LABELS
@@ -59,9 +61,24 @@ def _general(report: Report, campaign: Campaign, proposal: str) -> details.Facts
     ]
 
 
-def _merged(results: list[TypeTest], facts: list[details.Facts]) -> list[tuple[str, str]]:
-    """One line for what the analysers share, and one each for what they do not."""
-    texts = ["; ".join(f"{label}: {text}" for label, text in own) for own in facts]
+def _usual(results: list[TypeTest]) -> details.Facts:
+    """The conditions that most tests of a stage share. They are printed once, in the programme."""
+    counts = Counter(fact for one in results for fact in details.setup_facts(one)[1:])
+    labels = Counter(label for label, _text in counts.elements())
+    # A condition that any test lacks, or did not record, cannot be stated for all.
+    everywhere = [label for label in labels if all(_applies(one, label) for one in results)]
+    return [fact for fact, count in counts.items() if fact[0] in everywhere and 2 * count > labels[fact[0]] > 1]
+
+
+def _applies(result: TypeTest, label: str) -> bool:
+    fields = conditions.fields(result.campaign.programme, result.procedure)
+    return all(field.name in result.conditions for field in fields if _(field.label) == label)
+
+
+def _equipment(results: list[TypeTest], usual: details.Facts) -> list[tuple[str, str]]:
+    """One line if the analysers were tested alike, or else one each."""
+    own = ([fact for fact in details.setup_facts(one) if fact not in usual] for one in results)
+    texts = ["; ".join([equipment, *(f"{label}: {text}" for label, text in rest)]) for (_name, equipment), *rest in own]
     if len(set(texts)) == 1:
         return [("", texts[0])]
     return [(one.analysers, text) for one, text in zip(results, texts, strict=True)]
@@ -92,12 +109,15 @@ def _detailed(result: TypeTest) -> list[tuple[str, str]]:
     return facts + [(_("File"), f"{file.name}, SHA-256 {file.sha256}") for file in result.source_files]
 
 
-def _point(assessment: Assessment, procedure: Procedure, results: list[TypeTest]) -> dict[str, Any]:
+def _point(
+    assessment: Assessment, procedure: Procedure, results: list[TypeTest], usual: details.Facts
+) -> dict[str, Any]:
     drawn = details.plot(results) if results else None
     return {
         "procedure": procedure,
         "lines": [line for line in assessment.matrix if line.procedure is procedure],
-        "equipment": _merged(results, [details.setup_facts(one) for one in results]),
+        "equipment": _equipment(results, usual),
+        "usual": usual,
         "uncertainty": _uncertainty(assessment, procedure, results),
         "results": [(one, "\n".join(f"{label}: {text}" for label, text in _detailed(one))) for one in results],
         "days": ", ".join(sorted({one.performed_on.isoformat() for one in results})),
@@ -109,7 +129,10 @@ def build(report: Report, campaign: Campaign) -> Content:
     assessment = Assessment(campaign)
     badge, proposal = _conclusion(assessment)
     by_test = {key: list(results) for key, results in groupby(assessment.counted, lambda one: one.test)}
-    points = [_point(assessment, one, by_test.get(one.key, [])) for one in assessment.terms.procedures]
+    usual = {stage: _usual([r for r in assessment.counted if r.procedure.in_field == stage]) for stage in (False, True)}
+    points = [
+        _point(assessment, one, by_test.get(one.key, []), usual[one.in_field]) for one in assessment.terms.procedures
+    ]
     decisions = list(campaign.decisions.select_related("by"))
     context = {
         "campaign": campaign,
