@@ -1,6 +1,5 @@
 """Two complete type-approval campaigns, each with its report. The readings are synthetic."""
 
-import gc
 import math
 from typing import Any
 
@@ -9,7 +8,6 @@ from apps.analysers.models import AnalyserModel
 from apps.analysers.services import save_model
 from apps.certificates.approvals import services
 from apps.certificates.approvals.models import Campaign, DesignChange
-from apps.core import jobs
 from apps.metrology.inputs import Values
 from apps.metrology.type_approval import conditions
 from apps.reports.kinds import KINDS
@@ -219,9 +217,3 @@ def load(world: World) -> None:
         _benzene,
         2.2,
     )
-    # Laying out the reports makes millions of objects that live to the end; collecting on the way frees none.
-    gc.disable()
-    try:
-        jobs.run_pending()
-    finally:
-        gc.enable()

@@ -91,7 +91,7 @@ def _uncertainty(assessment: Assessment, procedure: Procedure, results: list[Typ
     if errors := [row["error"] for one in results for row in one.evaluation["means"]]:
         lines.append(_("The largest standard error of a mean is %s.") % quantity(max(errors), unit, 2))
     for key in procedure.components:
-        parts = [(name, one.component(key) or one.component(key, "b")) for name, one in assessment.pairs]
+        parts = [(name, one.component(key, "d" if procedure.in_field else "b")) for name, one in assessment.pairs]
         if shares := [
             f"{quantity(part.uncertainty, unit, 2)} ({name}, {part.formula})" for name, part in parts if part
         ]:
