@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import AnalyserModel
@@ -105,7 +106,7 @@ class ResultForm(SchemaFields, Form):
             self.fields["partner"] = forms.ChoiceField(label=_("The analyser beside it"), choices=serials)
         if earlier:
             self.fields["reason"] = reason_field(label=_("Why it is corrected or repeated"))
-            self.initial |= {"analyser": str(earlier.specimen), "partner": str(earlier.partner)}
+            self.initial.update({"analyser": str(earlier.specimen), "partner": str(earlier.partner)})
             self.initial["performed_on"] = earlier.performed_on
         unit, setup = campaign.method.unit, conditions.fields(campaign.programme, procedure)
         self.layout = [
@@ -181,7 +182,7 @@ class ResultForm(SchemaFields, Form):
         )
         entry.supersedes, entry.reason = self.earlier, typed.get("reason", "")
         if typed.get("second_file") and not typed["file"]:
-            raise InputError("file", _("Choose the first analyser's file too."))
+            raise InputError("file", gettext("Choose the first analyser's file too."))
         if typed.get("file"):
             logs = self._logs()
             data |= series.columns(self.procedure, logs)
@@ -194,5 +195,5 @@ class ResultForm(SchemaFields, Form):
         if self.procedure.paired:
             logs.append(self._read("second_file" if self.cleaned_data["second_file"] else "file", "second_column"))
             if logs[0].values == logs[1].values:
-                raise InputError("second_column", _("This is the first analyser's series again."))
+                raise InputError("second_column", gettext("This is the first analyser's series again."))
         return logs
