@@ -10,15 +10,16 @@ from apps.metrology.inputs import CONCENTRATION, Field, Values
 from apps.metrology.methods import CheckSpec, Criterion, Method
 from apps.metrology.numbers import plain
 
-_NIL, _CERTIFIED = {"value": 0}, {"certificate": "concentration"}
+_NIL: Values = {"value": 0}
+_CERTIFIED: Values = {"certificate": "concentration"}
 _APPLIED = [{"field": "gas_concentration"}, _CERTIFIED]
-# By field name, where its expected value comes from: the first source that has one.
+# By field name, where its expected value comes from: the first source that has one. `fills` also types it in.
 EXPECTED: dict[str, list[Values]] = {
     "zero": [{"context": "baseline_zero"}, _NIL],
     "span": [{"context": "baseline_span"}, {"context": "verified_span"}, {"field": "certified"}, _CERTIFIED],
     "certified": [_CERTIFIED],
-    "gas_concentration": [_CERTIFIED],
-    "gas_uncertainty_percent": [{"certificate": "uncertainty_percent"}],
+    "gas_concentration": [_CERTIFIED | {"fills": True}],
+    "gas_uncertainty_percent": [{"certificate": "uncertainty_percent", "fills": True}],
     "zero_readings": [_NIL],
     "zero_after": [_NIL],
     "span_readings": _APPLIED,

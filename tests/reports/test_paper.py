@@ -1,7 +1,9 @@
 import base64
 import io
+import shutil
 import subprocess
 
+import pytest
 import segno
 
 from apps.certificates.gases.models import Gas
@@ -12,6 +14,8 @@ from tests.factories import days_ago, make_analyser, make_site, make_user, zero_
 
 
 def pages_of(response):
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs poppler")
     assert response["Content-Type"] == "application/pdf"
     text = subprocess.run(["pdftotext", "-", "-"], input=response.content, capture_output=True, check=True).stdout
     return [" ".join(page.split()) for page in text.decode().split("\f")[:-1]]

@@ -88,10 +88,10 @@ export class Fields {
       if (expected !== null) lines.push(_("Expected %(value)s", { value: quantity(expected, field.unit) }));
       else if (field.is_concentration) lines.push(_("Range 0 to %(value)s", { value: quantity(sources.context.range_max, field.unit) }));
       if (field.type === "readings") {
-        lines.push(_("%(count)s of at least %(least)s", { count: cells(this.typed[path] ?? "").length, least: field.at_least }));
+        lines.push(_("Typed: %(count)s of at least %(least)s", { count: cells(this.typed[path] ?? "").length, least: field.at_least }));
         if (field.discard) lines.push(_("The first is recorded but left out"));
       }
-      hint.textContent = lines.join(" · ");
+      hint.textContent = lines.join("\n");
     }
   }
 

@@ -4,7 +4,7 @@ import * as clock from "./clock.js";
 import { ask, button, card, facts, fill, go, h, heading, notice } from "./dom.js";
 import { otherFields, performedAt } from "./drafts.js";
 import { Fields } from "./fields.js";
-import { History, historyAt } from "./history.js";
+import { hasBaseline, History, historyAt } from "./history.js";
 import { InputError, Reader } from "./inputs.js";
 import { judge } from "./judge.js";
 import { focusNext, keypad } from "./keypad.js";
@@ -45,6 +45,7 @@ export class Form {
     const { draft, fields, others } = this;
     const { spec } = draft;
     const main = [spec && fields.build(spec.fields, "data"), fields.build(others.shown, "")];
+    if (this.#filledFromGas().length) main.reverse();
     const open = others.folded.some(({ name }) => draft.typed[name]);
     const folded = h("details", { open }, h("summary", {}, spec ? _("Time, note and more") : _("Time")), h("div.fields", {}, fields.build(others.folded, "")));
     const events = { oninput: (event) => this.#typed(event), onkeydown: (event) => this.#key(event), onsubmit: (event) => this.#submit(event) };
@@ -85,7 +86,23 @@ export class Form {
     const history = this.#history() ?? new History({ known: {}, register: { range_max: 1e9 } });
     const context = history.context(spec, { ...this.#cylinder(), new_span_gas: typed["data.new_span_gas"] === "yes" });
     const gas = findGas(typed.gas);
-    return { typed, context, gas, certificate: gas && validCertificate(gas) };
+    const valid = gas && validCertificate(gas);
+    // What comes out of a calibrator is not what the cylinder's certificate says.
+    return { typed, context, gas, valid, certificate: typed.calibrator ? null : valid };
+  }
+
+  #filledFromGas() {
+    return this.draft.spec?.fields.filter(({ expected }) => expected[0]?.fills) ?? [];
+  }
+
+  // Never over what the technician typed: only a field that is empty, or holds the `earlier` certificate's value.
+  #copyCertificate(earlier) {
+    const { typed, certificate } = this.#sources();
+    for (const { name, expected } of this.#filledFromGas()) {
+      const path = `data.${name}`;
+      const [old, text] = [earlier, certificate].map((one) => String(one?.[expected[0].certificate] ?? ""));
+      if (!typed[path] || typed[path] === old) typed[path] = this.element.elements[path].value = text;
+    }
   }
 
   refresh() {
@@ -94,17 +111,19 @@ export class Form {
     const sources = this.#sources();
     this.fields.showExpected(sources);
     this.element.elements["data.span_gas"]?.closest(".field").toggleAttribute("hidden", Boolean(typed.gas));
-    const setsBaseline = spec.from_history.includes("baseline_span") && !("baseline_span" in sources.context);
+    const setsBaseline = hasBaseline(spec) && !("baseline_span" in sources.context);
     fill(
       this.#advice,
       setsBaseline && notice("info", _("This check sets a new span baseline. Later checks are compared with it.")),
-      sources.gas && !sources.certificate && notice("warn", _("%(code)s has no certificate that is valid today.", sources.gas)),
+      sources.gas && !sources.valid && notice("warn", _("%(code)s has no certificate that is valid today.", sources.gas)),
     );
   }
 
   #typed({ target }) {
     if (!target.name) return;
+    const earlier = ["gas", "calibrator"].includes(target.name) && this.#sources();
     this.draft.typed[target.name] = target.type === "checkbox" ? (target.checked ? "yes" : "no") : target.value;
+    if (earlier) this.#copyCertificate(earlier.certificate);
     this.#save();
     this.refresh();
   }

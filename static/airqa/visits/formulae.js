@@ -13,6 +13,9 @@ function limitOf(w, name, value) {
 
 function drifts(w, netOfZero) {
   const { data, context, results } = w;
+  if (data.span <= 0n) {
+    throw new InputError(_("Must be above zero. If there is no response, log a malfunction and take it out of service."), "span");
+  }
   for (const name of ["zero", "span"]) if (name in data) results[name] = data[name];
   if ("zero" in data && "baseline_zero" in context) results.zero_drift = abs(data.zero - context.baseline_zero);
   if (!("baseline_span" in context)) {

@@ -7,10 +7,20 @@ import { judge } from "./judge.js";
 const SPAN_BASELINE = ["baseline_span", "zero_at_baseline_span"];
 
 const pick = (object, keys) => Object.fromEntries(keys.filter((key) => key in object).map((key) => [key, object[key]]));
-const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase();
+export const hasBaseline = (spec) => spec.from_history.includes("baseline_span");
+const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase().toLowerCase();
 
 export function isNewCylinder({ span_gas: named, new_span_gas: said }, last) {
   return Boolean(said || (named && last && cylinderNumber(named) !== cylinderNumber(last)));
+}
+
+// A cylinder that comes back before the next calibration is not new: it has its baseline already.
+function forAnotherCylinder(data, context) {
+  const { [cylinderNumber(data.span_gas ?? "")]: own, ...others } = context.other_cylinders ?? {};
+  if (context.span_gas && "baseline_span" in context && !data.new_span_gas) {
+    others[cylinderNumber(context.span_gas)] = pick(context, SPAN_BASELINE);
+  }
+  return { ...pick(context, ["baseline_zero"]), ...(data.new_span_gas ? {} : own), other_cylinders: others };
 }
 
 export class History {
@@ -20,8 +30,8 @@ export class History {
   }
 
   context(spec, data) {
-    const context = pick(this.known, spec.from_history);
-    if (isNewCylinder(data, this.known.span_gas)) for (const key of SPAN_BASELINE) delete context[key];
+    let context = pick(this.known, spec.from_history);
+    if (hasBaseline(spec) && isNewCylinder(data, this.known.span_gas)) context = forAnotherCylinder(data, context);
     if (isNewCylinder(data, this.known.verified_gas)) delete context.verified_span;
     const { range_max, approved_detection_limit: approved } = this.register;
     const fromModel = approved && spec.from_history.includes("detection_limit") ? { detection_limit: approved } : {};
@@ -29,9 +39,9 @@ export class History {
   }
 
   add(spec, data, { results, verdict }) {
-    if (spec.from_history.includes("baseline_span")) this.#addDrift(spec, data, results);
+    if (hasBaseline(spec)) this.#addDrift(spec, data, results);
     if (spec.from_history.includes("previous_gain")) {
-      for (const key of ["baseline_zero", ...SPAN_BASELINE]) delete this.known[key];
+      for (const key of ["baseline_zero", "other_cylinders", ...SPAN_BASELINE]) delete this.known[key];
       this.known.previous_zero = results.zero_mean_after ?? results.zero_mean;
       this.known.previous_gain = results.gain_after ?? results.gain;
     }
@@ -40,9 +50,10 @@ export class History {
 
   #addDrift(spec, data, results) {
     const { known } = this;
-    if (!("baseline_span" in this.context(spec, data))) {
-      if (isNewCylinder(data, known.span_gas)) delete known.span_gas;
-      delete known.zero_at_baseline_span;
+    const context = pick(this.context(spec, data), spec.from_history);
+    for (const key of spec.from_history) delete known[key];
+    Object.assign(known, context);
+    if (!("baseline_span" in context)) {
       known.baseline_span = results.span;
       if ("baseline_zero" in known && "zero" in results) known.zero_at_baseline_span = results.zero;
     }

@@ -3,7 +3,7 @@
 import { now } from "./clock.js";
 import { quantity } from "./decimal.js";
 import { badge, card, facts, fill, h, heading, notice, row } from "./dom.js";
-import { beyondPack } from "./history.js";
+import { beyondPack, hasBaseline } from "./history.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
 
@@ -54,10 +54,10 @@ const linkButton = (query, text) => h("a.button", { href: link(query) }, text);
 const analysersAt = (code) => state.pack.analysers.filter((analyser) => analyser.site === code);
 const analyserButtons = (analysers) => analysers.map(({ code }) => linkButton({ analyser: code }, code));
 
-// With nothing pressing, it shows what comes next.
+// What is pressing, and each analyser's drift check, which is made on nearly every visit.
 function siteDues(site) {
   const all = analysersAt(site.code).flatMap(duesOf).sort(byUrgency);
-  return all.some(isPressing) ? all.filter(isPressing) : all.slice(0, 1);
+  return all.filter((due) => isPressing(due) || hasBaseline(due.spec));
 }
 
 function siteCard(site, dues) {
