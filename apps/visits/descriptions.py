@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from django.utils.translation import gettext as _
 
+from apps.calibrations.gases.offer import APPLY_GAS
 from apps.calibrations.presentation import criterion_text
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.inputs import CONCENTRATION, Field, Values
@@ -55,10 +56,6 @@ def _criterion(method: Method, criterion: Criterion) -> Values:
     }
 
 
-def _applies_gas(fields: tuple[Field, ...]) -> bool:
-    return any(field.unit == CONCENTRATION or _applies_gas(field.fields) for field in fields)
-
-
 def describe(method: Method, spec: CheckSpec) -> Values:
     return plain(
         {
@@ -72,7 +69,8 @@ def describe(method: Method, spec: CheckSpec) -> Values:
             "fields": [_field(method, field) for field in spec.fields],
             "criteria": [_criterion(method, criterion) for criterion in spec.criteria],
             "from_history": FROM_HISTORY.get(spec.kind, ()),
-            "applies_gas": _applies_gas(spec.fields),
+            "applies_gas": spec.kind in APPLY_GAS,
+            "gases_as_in": APPLY_GAS.get(spec.kind),
             "remedy": spec.remedy_kind,
             "satisfied_by": spec.satisfied_by,
             "after": spec.after,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -15,7 +16,7 @@ from apps.calibrations.services.evaluation import from_register
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import gases_for
 from apps.core.fields import MAX_ATTACHMENT_MB, MAX_ATTACHMENTS
-from apps.metrology.checks.history import FROM_HISTORY, History
+from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.numbers import plain
@@ -39,20 +40,37 @@ class _Specs:
         return place
 
 
-def _histories(analysers: QuerySet[Analyser]) -> tuple[dict[int, History], dict[int, datetime]]:
-    """By analyser: what its records mean for the next one, and when the last of those was made."""
+@dataclass
+class _Past:
+    """What an analyser's records mean for the next one."""
+
+    history: History = field(default_factory=History)
+    latest: datetime | None = None
+    gases: dict[str, Values] = field(default_factory=dict)  # by kind of check, those last named
+
+    def add(self, row: Values) -> None:
+        gases = {role: code for role in GAS_ROLES if (code := row[f"{role}__code"])}
+        data = with_cylinder(row["data"], gases.get("gas"))
+        self.history.add(row["kind"], data, row["evaluation__context"], row["evaluation__results"], row["verdict"])
+        self.latest, self.gases[row["kind"]] = row["performed_at"], gases
+
+    def as_json(self) -> Values:
+        return {"known": self.history.known, "known_at": self.latest, "last_gases": self.gases}
+
+
+def _pasts(analysers: QuerySet[Analyser]) -> dict[int, _Past]:
+    """The records that `Judge` would read, for all analysers at once."""
     current = Check.objects.filter(state=Check.State.CURRENT)
     last_span = current.filter(analyser=OuterRef("pk"), kind="zero_span").reverse().values("pk")[:1]
     occasional = current.filter(analyser__in=analysers.values("pk"), kind__in=FROM_HISTORY.keys() - {"zero_span"})
     spans = current.filter(pk__in=analysers.annotate(last=Subquery(last_span)).values("last"))
-    names = ("performed_at", "first_received_at", "analyser", "kind", "data", "evaluation__context")
-    rows = [row for part in (occasional, spans) for row in part.values_list(*names, "evaluation__results", "verdict")]
-    histories: dict[int, History] = defaultdict(History)
-    latest = {}
-    for at, _received, analyser, *record in sorted(rows, key=lambda row: row[:2]):
-        histories[analyser].add(*record)
-        latest[analyser] = at
-    return histories, latest
+    names = ["performed_at", "first_received_at", "analyser", "kind", "data", "verdict"]
+    names += ["evaluation__context", "evaluation__results", *(f"{role}__code" for role in GAS_ROLES)]
+    rows = [*occasional.values(*names), *spans.values(*names)]
+    pasts: dict[int, _Past] = defaultdict(_Past)
+    for row in sorted(rows, key=lambda row: (row["performed_at"], row["first_received_at"])):
+        pasts[row["analyser"]].add(row)
+    return pasts
 
 
 def _due(due: Due) -> Values:
@@ -112,13 +130,12 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     """Those at the user's sites, and the spares."""
     analysers = Analyser.objects.filter(Q(site__in=sites_for(user)) | Q(site=None))
     adjustments = list(Adjustment.objects.filter(ended_at=None).order_by(F("analyser").asc(nulls_first=True), "pk"))
-    histories, latest = _histories(analysers)
+    pasts = _pasts(analysers)
     dues = defaultdict(list)
     for due in dues_for(user).select_related(None):
         dues[due.analyser_id].append(_due(due))
     return [
-        _analyser(one, adjustments, specs)
-        | {"dues": dues[one.pk], "known": histories[one.pk].known, "known_at": latest.get(one.pk)}
+        _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json()}
         for one in analysers.select_related("site", "model")
     ]
 

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from apps.accounts.services import set_password
+from apps.visits import shell
 from tests.factories import days_ago, make_user, zero_span
 from tests.visits.tablet import PASSWORD, Tablet
 
@@ -19,7 +20,10 @@ def baseline(co):
 
 
 @pytest.fixture
-def tablet(live_server, chromium, technician):
+def tablet(live_server, chromium, technician, monkeypatch):
+    policy = """<head><meta http-equiv="Content-Security-Policy" content="default-src 'self'">"""
+    page = shell.page
+    monkeypatch.setattr(shell, "page", lambda request: page(request).replace("<head>", policy))
     expect.set_options(timeout=20_000)
     device = Tablet(chromium, live_server.url)
     yield device

@@ -10,9 +10,10 @@ from playwright.sync_api import expect
 
 from apps.accounts.services import set_password
 from apps.calibrations.models import Check, LogEntry
-from apps.core import files
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.core import audit, files
 from apps.visits import shell
-from tests.factories import days_ago, make_user, passing_data, zero_span
+from tests.factories import days_ago, make_user, passing_data, record, zero_span
 from tests.visits.tablet import PASSWORD
 
 pytestmark = pytest.mark.offline
@@ -139,6 +140,28 @@ def test_a_whole_visit_carries_its_baseline_forward(tablet, baseline, co):
     assert not any(entry.get("unread") for entry in tablet.kept("entries"))
     assert files.read(LogEntry.objects.get().attachments.get().file) == b"picture"
     assert tablet.kept("photos") == []
+
+
+def test_a_registered_cylinder_and_a_time_from_a_paper_form(tablet, co, site):
+    gas = audit.save(None, Gas(code="CYL-1", kind="cylinder", standard=co.standard, site=site))
+    days = {"valid_from": days_ago(99).date(), "valid_until": days_ago(-99).date()}
+    audit.save(None, GasCertificate(gas=gas, number="C1", concentration=65, unit=co.method.unit, **days))
+    record(co, "zero_span", days_ago(20), gas=gas)
+    tablet.start("?gas=CYL-1")
+    tablet.sees("65 µmol/mol")
+    tablet.signal(False)
+    tablet.fill("zero_span", {"zero": 0, "span": 61})
+    expect(tablet.field("gas")).to_have_value("CYL-1")
+    tablet.page.get_by_text("Time, note and more").tap()
+    made = days_ago(2).replace(hour=12, minute=30, second=0, microsecond=0)
+    tablet.field("performed_at").fill(f"{made.astimezone(site.zone):%Y-%m-%dT%H:%M}")
+    tablet.record()
+    tablet.open("?analyser=CO1&check=calibration")
+    tablet.field("gas").select_option("CYL-1")
+    expect(tablet.field("data.gas_concentration")).to_have_value("65")
+    tablet.signal(True)
+    tablet.unsent_are(0)
+    assert [(check.gas, check.verdict, check.performed_at) for check in uploaded()] == [(gas, "pass", made)]
 
 
 def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):

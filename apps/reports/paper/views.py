@@ -65,7 +65,7 @@ class LabelsForm(Form):
         ticked = [one for name, offered in self.offered.items() for one in offered if one.code in given.get(name, ())]
         chosen = ticked or [one for offered in self.offered.values() for one in offered]
         if not chosen:
-            raise InputError("", _("There is no analyser or cylinder to label yet."))
+            raise InputError("", str(_("There is no analyser or cylinder to label yet.")))
         if len(chosen) > MAX_LABELS:
             raise InputError("", _("Tick at most %d labels at a time.") % MAX_LABELS)
         return chosen

@@ -3,11 +3,11 @@
 import * as clock from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask } from "./dom.js";
-import { historyAt, isNewCylinder } from "./history.js";
+import { beyondPack, historyAt, isNewCylinder } from "./history.js";
 import { InputError } from "./inputs.js";
 import { newId } from "./queue.js";
 import { _ } from "./setup.js";
-import { findAnalyser, findSite, specsOf, state, validCertificate } from "./state.js";
+import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
 
 const { MINUTE } = clock;
 const STALE_AFTER = 120 * MINUTE;
@@ -48,9 +48,18 @@ function gasesFor(analyser, role) {
   return suited.sort((a, b) => (b.site === analyser.site) - (a.site === analyser.site));
 }
 
-// Only the cylinder of the last check is chosen beforehand. A guess at another would start a new baseline unnoticed.
+// Those that the last such check named, if they are still at the site.
+function lastGases(analyser, { gases_as_in: kind }) {
+  const local = beyondPack(state.entries).findLast(({ spec, body }) => body.analyser === analyser.code && spec?.kind === kind);
+  const last = local?.body ?? analyser.last_gases?.[kind] ?? {};
+  const pairs = state.pack.gas_roles.map(({ name }) => [name, last[name]]);
+  return Object.fromEntries(pairs.filter(([, code]) => findGas(code)?.site === analyser.site));
+}
+
+// Only what was used last time is chosen beforehand. A guess at another cylinder would start a new baseline unnoticed.
 function presets(analyser, spec) {
   const typed = Object.fromEntries(spec.fields.filter((field) => field.ticked).map(({ name }) => [`data.${name}`, "yes"]));
+  if (spec.applies_gas) Object.assign(typed, lastGases(analyser, spec));
   const last = historyAt(analyser, state.entries).context(spec, {}).span_gas;
   const same = last && gasesFor(analyser, state.pack.gas_roles[0]).find(({ code }) => !isNewCylinder({ span_gas: code }, last));
   if (same) typed.gas = same.code;
@@ -67,7 +76,7 @@ function gasText(gas, analyser) {
 
 function gasFields(analyser) {
   const choices = (role) => gasesFor(analyser, role).map((gas) => [gas.code, gasText(gas, analyser)]);
-  return state.pack.gas_roles.map((role) => ({ name: role.name, label: role.label, type: "choice", choices: choices(role) }));
+  return state.pack.gas_roles.map((role) => ({ name: role.name, label: _("%(label)s, from the register", role), type: "choice", choices: choices(role) }));
 }
 
 // The fields beside a check's own data: those in plain sight, and those folded away.

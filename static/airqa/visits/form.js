@@ -62,6 +62,7 @@ export class Form {
 
   // Once it is on the page. `entry` is the one being edited, with the server's reasons.
   start(entry) {
+    if (this.draft.spec && !this.draft.startedAt) this.#copyCertificate(null);
     this.refresh();
     const numbers = [...this.element.querySelectorAll("[data-keypad][name^=data]")];
     (numbers.find((input) => !input.value) ?? numbers[0])?.focus();
