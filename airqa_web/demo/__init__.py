@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from airqa_web.demo import approvals, budgets, gases, history, measurements, register, reports
+from airqa_web.demo import approvals, budgets, gases, history, measurements, methods, register, reports
 from airqa_web.demo.world import World
 from apps.core import jobs
 from apps.core.models import Network
@@ -19,6 +19,7 @@ PARTS = [
     gases.load_reviews,
     reports.load,
     approvals.load,
+    methods.load,
 ]
 
 

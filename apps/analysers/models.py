@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.analysers.methods import get_method
+from apps.analysers.own.models import MethodVersion, OwnMethod  # noqa: F401
 from apps.core.display import BAD, GOOD, PLAIN, Badge
 from apps.core.fields import validate_code
 from apps.core.links import link

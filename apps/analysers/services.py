@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers import methods
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.core import audit
@@ -27,6 +28,7 @@ def lock(analysers: QuerySet[Analyser]) -> list[Analyser]:
         # The relations are read afterwards: a row that waited for its lock would be joined to stale ones.
         locked = analysers.select_for_update(no_key=True, of=["self"]).order_by("pk").values_list("pk", flat=True)
         analysers = Analyser.objects.filter(pk__in=list(locked))
+    methods.forget()  # an own method may have changed while this waited
     return list(analysers.select_related("model", "site", "installation").order_by("pk"))
 
 

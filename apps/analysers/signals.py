@@ -8,3 +8,5 @@ analyser_changed = Signal()
 installations_changed = Signal()
 # With `model` in place of `analyser`: a model was added or edited.
 model_changed = Signal()
+# With `standard` alone. Each receiver returns the kinds of check that its records rest on, or "" for readings.
+recorded_kinds_asked = Signal()

@@ -1,10 +1,12 @@
 from django.urls import path
 
 from apps.analysers.api import AnalyserModels, Analysers, Installations
+from apps.analysers.own import urls as own
 from apps.analysers.views import analysers, models
 from apps.core.rest.base import routes
 
 urlpatterns = [
+    *own.urlpatterns,
     path("models/", models.models, name="models"),
     path("models/add/", models.edit_model, name="model-add"),
     path("models/<int:pk>/", models.model, name="model"),
@@ -22,4 +24,4 @@ urlpatterns = [
     path("analysers/<code>/resume/", analysers.set_service, {"running": True}, name="analyser-resume"),
     path("installations/<int:pk>/edit/", analysers.edit_installation, name="installation-edit"),
 ]
-api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations)
+api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations) + own.api

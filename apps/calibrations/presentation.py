@@ -15,7 +15,7 @@ from apps.metrology.inputs import Values
 from apps.metrology.methods import Criterion, Method
 from apps.metrology.numbers import show
 
-SIGNS = {">=": "≥", ">": ">", "<=": "≤"}
+SIGNS = {">=": "≥", ">": ">", "<=": "≤", "<": "<"}
 Facts = list[tuple[str, str]]
 
 
@@ -61,7 +61,8 @@ def findings_table(evaluation: Evaluation) -> Table:
 def headline(evaluation: Evaluation) -> str:
     """What tripped or, when nothing did, the first figures."""
     tripped = [finding for finding in evaluation.findings if finding["tripped"]]
-    shown = tripped or [finding for finding in evaluation.findings if finding["unit"]]
+    # A value between two limits has two findings, and is named once.
+    shown = tripped or list({one["label"]: one for one in evaluation.findings if one["unit"]}.values())
     if not tripped and "max_residual_percent" in evaluation.results:
         return _("Largest residual %s") % quantity(evaluation.results["max_residual_percent"], "%", 3)
     return "; ".join(f"{_(finding['label'])} {_measured(finding)}" for finding in shown[:2])

@@ -30,7 +30,7 @@ def adjustments_for(standard: str, analyser: Analyser | None = None) -> QuerySet
 def unadjusted(analyser: Analyser) -> Method:
     checks = dict(analyser.method.checks)
     for kind in ("consumables", "maintenance"):
-        if kind in checks and (months := getattr(analyser.model, f"{kind}_months", None)):
+        if kind in checks and not checks[kind].retired and (months := getattr(analyser.model, f"{kind}_months", None)):
             checks[kind] = replace(checks[kind], interval=Interval(months=months))
     return replace(analyser.method, checks=checks)
 
@@ -39,6 +39,8 @@ def adjusted(method: Method, adjustments: Iterable[Adjustment]) -> Method:
     checks = dict(method.checks)
     for one in adjustments:
         spec = checks[one.kind]
+        if spec.retired and not one.criterion:
+            continue
         checks[one.kind] = (
             spec.with_limits({one.criterion: one.limit}) if one.criterion else replace(spec, interval=one.interval)
         )

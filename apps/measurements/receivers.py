@@ -5,10 +5,11 @@ from typing import Any
 from django.dispatch import receiver
 
 from apps.analysers.models import Analyser
-from apps.analysers.signals import analyser_changed
+from apps.analysers.signals import analyser_changed, recorded_kinds_asked
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.signals import checks_changed, nonconformities_changed
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
+from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts, suspects
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
 from apps.schedule.signals import ticking
@@ -45,6 +46,11 @@ def follow_register(analyser: Analyser, **kwargs: Any) -> None:
     suspects.follow(analyser, analyser.nonconformities.exclude(state=NonConformity.State.VOID))
     if hasattr(analyser, "feed"):
         mark_stale(analyser, [(None, None)])
+
+
+@receiver(recorded_kinds_asked)
+def has_readings(standard: str, **kwargs: Any) -> set[str]:
+    return {""} if Batch.objects.filter(analyser__standard=standard).exists() else set()
 
 
 @receiver(ticking)

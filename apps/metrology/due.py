@@ -33,6 +33,8 @@ class NextDue:
 
 
 def _intervals(spec: CheckSpec, standing: Standing) -> list[Interval]:
+    if spec.retired:
+        return []
     intervals = [spec.interval] if spec.interval else []
     # None follows a failed lack-of-fit test, which earns no more than the short interval.
     months = standing.last_results.get("repeat_within_months", _LONGEST_FIT_MONTHS) or 12

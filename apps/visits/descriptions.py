@@ -63,6 +63,7 @@ def describe(method: Method, spec: CheckSpec) -> Values:
             "label": _(spec.label),
             "clause": f"{method.name}, {spec.clause}",
             "formula": spec.formula,
+            "own": spec.own,
             "unit": method.unit,
             "guide": _text(spec.guide),
             "action": _text(spec.action),

@@ -88,7 +88,6 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
     own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
     method = adjusted(unadjusted(analyser), own)
     manifold = analyser.site is None or analyser.site.has_manifold
-    usable = [spec for spec in method.checks.values() if manifold or not spec.needs_manifold]
     return {
         "code": analyser.code,
         "site": analyser.site and analyser.site.code,
@@ -96,7 +95,7 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
         "standard": analyser.standard,
         "summary": analyser.summary,
         "serial_number": analyser.serial_number,
-        "specs": [specs.place(method, spec) for spec in usable],
+        "specs": [specs.place(method, spec) for spec in method.offered(manifold)],
         "register": from_register(analyser, "calibration"),
     }
 

@@ -90,7 +90,7 @@ def install(request: PageRequest, code: str) -> HttpResponse:
         forms.InstallForm(request.user, **posted(request)),
         lambda **fields: services.install(request.user, analyser, **fields).analyser,
         title=_("Move to another site") if analyser.site else _("Install at a site"),
-        intro=_("The checks of 9.3 fall due there. To replace an analyser, use “Swap in a spare” on its page."),
+        intro=_("Its installation checks fall due there. To replace an analyser, use “Swap in a spare” on its page."),
     )
 
 

@@ -35,6 +35,8 @@ def adjust(actor: User | None, standard: str, analyser: Analyser | None, kind: s
     """For one analyser or, without one, for every analyser of the method. Old verdicts stay as they are."""
     affected = lock(Analyser.objects.filter(standard=standard, **({"pk": analyser.pk} if analyser else {})))
     spec = (requirements.unadjusted(analyser) if analyser else get_method(standard)).check(kind)
+    if spec.own and analyser is None:
+        raise InputError("standard", _("This is the network's own method. Edit the method itself."))
     scope = {"standard": standard, "analyser": analyser, "kind": kind}
     current = {one.criterion: one for one in Adjustment.objects.filter(**scope, ended_at=None)}
     new = [Adjustment(**scope, criterion=key, limit=limit) for key, limit in wanted.limits.items()]

@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock
@@ -114,7 +115,10 @@ def _stays(analysers: dict[int, Analyser]) -> dict[int, list[Installation]]:
 
 
 def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Installation], now: datetime) -> Check:
-    spec = analyser.method.check(entry.kind)
+    method, old = analyser.method, entry.supersedes
+    if method.own and old and (old.analyser_id, old.kind) == (analyser.pk, entry.kind):
+        method = as_it_was(method, old.evaluation.context.get("method_version"))
+    spec = method.check(entry.kind)
     check_past("performed_at", entry.performed_at)
     stay = records.stay_at(stays, entry.performed_at)
     return Check(
@@ -124,7 +128,7 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
         site=stay.site if stay else None,
         kind=spec.kind,
         performed_at=entry.performed_at,
-        data=plain(read_data(analyser.method, spec, entry.data)),
+        data=plain(read_data(method, spec, entry.data)),
         note=entry.note,
         performed_by=entry.performed_by,
         duration_min=entry.duration_min,

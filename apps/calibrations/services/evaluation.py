@@ -5,6 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
@@ -15,7 +16,7 @@ from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
-_FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit")
+_FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version")
 
 
 class Judge:
@@ -68,7 +69,7 @@ class Judge:
         return context | self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
 
     def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
-        method = self.analyser.method
+        method = as_it_was(self.analyser.method, context.get("method_version"))
         spec = method.checks[check.kind].with_limits(limits)
         exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
         outcome = evaluate(method, spec, read_data(method, spec, check.data), exact)
@@ -84,6 +85,8 @@ class Judge:
 
 def from_register(analyser: Analyser, kind: str) -> Values:
     context: Values = {"range_max": analyser.range_in_use}
+    if analyser.method.own:
+        context["method_version"] = analyser.method.version
     approved = analyser.model.characteristics if analyser.model else {}
     if kind == "manifold_pressure" and "pressure" in approved:
         context |= {"sensitivity": approved["pressure"]["value"], "sensitivity_at": approved["pressure"]["at"]}

@@ -80,9 +80,8 @@ def choose_kind(request: PageRequest, code: str) -> HttpResponse:
     analyser = analyser_or_404(request.user, code)
     manifold = analyser.site is None or analyser.site.has_manifold
     choices = [
-        (_(spec.label), spec.clause, reverse("check-add", args=[code, kind]))
-        for kind, spec in analyser.method.checks.items()
-        if manifold or not spec.needs_manifold
+        (_(spec.label), spec.clause, reverse("check-add", args=[code, spec.kind]))
+        for spec in analyser.method.offered(manifold)
     ]
     context = {"title": _("Record a check"), "intro": analyser.method.name, "crumbs": analyser.crumbs_within}
     return render(request, "core/choose.html", {**context, "choices": choices})

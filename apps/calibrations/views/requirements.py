@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.http import Http404, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser
+from apps.analysers.own.models import OwnMethod
 from apps.analysers.selectors import analyser_or_404
 from apps.calibrations import presentation, requirements
 from apps.calibrations.forms import AdjustmentForm
@@ -17,7 +18,7 @@ from apps.calibrations.models import Adjustment
 from apps.calibrations.services.adjustments import adjust
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import form_page, posted
-from apps.metrology.methods import CheckSpec, Method
+from apps.metrology.methods import METHODS, CheckSpec, Method
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def _when(spec: CheckSpec, method: Method) -> str:
     triggers = {"repair": _("after a repair"), "logger_change": _("after a logger change")}
     parts = [
         spec.interval and _("every %s") % spec.interval,
-        spec.kind == "lack_of_fit" and _("within a year of the first test or of a residual over 2 %"),
+        spec.kind == "lack_of_fit" and not spec.own and _("within a year of the first test or of a residual over 2 %"),
         spec.capped_by and _("sooner if the lifetime test says so"),
         spec.at_installation is not None and _("at installation"),
         *(_("with each %s") % _(method.checks[kind].label).lower() for kind in spec.satisfied_by),
@@ -54,14 +55,21 @@ def _when(spec: CheckSpec, method: Method) -> str:
 
 @allow(PEOPLE)
 def methods(request: PageRequest) -> HttpResponse:
-    choices = [(m.pollutant, m.name, reverse("method", args=[code])) for code, m in all_methods().items()]
+    choices = [(m.pollutant, m.name, reverse("method", args=[code])) for code, m in METHODS.items()]
+    for own in OwnMethod.objects.all():
+        name = _("%s, a draft") % own if own.draft else str(own)
+        choices.append((own.definition["pollutant"], name, own.get_absolute_url()))
+    buttons = [(_("Copy a method"), reverse("own-method-copy")), (_("Import a method"), reverse("own-method-import"))]
     intro = _("The checks, intervals and limits that apply to every analyser of a method.")
-    return render(request, "core/choose.html", {"title": _("Methods and limits"), "intro": intro, "choices": choices})
+    page = {"intro": intro, "choices": choices, "buttons": buttons if request.user.is_manager else []}
+    return render(request, "core/choose.html", {"title": _("Methods and limits"), **page})
 
 
 @allow(PEOPLE)
 def limits(request: PageRequest, code: str = "", standard: str = "") -> HttpResponse:
     scope = _scope(request, code, standard)
+    if scope.base.own and not scope.analyser:
+        return redirect("own-method", standard)
     method = requirements.adjusted(scope.base, scope.adjustments)
     rows: list[dict[str, Any]] = [
         {
@@ -71,6 +79,7 @@ def limits(request: PageRequest, code: str = "", standard: str = "") -> HttpResp
             "url": f"{scope.url}{kind}/",
         }
         for kind, spec in method.checks.items()
+        if not spec.retired
     ]
     context = {
         "title": f"{method.name}, {method.pollutant}",

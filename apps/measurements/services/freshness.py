@@ -23,7 +23,7 @@ def between_calibrations(analyser: Analyser, start: datetime, end: datetime) -> 
     calibrations = current_checks(analyser, "calibration")
     before, after = calibrations.filter(performed_at__lt=start), calibrations.filter(performed_at__gt=end)
     # Only a calibration that brings its own detection limit ends the reach of an earlier one's.
-    if "zero_sd" in analyser.method.checks["calibration"].limits:
+    if (spec := analyser.method.checks.get("calibration")) and "zero_sd" in spec.limits:
         after = after.filter(evaluation__results__has_key="detection_limit").exclude(verdict=Verdict.ACTION)
     return before.values_list("performed_at", flat=True).last(), after.values_list("performed_at", flat=True).first()
 

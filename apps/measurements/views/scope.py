@@ -54,7 +54,7 @@ class Scope:
         return {"from": last - timedelta(days=DEFAULT_DAYS - 1), "to": last}
 
     def context(self) -> dict[str, Any]:
-        methods = [(key, get_method(key).pollutant) for key in self.standards]
+        methods = [(one.code, one.name if one.own else one.pollutant) for one in map(get_method, self.standards)]
         return {"subject": self.subject, "scope": self, "methods": methods, "crumbs": [(_("Data"), self.url("data"))]}
 
 

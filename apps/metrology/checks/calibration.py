@@ -50,7 +50,8 @@ def calibration(w: Working) -> None:
 
 def _warn_of_gas(w: Working, gain: Decimal) -> None:
     if w.data.get("gas_uncertainty_percent", 0) > MAX_GAS_UNCERTAINTY_PERCENT:
-        w.warnings.append("The gas's uncertainty is above the 5 % that 9.5.2 allows.")
+        bound = "5 %, which is unusually high" if w.spec.own else "the 5 % that 9.5.2 allows"
+        w.warnings.append(f"The gas's uncertainty is above {bound}.")
     if not Decimal("0.8") <= gain <= Decimal("1.25"):
         w.warnings.append(
             f"The analyser was left reading {show(100 / gain, 3)} % of the certified concentration. "

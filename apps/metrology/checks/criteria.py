@@ -10,7 +10,7 @@ from apps.metrology.inputs import CONCENTRATION, Values
 from apps.metrology.methods import Criterion
 from apps.metrology.numbers import show
 
-_OPERATORS = {">=": operator.ge, ">": operator.gt, "<=": operator.le}
+_OPERATORS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,9 @@ def zero_span(w: Working) -> None:
     w.results["signed_span_drift_percent"] = signed
     limit = w.spec.limits["span_drift"]
     if limit is not None and abs(signed) >= limit > settle(w.results["span_drift_percent"]):
+        formula = "The formula" if w.spec.own else "Formula 21"
         w.warnings.append(
-            f"Formula 21 understates this drift: with signs kept, the span moved by {show(signed, 3)} %, "
+            f"{formula} understates this drift: with signs kept, the span moved by {show(signed, 3)} %, "
             f"which reaches the limit of {show(limit)} %. Consider recalibrating."
         )
 

@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from apps.metrology import inputs, units
-from apps.metrology.checks import calibration, drift, inspections, lack_of_fit, sampling
+from apps.metrology.checks import calibration, drift, inspections, lack_of_fit, sampling, simple
 from apps.metrology.checks.criteria import Finding, judge
 from apps.metrology.checks.working import Working
 from apps.metrology.errors import errors_under
@@ -31,6 +31,8 @@ FORMULAE: dict[str, Callable[[Working], None]] = {
     "filter": sampling.filter_change,
     "filter_lifetime": sampling.filter_lifetime,
     "manifold_pressure": sampling.manifold_pressure,
+    "value": simple.value,
+    "percent": simple.percent,
     "work": inspections.work,
     "checklist": inspections.checklist,
     "data_transmission": inspections.data_transmission,
@@ -39,6 +41,7 @@ FORMULAE: dict[str, Callable[[Working], None]] = {
 UNIT = Field("unit", "Unit of the concentrations", "text", required=False)
 
 CONTEXT = (
+    Field("method_version", "Version of the network's own method", "count", required=False),
     Field("range_max", "Range in use", unit=CONCENTRATION, required=False, sign="positive"),
     Field("baseline_zero", "Baseline zero", unit=CONCENTRATION, required=False),
     Field("baseline_span", "Baseline span", unit=CONCENTRATION, required=False, sign="positive"),

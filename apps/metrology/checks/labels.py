@@ -32,6 +32,7 @@ RESULTS = {
     "loss_percent": (_("Sample loss"), "%"),
     "influence": (_("Influence at the test concentration"), C),
     "influence_percent": (_("Influence"), "%"),
+    "percentage": (_("Percentage"), "%"),
     "max_difference": (_("Largest difference"), C),
 }
 

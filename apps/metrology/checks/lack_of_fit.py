@@ -45,7 +45,8 @@ def lack_of_fit(w: Working) -> None:
     if settle(w.results["slope"]) <= 0:
         raise InputError("levels", "The readings do not rise with the concentration. Are the levels mixed up?")
     yearly = w.context.get("initial") or settle(w.results["max_residual_percent"]) > YEARLY_ABOVE_PERCENT
-    w.results["repeat_within_months"] = 12 if yearly else 36
+    if not w.spec.own:  # an own method's interval is the one that it states
+        w.results["repeat_within_months"] = 12 if yearly else 36
     if not Decimal("0.8") <= w.results["slope"] <= Decimal("1.25"):
         w.warnings.append(f"The slope is {show(w.results['slope'], 3)}. Check the concentrations and their unit.")
     _warn_of_coverage(w)
@@ -56,8 +57,9 @@ def _warn_of_coverage(w: Working) -> None:
     applied = [100 * level["concentration"] / range_max for level in levels]
     missing = [p for p in sorted(w.spec.levels_percent) if all(abs(a - p) > LEVEL_SLACK_PERCENT for a in applied)]
     if missing:
+        clause = w.spec.clause if w.spec.own else "9.6.2"
         w.warnings.append(
-            f"No level is near {', '.join(map(str, missing))} % of the range of {show(range_max)} {w.unit} (9.6.2)."
+            f"No level is near {', '.join(map(str, missing))} % of the range of {show(range_max)} {w.unit} ({clause})."
         )
     if w.context.get("initial") and w.spec.initial_readings:
         level_count, reading_count = len(w.spec.initial_levels_percent), w.spec.initial_readings

@@ -28,7 +28,7 @@ class Criterion:
     key: str
     label: str
     quantity: str
-    operator: Literal[">=", ">", "<="]
+    operator: Literal[">=", ">", "<=", "<"]
     limit: Decimal | None  # None: the network sets it, or `limit_from` names it
     unit: str
     clause: str
@@ -46,7 +46,7 @@ class Criterion:
     def is_loosened_by(self, limit: Decimal) -> bool:
         if self.limit is None:
             return False
-        return limit < self.limit if self.operator == "<=" else limit > self.limit
+        return limit < self.limit if self.operator.startswith("<") else limit > self.limit
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,8 @@ class CheckSpec:
     initial_levels_percent: tuple[int, ...] = ()  # where the test at installation needs more
     initial_readings: int = 0
     guide: str = ""
+    own: bool = False  # of a network's own method, to which no standard's clause or rule applies
+    retired: bool = False  # kept for its records, but no longer due or offered
 
     @property
     def remedy_kind(self) -> str:
@@ -112,6 +114,15 @@ class Method:
     checks: Mapping[str, CheckSpec] = field(repr=False)
     to_mass: Decimal | None = None
     to_mole: Decimal | None = None
+    version: int = 0  # of a network's own method; a built-in one has none
+
+    def offered(self, manifold: bool) -> list[CheckSpec]:
+        """The checks that a technician can choose from, with or without a manifold."""
+        return [spec for spec in self.checks.values() if not spec.retired and (manifold or not spec.needs_manifold)]
+
+    @property
+    def own(self) -> bool:
+        return self.version > 0
 
     def check(self, kind: object) -> CheckSpec:
         if not isinstance(kind, str) or kind not in self.checks:

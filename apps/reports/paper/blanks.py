@@ -47,7 +47,7 @@ def _form(analyser: Analyser, method: Method, spec: CheckSpec) -> Values:
 
 def usable(analyser: Analyser) -> list[CheckSpec]:
     manifold = analyser.site is None or analyser.site.has_manifold
-    return [spec for spec in analyser.method.checks.values() if manifold or not spec.needs_manifold]
+    return analyser.method.offered(manifold)
 
 
 def forms(analyser: Analyser, kinds: Collection[str]) -> bytes:

@@ -9,7 +9,7 @@ import { state } from "./state.js";
 import { sync } from "./sync.js";
 
 const TONES = { pass: "good", action: "bad", baseline: "info" };
-const SIGNS = { ">=": "≥", ">": ">", "<=": "≤" };
+const SIGNS = { ">=": "≥", ">": ">", "<=": "≤", "<": "<" };
 
 const verdictWord = (verdict) => ({ pass: _("Pass"), action: _("Action"), baseline: _("Baseline") })[verdict] ?? verdict;
 const madeAt = (entry) => showTime(entry.body.performed_at, entry.zone);

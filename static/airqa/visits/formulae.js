@@ -1,4 +1,4 @@
-// The formulae that get a provisional verdict. They mirror apps/metrology/checks/drift.py and calibration.py.
+// The formulae that get a provisional verdict. They mirror apps/metrology/checks/drift.py, calibration.py and simple.py.
 
 import { abs, exact, mean, ONE, over, percent, settle, show, standardDeviation, times, toNumber } from "./decimal.js";
 import { InputError } from "./inputs.js";
@@ -53,7 +53,7 @@ function zeroSpan(w) {
       "Formula 21 understates this drift: with signs kept, the span moved by %(signed)s %, which reaches the limit of %(limit)s %. Consider recalibrating.",
       { signed: shown(signed, 3), limit: shown(limit) },
     );
-    w.warnings.push(text);
+    w.warnings.push(w.spec.own ? text.replace("Formula 21", _("The formula")) : text);
   }
 }
 
@@ -101,7 +101,11 @@ function calibration(w) {
     results.detection_limit = detectionLimit(left.zero_sd, context);
   }
   if (data.gas_uncertainty_percent > 5n * ONE) {
-    w.warnings.push(_("The gas's uncertainty is above the 5 % that 9.5.2 allows."));
+    w.warnings.push(
+      w.spec.own
+        ? _("The gas's uncertainty is above 5 %, which is unusually high.")
+        : _("The gas's uncertainty is above the 5 % that 9.5.2 allows."),
+    );
   }
   if (left.gain < exact(0.8) || left.gain > exact(1.25)) {
     const text = _(
@@ -125,4 +129,6 @@ export const FORMULAE = {
   range_drift: rangeDrift,
   calibration,
   repeatability,
+  value: ({ data, results }) => (results.value = data.value),
+  percent: ({ data, results }) => (results.percentage = percent(data.measured, data.reference)),
 };

@@ -3,7 +3,7 @@
 import { abs, exact, settle, toNumber } from "./decimal.js";
 import { FORMULAE } from "./formulae.js";
 
-const OPERATORS = { ">=": (a, b) => a >= b, ">": (a, b) => a > b, "<=": (a, b) => a <= b };
+const OPERATORS = { ">=": (a, b) => a >= b, ">": (a, b) => a > b, "<=": (a, b) => a <= b, "<": (a, b) => a < b };
 
 const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, v]) => [k, change(v)]));
 const exactly = (value) => (typeof value === "number" ? exact(value) : value);

@@ -236,7 +236,7 @@ def test_every_kind_goes_through_the_csv_template(pages, co, benzene):
 
 
 @pytest.mark.parametrize("kind", ["checks", "register"])
-def test_each_template_column_is_recognised_as_itself(kind):
+def test_each_template_column_is_recognised_as_itself(db, kind):
     targets = columns.targets_of(kind)
     assert [columns.recognise(name, targets) for name in blanks.header(kind)] == blanks.header(kind)
 

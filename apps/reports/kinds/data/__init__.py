@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -12,11 +12,19 @@ from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.analysers.models import Installation
 from apps.measurements.clock import midnight, standard_time
+from apps.metrology.methods.own.schema import PREFIX
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.kinds.base import Content, IssueForm, Kind
 from apps.reports.models import Report
 from apps.sites.models import Site
 from apps.sites.selectors import sites_for
+
+AMBIENT = Q(analyser__standard__in=STANDARDS) | Q(analyser__standard__startswith=PREFIX)
+
+
+def _pollutant(standard: str) -> str:
+    method = get_method(standard)
+    return f"{method.pollutant}, {method.name}" if method.own else method.pollutant
 
 
 class DataForm(IssueForm):
@@ -26,9 +34,9 @@ class DataForm(IssueForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.stays = self.subject.installations.filter(analyser__standard__in=STANDARDS)
+        self.stays = self.subject.installations.filter(AMBIENT)
         present = sorted(set(self.stays.values_list("analyser__standard", flat=True)))
-        self.fields["standard"].choices = [(key, get_method(key).pollutant) for key in present]  # type: ignore[attr-defined]
+        self.fields["standard"].choices = [(key, _pollutant(key)) for key in present]  # type: ignore[attr-defined]
         self.fields["year"].initial = timezone.localdate().year - 1
 
     def clean(self) -> None:
@@ -42,7 +50,7 @@ class DataForm(IssueForm):
 
 
 def _sites(user: User) -> QuerySet[Site]:
-    return sites_for(user).filter(pk__in=Installation.objects.filter(analyser__standard__in=STANDARDS).values("site"))
+    return sites_for(user).filter(pk__in=Installation.objects.filter(AMBIENT).values("site"))
 
 
 # The content needs NumPy, which pages and commands start without.
@@ -62,11 +70,11 @@ KIND = Kind(
     key="data",
     label=_("Data report"),
     prefix="DAT",
-    intro=_("It covers one pollutant at a site for a year (11.2.3), and names any data that is not final."),
+    intro=_("It covers one pollutant at a site for a year, and names any data that is not final."),
     model=Site,
     subjects=_sites,
     place=lambda site: (site, None),
-    name=lambda site, given: f"{site}, {get_method(given['standard']).pollutant}, {given['year']}",
+    name=lambda site, given: f"{site}, {_pollutant(given['standard'])}, {given['year']}",
     prepare=_prepare,
     build=_build,
     form=DataForm,

@@ -41,7 +41,7 @@ def prepare(report: Report, site: Site) -> None:
     series, start, end, review_year = _scope(report, site)
     for analyser in series.analysers:
         ensure_fresh(analyser)
-    for stay in series.stays_in(start, end):
+    for stay in () if series.method.own else series.stays_in(start, end):
         site_budget(stay, report.issued_by, review_year)
 
 
@@ -85,14 +85,16 @@ def _reservations(year: Year, counts: dict[Flag, int], used: list[Used], running
         Flag.UNCALIBRATED: _("Valid hours with no calibration on record: %d."),
         Flag.OVER_RANGE: _(
             "Valid hours with a value above the certification range: %d. "
-            "Averages that hold one are marked R, and may miss the uncertainty objective (9.8)."
+            "Averages that hold one are marked R, and may miss the uncertainty objective."
         ),
     }
     yield from (text % counts[flag] for flag, text in texts.items() if counts[flag])
     for one in used:
         if not one.approved:
             yield _("No type approval is on record for %s.") % one.stay.analyser
-        if not one.uncertainty:
+        if one.stay.analyser.method.own:
+            yield _("The uncertainty of %s is not stated: an own method has no budget here.") % one.stay.analyser
+        elif not one.uncertainty:
             yield _("The uncertainty of %s cannot be stated: its budget lacks inputs.") % one.stay.analyser
         elif one.budget and not one.budget.meets:
             yield _("The uncertainty of %s misses its objective.") % one.stay.analyser
@@ -168,12 +170,14 @@ def build(report: Report, site: Site) -> Content:
         Batch: [pk for one in used for pk in one.batch_ids],
     }
     conclusion = Badge(WARN, _("Data with reservations")) if reservations else Badge(GOOD, _("Ratified data"))
-    return Content(context, data, [site, *(row for one in used for row in one.records())], ids, conclusion, _contents())
+    return Content(
+        context, data, [site, *(row for one in used for row in one.records())], ids, conclusion, _contents(series)
+    )
 
 
-def _contents() -> list[Any]:
+def _contents(series: Series) -> list[Any]:
     return [
-        ("identity", _("Standard and site")),
+        ("identity", _("Method and site") if series.method.own else _("Standard and site")),
         ("capture", _("Data capture and state of the data")),
         ("uncertainty", _("Analysers and measurement uncertainty")),
         ("records", _("Decisions and records")),

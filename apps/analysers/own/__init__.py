@@ -1,0 +1,1 @@
+"""The network's own methods: their versions, pages, routes and file."""

@@ -1,0 +1,1 @@
+"""A network's own methods: a definition in plain data, and the Method that is built from it."""
