@@ -1,12 +1,16 @@
 """A synthetic network, loaded through the real services."""
 
-from django.db import transaction
+import os
+from multiprocessing import get_context
+
+from django.db import connections, transaction
 
 from airqa_web.demo import approvals, budgets, gases, history, measurements, methods, register, reports
 from airqa_web.demo.world import World
 from apps.core import jobs
 from apps.core.models import Network
 from apps.metrology.errors import InputError
+from apps.reports.services import make as make_report
 from apps.sites.models import Site
 
 # Each takes the world so far and adds its part. Jobs are run between them.
@@ -28,12 +32,23 @@ def is_loaded() -> bool:
 
 
 def load() -> dict[str, str]:
-    """All or nothing. Returns the generated passwords by user name."""
+    """All or nothing, but for the PDFs, which `issue_reports` makes. Returns the generated passwords by user name."""
     if Site.objects.exists():
         raise InputError("--demo", "This installation holds sites already. Set AIRQA_DATA_DIR to an empty folder.")
     world = World()
     with jobs.held(), transaction.atomic():
         for part in PARTS:
             part(world)
-            jobs.run_pending()
+            jobs.run_pending(but=[make_report])
     return world.passwords
+
+
+def issue_reports() -> None:
+    """PDFs take most of the demo's time, so they are made on several cores at once."""
+    connections.close_all()
+    helpers = [get_context("fork").Process(target=jobs.run_pending) for _ in range(min(os.cpu_count() or 1, 4))]
+    with jobs.held():
+        for helper in helpers:
+            helper.start()
+    for helper in helpers:
+        helper.join()

@@ -38,6 +38,7 @@ def prepare(with_demo: bool) -> None:
         if with_demo and not demo.is_loaded():
             print("Loading the demo network…", flush=True)
             _show(demo.load())
+            demo.issue_reports()
         elif first := ensure_manager():
             _show({first[0].username: first[1]})
         if _embedded():

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -168,9 +168,10 @@ def sweep() -> None:
     Job.objects.filter(state=Job.State.DONE, free_at__lt=now - KEEP_DONE).delete()
 
 
-def run_pending() -> None:
+def run_pending(but: Collection[Handler] = ()) -> None:
     """Runs in this process every job that is free, and those that they enqueue."""
-    while job_id := _free().filter(kind__in=HANDLERS).order_by("pk").values_list("pk", flat=True).first():
+    kinds = HANDLERS.keys() - {handler.kind for handler in but}
+    while job_id := _free().filter(kind__in=kinds).order_by("pk").values_list("pk", flat=True).first():
         run(job_id)
 
 

@@ -11,7 +11,7 @@ _STAND_INS = {str: "~{}~".format, int: lambda n: 987_654_320 + n, UUID: lambda n
 
 @cache
 def _pattern(name: str, types: tuple[type, ...]) -> str:
-    stand_ins = [_STAND_INS[kind](number) for number, kind in enumerate(types)]  # type: ignore[operator]
+    stand_ins = [_STAND_INS[kind](number) for number, kind in enumerate(types)]
     pattern = reverse(name, args=stand_ins)
     for number, stand_in in enumerate(stand_ins):
         pattern = pattern.replace(str(stand_in), f"{{{number}}}")
