@@ -1,17 +1,18 @@
-"""axe-core finds no serious or critical fault on the main pages."""
+"""axe-core finds no serious or critical fault on the main pages: every menu entry and tab of an analyser."""
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from django.urls import reverse
 from playwright.sync_api import expect
 
 from apps.accounts.services import set_password
 from apps.core import jobs
+from apps.core.registry import MENU, TABS
 from apps.schedule.tasks import tick
 from tests.factories import days_ago, log, make_analyser, make_model, record, zero_span
 from tests.visits.tablet import PASSWORD, Tablet
 
-PAGES = """/ /due/ /alerts/ /sites/ /sites/S1/ /analysers/ /analysers/CO1/ /analysers/CO1/record/calibration/
-/analysers/CO1/charts/ /checks/ /log/ /nonconformities/ /reports/ /audit/ /users/ /paper/labels/"""
+PAGES = ("/", "/sites/S1/", "/analysers/CO1/record/calibration/")
 APP = ("", "?analyser=CO1", "?analyser=CO1&check=lack_of_fit", "?analyser=CO1&check=installation", "?analyser=CO1&log")
 
 
@@ -42,11 +43,13 @@ def test_the_main_pages(tablet, site):
     found = faults(page)
     tablet.log_in("manager")
     page.wait_for_url(f"{tablet.url}/")
-    for path in (*PAGES.split(), failed.get_absolute_url()):
+    menu = [reverse(link.url_name) for links in MENU.values() for link in links if link.url_name != "visits"]
+    tabs = [reverse(link.url_name, args=["CO1"]) for link in TABS["analyser"] if link.applies(failed.analyser)]
+    for path in sorted({*PAGES, *menu, *tabs, failed.get_absolute_url()} - {reverse("api-docs")}):
         assert page.goto(tablet.url + path).ok, path
         expect(page.locator("[data-plot]:not([data-drawn])")).to_have_count(0)
         found += faults(page)
-    assert found == []
+    assert not found, "\n".join(found)
 
 
 @pytest.mark.offline
@@ -69,4 +72,4 @@ def test_the_tablet_app(tablet):
         step()
         tablet.sees(text)
         found += faults(tablet.page)
-    assert found == []
+    assert not found, "\n".join(found)
