@@ -16,7 +16,7 @@ HEAD = {
     **{"code": CODE, "name": "Ozone by UV photometry", "reference": "Synthetic SOP 7", "pollutant": "O3"},
     **{"pattern": "continuous", "unit": PPB, "report_unit": UG_M3, "range_max": 240, "to_mass": 2, "to_mole": 0.5},
 }
-LIMITS = {
+LIMITS: dict[str, dict[str, float]] = {
     "zero_span": {"zero_drift": 3, "span_drift": 6},
     "calibration": {"zero_sd": 1.2, "span_sd": 2, "zero_drift": 3, "span_drift": 6},
 }

@@ -5,9 +5,10 @@ task ends or an analyser is locked, so no process works from an older version th
 """
 
 import json
+from collections.abc import Callable
 from contextvars import ContextVar
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db.models import TextField
 from django.db.models.functions import Cast
@@ -19,6 +20,7 @@ from apps.metrology.methods.own.building import build
 from apps.metrology.methods.own.schema import PREFIX
 from apps.metrology.text import quoted
 
+T = TypeVar("T")
 _TEXT = Cast("definition", TextField())
 # None outside a request or task: there, nothing is remembered.
 _memory: ContextVar[dict[Any, Any] | None] = ContextVar("own_methods", default=None)
@@ -43,15 +45,22 @@ def _built(text: str, version: int) -> Method:
     return build(json.loads(text), version)
 
 
-def _own() -> dict[str, Method]:
+def _remembered(key: object, read: Callable[[], T]) -> T:
     memory = _memory.get()
-    if memory and "current" in memory:
-        return memory["current"]
+    if memory is None:
+        return read()
+    if key not in memory:
+        memory[key] = read()
+    return memory[key]
+
+
+def _read_own() -> dict[str, Method]:
     rows = OwnMethod.objects.filter(draft=False).values_list("code", _TEXT, "version")
-    methods = {code: _built(text, version) for code, text, version in rows}
-    if memory is not None:
-        memory["current"] = methods
-    return methods
+    return {code: _built(text, version) for code, text, version in rows}
+
+
+def _own() -> dict[str, Method]:
+    return _remembered("current", _read_own)
 
 
 def all_methods() -> dict[str, Method]:
@@ -75,8 +84,8 @@ def as_it_was(method: Method, version: int | None) -> Method:
     """The version of an own method that an evaluation's context names."""
     if not version or version == method.version:
         return method
-    stored = MethodVersion.objects.filter(method__code=method.code, number=version)
-    return _built(stored.values_list(_TEXT, flat=True).get(), version)
+    stored = MethodVersion.objects.filter(method__code=method.code, number=version).values_list(_TEXT, flat=True)
+    return _remembered((method.code, version), lambda: _built(stored.get(), version))
 
 
 def method_choices() -> list[tuple[str, str]]:

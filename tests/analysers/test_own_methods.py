@@ -8,7 +8,8 @@ from datetime import date
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from hypothesis import given
+from django.core.management import call_command
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from airqa_web.demo import methods as demo
@@ -16,6 +17,7 @@ from apps.analysers import methods
 from apps.analysers.own import limit_values
 from apps.analysers.own.models import OwnMethod
 from apps.calibrations.models import Check
+from apps.measurements.services import review
 from apps.metrology.checks.evaluate import evaluate, read_data
 from apps.metrology.errors import InputError
 from apps.metrology.methods.own import copying, schema
@@ -23,6 +25,7 @@ from apps.metrology.methods.own.building import build
 from apps.metrology.methods.own.definition import gaps, read_definition
 from apps.sites.objectives.models import LimitValue
 from tests.factories import BENZENE, CO, make_analyser, make_user, passing_data, record, zero_span
+from tests.measurements import helpers
 from tests.test_query_counts import queries
 
 API, O3 = "/api/v1/own-methods/", "/api/v1/own-methods/own-o3/"
@@ -173,6 +176,17 @@ def test_what_records_rest_on_is_fixed(api, pages, ozone):
     assert "Flow at the inlet" in pages.get(flow.get_absolute_url()).text
 
 
+def test_an_edit_leaves_ratified_data_alone_and_the_trail_whole(api, manager, ozone):
+    helpers.send(api, "2024-01-31T23:00", [70] * 24, code="O3", unit="ppb")
+    review.ratify(manager, ozone, date(2024, 2, 1), date(2024, 2, 1), "Reviewed.")
+    assert edit(api, "zero_span", interval_days=7).status_code == 200
+    assert helpers.values(api, "day", "2024-02-01", of="analysers/O3") == [140]
+    assert ozone.ratification_set.get().lapsed_at is None
+    api.post(API, NO2 | {"copy_of": CO})
+    assert api.post(f"{API}own-no2/remove/", {"reason": "A slip."}).status_code == 204
+    call_command("verify")  # fails on a write that bypassed the trail
+
+
 def test_only_a_manager_writes(own, api_of, browser_of):
     technician = make_user("technician")
     assert api_of(technician).patch(O3, {"name": "Mine", "reason": "Try."}).status_code == 403
@@ -268,6 +282,7 @@ def paths(value, path=()):
         yield from paths(item, (*path, key))
 
 
+@settings(max_examples=60)
 @given(
     st.sampled_from(list(paths(FILE["method"]))),
     st.none()

@@ -58,7 +58,7 @@ def parse(content: bytes) -> Mapping[str, Any]:
         raise InputError("", _("The file holds a number that is too long, or is nested too deeply.")) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("format", _("This is no method file: it must say “%s”.") % FORMAT)
-    if type(document.get("format_version")) is not int or document["format_version"] != FORMAT_VERSION:
+    if str(document.get("format_version")).removesuffix(".0") != str(FORMAT_VERSION):
         raise InputError("format_version", _("This AirQA reads version %d of the format.") % FORMAT_VERSION)
     if unknown := [key for key in document if key not in _KEYS]:
         raise InputError(quoted(unknown[0])[1:-1], _("Unknown field. Use %s.") % ", ".join(_KEYS))

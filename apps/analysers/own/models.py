@@ -1,10 +1,8 @@
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.core.display import GOOD, WARN, Badge
 from apps.metrology.inputs import Values
 from apps.metrology.methods import Method
 from apps.metrology.methods.own.building import MARK, build
@@ -43,10 +41,6 @@ class OwnMethod(models.Model):
         """The limits still to be set, by kind of check."""
         found = {check["kind"]: list(gaps(self.definition["pattern"], check)) for check in self.definition["checks"]}
         return {kind: paths for kind, paths in found.items() if paths}
-
-    @property
-    def badge(self) -> Badge:
-        return Badge(WARN, _("Draft")) if self.draft else Badge(GOOD, _("In use"))
 
 
 class MethodVersion(models.Model):

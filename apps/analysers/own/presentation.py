@@ -11,21 +11,20 @@ from apps.core.display import quantity
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Criterion, Method
 from apps.metrology.methods.own.schema import with_columns
+from apps.metrology.numbers import show
 
 SHOWN_VERSIONS, SHOWN_CHANGES = 50, 8
 
 
 def facts(own: OwnMethod) -> list[tuple[str, Any]]:
     method = own.method
+    factors = {"mass": show(method.to_mass or 0, 6), "mole": show(method.to_mole or 0, 6)}
     return [
-        (_("State"), own.badge),
-        (_("Code and version"), f"{own.code}, {own.version}"),
+        (_("Code"), _("%(code)s, version %(version)d") % {"code": own.code, "version": own.version}),
         (_("Procedure"), own.definition["reference"]),
-        (_("Pollutant"), method.pollutant),
+        (_("Pollutant"), _("%(name)s, reported in %(unit)s") % {"name": method.pollutant, "unit": method.report_unit}),
         (_("Range"), _("0 to %s") % quantity(method.range_max, method.unit)),
-        (_("Data are reported in"), method.report_unit),
-        (_("1 nmol/mol is"), quantity(method.to_mass, "µg/m³", 6)),
-        (_("1 µg/m³ is"), quantity(method.to_mole, "nmol/mol", 6)),
+        (_("Factors"), _("%(mass)s to mass, %(mole)s back") % factors),
     ]
 
 

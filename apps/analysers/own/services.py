@@ -43,7 +43,7 @@ def is_used(own: OwnMethod) -> bool:
 
 def recorded_kinds(own: OwnMethod) -> set[str]:
     """The kinds of check that records rest on, and "" if there are readings."""
-    answers = recorded_kinds_asked.send(OwnMethod, standard=own.code)
+    answers: list[Any] = recorded_kinds_asked.send(OwnMethod, standard=own.code)
     return {kind for _receiver, kinds in answers for kind in kinds}
 
 

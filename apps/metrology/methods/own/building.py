@@ -36,7 +36,7 @@ def build(definition: Values, version: int) -> Method:
 
 
 def _check(definition: Values, check: Values, active: Collection[str]) -> CheckSpec:
-    clause = check.get("reference", definition["reference"])
+    clause = check.get("reference") or definition["reference"]
     spec = PATTERNS[definition["pattern"]].checks.get(check["kind"]) or CheckSpec(check["kind"], "", "", "", (), "")
     if check["type"] == COPIED:
         spec = _copied(spec, check, clause)

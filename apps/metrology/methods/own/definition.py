@@ -23,6 +23,7 @@ _LARGEST = {
 }
 # Printed factors are rounded, so they are inverses only to about this share.
 _FACTOR_SLACK = Decimal("0.02")
+_JOINERS = dict.fromkeys((0x200C, 0x200D))  # unseen, but some scripts need them
 _BUILT_IN_NUMBERS = [number for method in METHODS.values() for number in re.findall(r"\d{5}", method.name)]
 
 
@@ -78,13 +79,15 @@ def _check_sizes(values: Values) -> None:
             values[name] = " ".join(value.split())
             if len(values[name]) > (longest := _LENGTHS.get(name, 120)):
                 raise InputError(name, f"Takes at most {longest} characters.")
-            if not values[name].isprintable():
+            if not values[name].translate(_JOINERS).isprintable():
                 raise InputError(name, "Holds a character that cannot be shown.")
         elif name in _LARGEST and value > _LARGEST[name]:
             raise InputError(name, f"Must be at most {_LARGEST[name]}.")
 
 
 def read_check(pattern: str, raw: Any, others: Sequence[Values]) -> Values:
+    if isinstance(raw, Mapping):
+        raw = {name: value.strip() if isinstance(value, str) else value for name, value in raw.items()}
     of_type = inputs.choose(raw, "type", _KIND[1].choices)
     kind, spec = _kind(pattern, raw, of_type)
     check = _read((*_KIND, *schema.ABOUT, *schema.TIMING, *schema.particulars(pattern, kind, of_type)), raw)
