@@ -93,3 +93,8 @@ def method_choices() -> list[tuple[str, str]]:
         (code, f"{method.name}, {method.pollutant}" if method.own else f"{method.name} ({method.pollutant})")
         for code, method in all_methods().items()
     ]
+
+
+def calibration_kinds() -> set[str]:
+    specs = (spec for method in all_methods().values() for spec in method.checks.values())
+    return {spec.kind for spec in specs if spec.formula == "calibration"}

@@ -62,7 +62,7 @@ class Codes:
         )
 
 
-def _lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:
+def lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:
     codes, method = Codes(series), series.method
     for row in rows:
         short = ["below_capture_objective"] if period == "year" and meets_capture(series, row) is False else []
@@ -95,9 +95,9 @@ def _workbook(lines: Iterable[Sequence[Any]]) -> bytes:
 
 def download(series: Series, code: str, period: str, first: date, last: date, kind: str) -> HttpResponseBase:
     """`kind` is "csv" or "xlsx". Values are unrounded."""
-    lines = _lines(series, code, period, begun(series, period, first, last))
+    rows = lines(series, code, period, begun(series, period, first, last))
     name = f"{code}-{series.method.pollutant}-{period}-{first}-{last}"
     if kind == "csv":
-        return csv_response(name, HEADER, lines)
+        return csv_response(name, HEADER, rows)
     headers = {"Content-Disposition": content_disposition_header(True, f"{name}.xlsx")}
-    return HttpResponse(_workbook(lines), content_type=XLSX, headers=headers)
+    return HttpResponse(_workbook(rows), content_type=XLSX, headers=headers)

@@ -20,6 +20,7 @@ from apps.reports.pdf import SVG_PREFIX
 ACCENT, BAD, WARN, MUTED = "#0b6477", "#a8231b", "#b07400", "#52636c"
 EWMA = "#5b3f99"
 WIDTH_IN = 6.9
+MAX_MARKERS = 150  # more would run together, and each costs time in a PDF
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's text is a dollar sign
     "text.usetex": False,
@@ -106,9 +107,11 @@ def control_chart(chart: Chart, zone: tzinfo) -> str:
         xs = [x for segment, _get in runs for x in (*(date2num(p.at) for p in segment), nan)]
         return xs, [y for segment, get in runs for y in (*map(get, segment), nan)]
 
+    dense = len(chart.points) > MAX_MARKERS
+
     def paint(axes: Any) -> None:
         axes.plot(*line("limits.target"), color=MUTED, linewidth=0.6)
-        axes.plot(*line("value"), ".-", color=ACCENT, linewidth=0.7, markersize=4, label=_("Check"))
+        axes.plot(*line("value"), "-" if dense else ".-", color=ACCENT, linewidth=0.7, markersize=4, label=_("Check"))
         axes.plot(*line("ewma"), color=EWMA, linewidth=1.1, label=_("EWMA"))
         for name, style, colour, label in (
             ("ewma", ":", EWMA, _("EWMA limit")),

@@ -27,7 +27,7 @@ def _sources(rows: QuerySet[Any]) -> QuerySet[Any]:
     return sources.filter(key__in=rows.order_by().annotate(key=_bare("pk")).values("key"))
 
 
-def _cited(report: Report, rows: QuerySet[Any]) -> QuerySet[Any]:
+def cited(report: Report, rows: QuerySet[Any]) -> QuerySet[Any]:
     keys = report.sources.filter(object_type=rows.model._meta.label_lower).annotate(key=_bare("object_id"))
     return rows.annotate(key=_bare("pk")).filter(key__in=keys.values("key"))
 
@@ -35,9 +35,9 @@ def _cited(report: Report, rows: QuerySet[Any]) -> QuerySet[Any]:
 def uses(user: User, gas: Gas) -> list[Use]:
     checks = Check.objects.filter(naming(gas)).select_related("site")
     known = {str(check.pk): check for check in checks}
-    cited = defaultdict(list)
+    by_report = defaultdict(list)
     for report, pk in _sources(checks).values_list("report", "object_id"):
-        cited[report].append(known[pk])
+        by_report[report].append(known[pk])
     budgets = Budget.objects.filter(certificates__gas=gas)
     under = {str(pk): ids for pk, ids in budgets.values_list("pk", "certificate_ids")}
     certified: dict[Any, list[GasCertificate]] = defaultdict(list)
@@ -48,16 +48,22 @@ def uses(user: User, gas: Gas) -> list[Use]:
             one.number,
             one.get_absolute_url(),
             f"{KINDS[one.kind].label} · {one.subject_name} · {one.badge}",
-            list(dict.fromkeys([*changed_under(cited[one.pk], one.issued_at, {gas.pk: gas}), *certified[one.pk]])),
+            list(dict.fromkeys([*changed_under(by_report[one.pk], one.issued_at, {gas.pk: gas}), *certified[one.pk]])),
             {"id": one.pk},
         )
-        for one in selectors.reports_for(user).filter(pk__in=[*cited, *certified])
+        for one in selectors.reports_for(user).filter(pk__in=[*by_report, *certified])
     ]
 
 
-def changed_panel(user: User, report: Report) -> dict[str, Any] | None:
+def changed_since(report: Report) -> list[GasCertificate]:
+    """The certificates under it that were corrected or withdrawn."""
     checks = Check.objects.filter(NAMES_GAS, **({"analyser": report.analyser_id} if report.analyser_id else {}))
-    changed = changed_under(_cited(report, checks).select_related("site"), report.issued_at)
+    changed = changed_under(cited(report, checks).select_related("site"), report.issued_at)
     ended = GasCertificate.objects.exclude(state=GasCertificate.State.CURRENT).select_related("gas__site")
-    changed += ended.filter(budgets__in=_cited(report, Budget.objects.all()).values("pk"))
-    return {"changed": list(dict.fromkeys(changed)), "lead": _("This report is affected.")} if changed else None
+    changed += ended.filter(budgets__in=cited(report, Budget.objects.all()).values("pk"))
+    return list(dict.fromkeys(changed))
+
+
+def changed_panel(user: User, report: Report) -> dict[str, Any] | None:
+    changed = changed_since(report)
+    return {"changed": changed, "lead": _("This report is affected.")} if changed else None

@@ -126,3 +126,34 @@ class Source(models.Model):
 
     def __str__(self) -> str:
         return f"{self.object_type} {self.object_id}"
+
+
+class AuditPack(models.Model):
+    """A ZIP of what an auditor needs for a site and year."""
+
+    class State(models.TextChoices):
+        PENDING = "pending", _("Being built")
+        READY = "ready", _("Ready")
+        FAILED = "failed", _("Failed")
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    site = models.ForeignKey(Site, models.PROTECT, related_name="audit_packs")
+    year = models.PositiveSmallIntegerField()
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    requested_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    requested_at = models.DateTimeField(default=timezone.now)
+    built_at = models.DateTimeField(null=True)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+    error = models.TextField(blank=True)
+    file = models.OneToOneField(StoredFile, models.PROTECT, null=True, related_name="+")
+
+    outside_trail = ("job",)
+
+    class Meta:
+        ordering = ["-requested_at"]
+
+    def __str__(self) -> str:
+        return _("Audit pack of %(site)s for %(year)d") % {"site": self.site.code, "year": self.year}
+
+    def get_absolute_url(self) -> str:
+        return reverse("pack", args=[self.pk])

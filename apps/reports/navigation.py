@@ -5,12 +5,12 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.calibrations.gases.uses import USES, Uses
-from apps.core.access import STAFF
+from apps.core.access import OVERSEERS, STAFF
 from apps.core.filters import containing
 from apps.core.registry import MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
 from apps.core.tables import Table
 from apps.reports import gases, selectors, tables
-from apps.reports.kinds import KINDS
+from apps.reports.kinds import KINDS, calibration
 from apps.reports.models import Report
 
 
@@ -34,3 +34,6 @@ PANELS["campaign"].append(Panel(80, "core/table_panel.html", _resting_on))
 SEARCHES.append(Search(60, _("Reports"), _find))
 PANELS["report-top"].append(Panel(10, "certificates/gases/changed.html", gases.changed_panel))
 USES.append(Uses("reports", _("Reports"), gases.uses))
+MENU["records"].append(Link(85, _("Audit a site"), "audit-sites", "shield", OVERSEERS))
+TABS["site"].append(Link(80, _("Audit"), "site-audit"))
+PANELS["check-side"].append(Panel(70, "reports/certificate_offer.html", calibration.offer))

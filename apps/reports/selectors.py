@@ -2,17 +2,23 @@ from django.core.exceptions import ValidationError
 from django.db.models import Model, Q, QuerySet
 
 from apps.accounts.models import User
+from apps.analysers.models import Installation
 from apps.analysers.selectors import analysers_for
 from apps.reports.kinds.base import Kind
 from apps.reports.models import Report, Source
 
 
 def reports_for(user: User) -> QuerySet[Report]:
-    """With a site limit: those of the user's sites, and those of no site unless their analyser is hidden."""
+    """With a site limit: those of the user's sites, and those of no site unless their analyser is hidden.
+
+    The file of an analyser's whole life needs every site where it has been.
+    """
     reports = Report.objects.select_related("site", "analyser", "issued_by", "replaces", "job", "file")
     if user.site_limited:
         general = Q(analyser=None) | Q(analyser__in=analysers_for(user).values("pk"))
         reports = reports.filter(Q(site__in=user.sites.all()) | (Q(site=None) & general))
+        elsewhere = Installation.objects.exclude(site__in=user.sites.all()).values("analyser")
+        reports = reports.exclude(site=None, kind="analyser_file", analyser__in=elsewhere)
     return reports.prefetch_related("reissues")
 
 

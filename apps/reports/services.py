@@ -1,6 +1,7 @@
 """Asking for a report, making it and issuing it."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
@@ -18,10 +19,12 @@ from apps.core.models import Network
 from apps.core.queues import HEAVY
 from apps.core.snapshot import consistent_view
 from apps.core.trail import chain
+from apps.metrology.errors import InputError
 from apps.reports import pdf
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report, Series, Source
+from apps.sites.models import Site
 
 
 @transaction.atomic
@@ -35,6 +38,8 @@ def request_report(
     site, analyser = kind.place(subject)
     if actor and actor.role not in kind.roles:
         raise PermissionDenied
+    if kind.sites:
+        site = _only_site(actor, kind.sites(subject, parameters))
     if actor and site:
         actor.require_site(site.pk)
     series = Series.objects.select_for_update(no_key=True).get_or_create(kind=kind.key, year=timezone.localdate().year)[
@@ -57,13 +62,19 @@ def request_report(
         analyser=analyser,
         parameters=parameters,
         remarks=remarks,
-        replaces=alike[0] if alike and not draft else None,
+        replaces=None if draft else alike[0] if alike else kind.forerunner(subject),
         issued_by=actor,
     )
     report.job = make.enqueue(report_id=str(report.pk))
     report.save()
     audit.record(actor, "report.requested", report)
     return report
+
+
+def _only_site(actor: User | None, sites: list[Site]) -> Site | None:
+    if actor and actor.site_limited and set(sites) - set(actor.sites.all()):
+        raise InputError("site", _("Choose one of the sites that this account is limited to."))
+    return sites[0] if len(sites) == 1 else None
 
 
 def _resume(actor: User | None, report: Report, remarks: str) -> Report:
@@ -96,12 +107,17 @@ def _give_up(error: str, report_id: str) -> None:
 
 @jobs.handler("report.make", HEAVY, lease_s=300, attempts=2, on_failure=_give_up)
 def make(report_id: str) -> None:
+    produce(report_id, jobs.report_progress)
+
+
+def produce(report_id: str, progress: Callable[[float], None] = lambda percent: None) -> None:
+    """Makes and issues a report, unless it is no longer pending."""
     report = Report.objects.select_related("site", "analyser", "issued_by", "replaces").get(pk=report_id)
     if report.state != Report.State.PENDING:
         return
     kind = KINDS[report.kind]
     subjects = kind.model._default_manager
-    jobs.report_progress(10)
+    progress(10)
     if kind.prepare:
         kind.prepare(report, subjects.get(pk=report.subject_id))
     with consistent_view():
@@ -110,9 +126,9 @@ def make(report_id: str) -> None:
         content = kind.build(report, subjects.get(pk=report.subject_id))
         frame = {"report": report, "kind": kind, "network": network, "content": content}
         html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
-    jobs.report_progress(50)
+    progress(50)
     document = pdf.render(html, {"report": _about(report, network), **content.data}, report.issued_at)
-    jobs.report_progress(90)
+    progress(90)
     _issue(report, content, document)
 
 

@@ -1,5 +1,6 @@
-"""Registers the job that makes a report."""
+"""Registers the jobs that make a report and an audit pack."""
 
+from apps.reports.audit.packs import build
 from apps.reports.services import make
 
-__all__ = ["make"]
+__all__ = ["build", "make"]

@@ -1,8 +1,9 @@
 from django.urls import path
 
 from apps.core.rest.base import routes
-from apps.reports import views
+from apps.reports import lookup, views
 from apps.reports.api import Reports
+from apps.reports.audit import views as audit
 from apps.reports.paper import views as paper
 
 urlpatterns = [
@@ -15,6 +16,12 @@ urlpatterns = [
     path("paper/", paper.index, name="paper"),
     path("paper/labels/", paper.label_sheets, name="paper-labels"),
     path("paper/forms/<code>/", paper.blank_forms, name="paper-forms"),
+    path("reports/check/", lookup.look_up, name="report-lookup"),
+    path("site-audit/", audit.choose_site, name="audit-sites"),
+    path("sites/<code>/audit/", audit.site_audit, name="site-audit"),
+    path("sites/<code>/audit/pack/", audit.add_pack, name="pack-add"),
+    path("audit-packs/<uuid:pk>/", audit.pack, name="pack"),
+    path("audit-packs/<uuid:pk>/zip/", audit.download_pack, name="pack-zip"),
     path("sites/<code>/reports/", views.report_list, {"of": "site"}, name="site-reports"),
     path("analysers/<code>/reports/", views.report_list, {"of": "analyser"}, name="analyser-reports"),
     path("analysers/<code>/reports/new/<slug:key>/", views.add_for_analyser, name="analyser-report-add"),

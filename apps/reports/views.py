@@ -1,3 +1,4 @@
+from urllib.parse import urlencode
 from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
@@ -38,7 +39,8 @@ def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpRespo
     rows, subject = narrowed(request.user, selectors.reports_for(request.user), of, code)
     buttons = []
     for kind in KINDS.values():
-        label = _("Issue a %s") % kind.label.lower()
+        name = kind.label.lower()
+        label = (_("Issue an %s") if name[0] in "aeiou" else _("Issue a %s")) % name
         if request.user.role not in kind.roles:
             continue
         if of != "analyser":
@@ -53,7 +55,7 @@ def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpRespo
         empty=_("No report has been issued yet. A manager or technician issues one for an installed analyser."),
         filterset=OwnReportFilter if subject else ReportFilter,
         subject=subject,
-        buttons=buttons,
+        buttons=buttons if subject else [*buttons, (_("Check a PDF"), reverse("report-lookup"))],
     )
 
 
@@ -102,6 +104,7 @@ def report(request: PageRequest, pk: UUID) -> HttpResponse:
         "title": f"{kind.label} {found.number}",
         "intro": found.subject_name,
         "report": found,
+        "same_again": urlencode(found.parameters),
         "may_issue": request.user.role in kind.roles,
         "crumbs": _crumbs(),
     }

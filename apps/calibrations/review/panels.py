@@ -62,5 +62,5 @@ def corrections(user: User, record: Any) -> dict[str, Any] | None:
 
 def _may_see(user: User, shown: Record, *pair: Record) -> bool:
     """A correction can move a record to another site."""
-    others = {one.site_id for one in pair} - {shown.site_id, None}
+    others = {one.site_id for one in pair if one.site_id and one.site_id != shown.site_id}
     return not (user.site_limited and others) or user.sites.filter(pk__in=others).exists()

@@ -1,6 +1,6 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import data, suitability, type_approval
+from apps.reports.kinds import analyser_file, calibration, data, suitability, type_approval
 
 KINDS = {
     kind.key: kind
@@ -8,6 +8,8 @@ KINDS = {
         suitability.KIND,
         type_approval.KIND,
         data.KIND,
+        analyser_file.KIND,
+        calibration.KIND,
     )
 }
 

@@ -74,3 +74,7 @@ class Kind:
     name: Callable[[Any, dict[str, Any]], str] = lambda subject, parameters: str(subject)
     # The subject that an analyser's code stands for.
     of_analyser: Callable[[Analyser], Any] | None = None
+    # For a subject that moves: the sites that a report with these parameters shows. With one, it is that site's.
+    sites: Callable[[Any, dict[str, Any]], list[Site]] | None = None
+    # What a subject's first report replaces, such as the certificate of the record that it corrects.
+    forerunner: Callable[[Any], Report | None] = lambda subject: None

@@ -1,0 +1,165 @@
+"""An auditor's four questions about a site and period."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from django.db.models import Count, Q
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.methods import calibration_kinds
+from apps.analysers.tables import ANALYSER
+from apps.calibrations.models import NAMES_GAS, Check, LogEntry, NonConformity, Review
+from apps.calibrations.presentation import headline
+from apps.calibrations.tables import LOG
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.selectors import by_id
+from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.core.tables import Column, Table, own_page
+from apps.measurements.models import SuspectPeriod
+from apps.reports.audit import objectives, timeline
+from apps.reports.audit.period import Period
+
+
+def failures(period: Period) -> list[NonConformity]:
+    """Also earlier ones that were still open when the period began."""
+    found = NonConformity.objects.filter(site=period.site, opened_at__lt=period.end)
+    found = found.exclude(state=NonConformity.State.VOID).exclude(closed_at__lt=period.start)
+    related = ("analyser", "record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
+    return list(found.select_related(*related, "decided_by", "suspect_period").order_by("opened_at"))
+
+
+def what_was_done(one: NonConformity) -> str:
+    if one.remedy:
+        return f"{one.remedy.label}, {one.remedy.day}"
+    return f"{one.decided_by}: {one.decision}" if one.decided_by else ""
+
+
+def _data(one: Any) -> SuspectPeriod | None:
+    return getattr(one, "suspect_period", None)
+
+
+FAILURES = [
+    Column(_("Number"), str, own_page, "nowrap"),
+    Column(_("Failed"), lambda one: str(one.record.day), lambda one: own_page(one.record), "nowrap"),
+    ANALYSER,
+    Column(_("Check"), lambda one: f"{one.record.label}: {headline(one.record.evaluation)}"),
+    Column(_("State"), lambda one: one.badge),
+    Column(_("What was done"), what_was_done, lambda one: one.remedy and own_page(one.remedy)),
+    Column(_("Data in doubt"), lambda one: (data := _data(one)) and data.badge),
+]
+
+
+@dataclass
+class GasUse:
+    gas: Gas
+    certificate: GasCertificate | None
+    days: list[date] = field(default_factory=list)
+    flags: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def badge(self) -> Badge:
+        return Badge(WARN, _("Flagged")) if self.flags else Badge(GOOD, _("Traceable"))
+
+
+def gas_uses(period: Period) -> list[GasUse]:
+    """By gas, and the certificate that speaks for the day of its use."""
+    rows = list(
+        period.checks().filter(NAMES_GAS).values_list("performed_at", "gas_flags", "gas", "zero_gas", "calibrator")
+    )
+    gases = by_id(pk for row in rows for pk in row[2:] if pk)
+    uses: dict[tuple[Gas, GasCertificate | None], GasUse] = {}
+    for at, flags, *ids in rows:
+        for gas in (gases[pk] for pk in ids if pk):
+            key = gas, gas.certificate_on(period.day(at))
+            use = uses.setdefault(key, GasUse(*key))
+            use.days.append(period.day(at))
+            use.flags.update(flag["text"] for flag in flags if flag["gas"] == gas.code)
+    return sorted(uses.values(), key=lambda use: (use.gas.code, use.days[0]))
+
+
+def _certificate(use: GasUse) -> str | None:
+    return f"{use.certificate}, {use.certificate.issuer}" if use.certificate else None
+
+
+GASES = [
+    Column(_("Gas"), lambda use: use.gas.code, lambda use: own_page(use.gas), "nowrap"),
+    Column(_("Certificate"), _certificate, lambda use: own_page(use.certificate)),
+    Column(_("Valid until"), lambda use: use.certificate and str(use.certificate.valid_until), css="nowrap"),
+    Column(_("Uncertainty"), lambda use: use.certificate and quantity(use.certificate.uncertainty_percent, "%")),
+    Column(_("Used"), lambda use: f"{use.days[0]} – {use.days[-1]}"),
+    Column(_("Checks"), lambda use: len(use.days), css="number"),
+    Column(_("Result"), lambda use: use.badge),
+    Column(_("Flags"), lambda use: " ".join(f"{text} ({count}×)" for text, count in use.flags.items())),
+]
+
+
+def _on_time(late: list[timeline.Late], any_required: bool) -> Badge:
+    if late:
+        return Badge(BAD, gettext("Gaps: %d") % len(late))
+    return Badge(GOOD, _("No gap")) if any_required else Badge(PLAIN, _("None required"))
+
+
+def _handled(failed: list[NonConformity]) -> Badge:
+    if count := sum(one.is_open for one in failed):
+        return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": len(failed)})
+    if count := sum(1 for one in failed if (data := _data(one)) and not (data.void or data.decision)):
+        return Badge(WARN, gettext("Data undecided: %d") % count)
+    return Badge(GOOD, gettext("%d, all closed") % len(failed) if failed else _("None failed"))
+
+
+def _traceable(uses: list[GasUse], counts: dict[str, int]) -> Badge:
+    if flagged := {use.gas for use in uses if use.flags}:
+        return Badge(WARN, gettext("Flagged: %d") % len(flagged))
+    if counts["bare_calibrations"] or counts["bare_checks"]:
+        return Badge(WARN, _("Partly shown") if uses else _("Not shown"))
+    return Badge(GOOD, _("Traceable")) if uses else Badge(PLAIN, _("None used"))
+
+
+def _counts(period: Period) -> dict[str, int]:
+    current = Q(state=Check.State.CURRENT)
+    wanted = {
+        "checks": current,
+        "unapproved": current & ~Q(review=Review.APPROVED),
+        "superseded": Q(state=Check.State.SUPERSEDED),
+        "withdrawn": Q(state=Check.State.WITHDRAWN),
+        "bare_calibrations": current & Q(gas=None, kind__in=calibration_kinds()),
+        "bare_checks": current & Q(gas=None, kind="zero_span"),
+    }
+    return period.own(Check.objects.all()).aggregate(**{name: Count("pk", filter=q) for name, q in wanted.items()})
+
+
+def answers(period: Period) -> dict[str, Any]:
+    """The context of reports/audit/answers.html."""
+    stays, failed, uses, counts = timeline.tracks(period), failures(period), gas_uses(period), _counts(period)
+    late = sorted((one for _s, own in stays for track in own for one in track.late), key=lambda one: one.gap.first)
+    results = objectives.results(period)
+    entries = period.own(LogEntry.objects.filter(state=LogEntry.State.CURRENT)).exclude(kind=LogEntry.Kind.NOTE)
+    return {
+        "period": period,
+        "summary": [
+            ("on-time", _("Were the checks on time?"), _on_time(late, any(own for _stay, own in stays))),
+            ("failures", _("What failed?"), _handled(failed)),
+            ("gases", _("Were the gases traceable?"), _traceable(uses, counts)),
+            ("objective", _("Was the objective met?"), objectives.overall(results)),
+        ],
+        "stays": stays,
+        "axis": timeline.axis(period),
+        "late": Table(timeline.LATE, late),
+        "failures": Table(FAILURES, failed),
+        "entries": Table(
+            [column for column in LOG if column.label != _("Site")],
+            list(entries.select_related("analyser", "site", "recorded_by")),
+        ),
+        "gases": Table(GASES, uses),
+        "objectives": Table(objectives.COLUMNS, results),
+        "counts": counts,
+        "urls": {
+            **{state: period.list_url("checks", state=state) for state in Check.State.values},
+            "log": period.list_url("log"),
+            "trail": f"{reverse('audit')}?site={period.site.code}",
+        },
+    }

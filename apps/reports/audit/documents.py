@@ -1,0 +1,84 @@
+"""The PDFs that belong in a site's audit pack for a year."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.db.models import Max
+
+from apps.analysers.methods import calibration_kinds
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Check
+from apps.core import jobs
+from apps.core.models import AuditEvent
+from apps.reports import services
+from apps.reports.audit.period import Period
+from apps.reports.kinds import KINDS, analyser_file, calibration
+from apps.reports.kinds.base import Kind
+from apps.reports.models import AuditPack, Report
+
+
+def calibrations(period: Period) -> list[Check]:
+    """Those of the period, and for each analyser the one in force when it came into it, unless made at another site."""
+    current = Check.objects.filter(state=Check.State.CURRENT, kind__in=calibration_kinds())
+    current = current.select_related("analyser", "site")
+    before = (
+        current.filter(analyser=stay.analyser, performed_at__lt=max(period.start, stay.installed_at)).last()
+        for stay in period.stays
+    )
+    carried = [one for one in before if one and one.site_id in (None, period.site.pk)]
+    return list(dict.fromkeys([*carried, *period.own(current)]))
+
+
+def _file_parameters(period: Period) -> dict[str, Any]:
+    return {"site": period.site.code, "year": period.first.year}
+
+
+def _latest(kind: Kind, subject: Analyser | Check, parameters: dict[str, Any]) -> Report | None:
+    reports = Report.objects.filter(kind=kind.key, subject_id=str(subject.pk), draft=False)
+    return next((one for one in reports if one.parameters == parameters), None)
+
+
+def issue_missing(period: Period, progress: Callable[[float], None]) -> None:
+    """Certificates and analyser files only print what is on record, so AirQA issues them itself.
+
+    A suitability or data report is the network's own statement, and is never issued here.
+    """
+    events = AuditEvent.objects.filter(site_id=period.site.pk, at__gte=period.start)
+    changed_at = events.exclude(object_type__in=[one._meta.label_lower for one in (Report, AuditPack)])
+    newest = changed_at.aggregate(at=Max("at"))["at"]
+    analysers = dict.fromkeys(stay.analyser for stay in period.stays)
+    wanted: list[tuple[Kind, Any, dict[str, Any]]] = [
+        *((calibration.KIND, one, {}) for one in calibrations(period)),
+        *((analyser_file.KIND, one, _file_parameters(period)) for one in analysers),
+    ]
+    for number, (kind, subject, parameters) in enumerate(wanted, 1):
+        report = _latest(kind, subject, parameters)
+        stale = kind is analyser_file.KIND and report and report.issued_at and newest and report.issued_at < newest
+        if report is None or stale or report.state == Report.State.FAILED:
+            with jobs.held():
+                report = services.request_report(None, kind, subject, **parameters)
+        services.produce(str(report.pk))
+        progress(number / len(wanted))
+
+
+def reports(period: Period) -> list[Report]:
+    """Issued, final and not replaced. One that names no year goes in unless it is about another time."""
+    certified = [str(one.pk) for one in calibrations(period)]
+    stays = {str(stay.pk) for stay in period.stays}
+    issued = Report.objects.filter(state=Report.State.READY, draft=False).select_related("file", "site")
+    own = issued.filter(site=period.site).exclude(kind=calibration.KIND.key)
+    models = {stay.analyser.model_id for stay in period.stays} - {None}
+
+    def belongs(report: Report) -> bool:
+        if report.kind == analyser_file.KIND.key:
+            return report.parameters == _file_parameters(period)
+        if report.kind == "suitability":
+            return report.subject_id in stays
+        return report.parameters.get("year", period.first.year) == period.first.year
+
+    approvals = KINDS["type_approval"].model._default_manager.filter(model__in=models).values_list("pk", flat=True)
+    found = own | issued.filter(kind=calibration.KIND.key, subject_id__in=certified)
+    found |= issued.filter(kind="type_approval", subject_id__in=[str(pk) for pk in approvals])
+    return [
+        one for one in found.prefetch_related("reissues").order_by("number") if belongs(one) and not one.replaced_by
+    ]

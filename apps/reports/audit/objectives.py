@@ -1,0 +1,99 @@
+"""Was the objective met? Objectives hold for calendar years, so each year that the period touches is judged whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.models import Installation
+from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.core.tables import Column
+from apps.metrology.numbers import show
+from apps.metrology.uncertainty.budget import STANDARDS
+from apps.reports.audit.period import Period
+from apps.sites.models import Site
+from apps.sites.objectives.selectors import objective_for
+from apps.uncertainty import presentation
+from apps.uncertainty.models import Budget, verdict_badge
+
+
+@dataclass(frozen=True)
+class Result:
+    year: int
+    subject: str
+    measure: str
+    found: str
+    required: str
+    meets: bool | None
+    url: str
+
+
+def results(period: Period) -> list[Result]:
+    found: list[Result] = []
+    for year in range(period.first.year, period.last.year + 1):
+        whole = Period.of_year(period.site, year)
+        stays = [
+            stay
+            for stay in period.stays
+            if stay.analyser.standard in STANDARDS
+            and stay.installed_at < whole.end
+            and (stay.removed_at or whole.end) > whole.start
+        ]
+        found += [_uncertainty(stay, year) for stay in stays]
+        for standard in sorted({stay.analyser.standard for stay in stays}):
+            found += _capture(period.site, standard, year)
+    return found
+
+
+def _uncertainty(stay: Installation, year: int) -> Result:
+    """By the year's review or, before that is opened in a running year, by the running budget."""
+    budget = Budget.objects.filter(installation=stay, review_year=year).last()
+    if budget is None and year >= timezone.localdate().year:
+        budget = Budget.objects.filter(installation=stay, review_year=None, year=year).last()
+    about = year, stay.analyser.code, gettext("Expanded uncertainty")
+    if budget is None:
+        return Result(*about, gettext("No budget for this year"), "", None, stay.analyser.get_absolute_url())
+    found = presentation.percent(budget.main) if budget.main else gettext("Inputs are missing")
+    required = f"≤ {quantity(budget.objective_percent, '%')}" if budget.main else ""
+    return Result(*about, found, required, budget.meets, budget.get_absolute_url())
+
+
+def _capture(site: Site, standard: str, year: int) -> Iterator[Result]:
+    from apps.measurements.aggregates import Series, aggregate  # needs NumPy
+    from apps.measurements.statistics import Year
+
+    series = Series.of_site(site, standard)
+    if (objective := objective_for(site, series.method.pollutant, year)) is None:
+        return
+    (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
+    judged = Year(year, mean, objective, objective.coverage_at(site.type), [])
+    url = f"{reverse('site-values', args=[site.code])}?standard={standard}&from={year}-01-01&to={year}-12-31"
+    for measure, value, needed, meets in (
+        (gettext("Data capture"), mean.capture_percent, objective.capture_percent, judged.meets_capture),
+        (gettext("Time coverage"), mean.coverage_percent or 0, judged.coverage_needed, judged.meets_coverage),
+    ):
+        if meets is not None:
+            found = f"{show(value, 3, needed)}\u00a0%"
+            yield Result(year, series.method.pollutant, measure, found, f"≥ {quantity(needed, '%')}", meets, url)
+
+
+def overall(found: list[Result]) -> Badge:
+    if missed := sum(one.meets is False for one in found):
+        return Badge(BAD, gettext("%(missed)d of %(all)d missed") % {"missed": missed, "all": len(found)})
+    if any(one.meets is None for one in found):
+        return Badge(WARN, _("Not shown"))
+    return Badge(GOOD, _("Met")) if found else Badge(PLAIN, _("None applies"))
+
+
+COLUMNS = [
+    Column(_("Year"), lambda one: one.year),
+    Column(_("Of"), lambda one: one.subject, css="nowrap"),
+    Column(_("Measure"), lambda one: one.measure),
+    Column(_("Found"), lambda one: one.found, lambda one: one.url),
+    Column(_("Objective"), lambda one: one.required, css="nowrap"),
+    Column(_("Result"), lambda one: verdict_badge(one.meets)),
+]

@@ -1,0 +1,159 @@
+"""Was each required check done on time?"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.analysers.models import Installation
+from apps.calibrations import requirements
+from apps.calibrations.models import Verdict
+from apps.core.display import BAD, GOOD, PLAIN, Badge
+from apps.core.links import link
+from apps.core.tables import Column
+from apps.metrology import timeliness
+from apps.metrology.due import NextDue
+from apps.metrology.methods import CheckSpec
+from apps.reports.audit.facts import Facts, Made
+from apps.reports.audit.period import Period
+
+REASONS = {
+    "interval": _("Interval"),
+    "installation": _("Installation"),
+    "remedy": _("Failed check"),
+    "repair": _("Repair"),
+    "logger_change": _("Change of logger"),
+}
+Span = tuple[date, date]
+
+
+@dataclass(frozen=True)
+class Late:
+    """A gap, and how it ended."""
+
+    stay: Installation
+    label: str
+    gap: timeliness.Gap
+    ending: str
+    record: UUID | None
+
+
+@dataclass(frozen=True)
+class Track:
+    """One kind of check during one stay."""
+
+    period: Period
+    stay: Installation
+    spec: CheckSpec
+    span: Span
+    outages: list[Span]
+    made: list[Made]
+    late: list[Late]
+    intervals: str
+    next_due: NextDue | None
+
+    @property
+    def label(self) -> str:
+        return gettext(self.spec.label)
+
+    @property
+    def url(self) -> str:
+        kind = {} if any(one.kind != self.spec.kind for one in self.made) else {"kind": self.spec.kind}
+        return self.period.list_url("checks", analyser=self.stay.analyser.code, state="current", **kind)
+
+    @property
+    def badge(self) -> Badge:
+        if days := sum(one.gap.days for one in self.late):
+            return Badge(BAD, ngettext("%d day overdue", "%d days overdue", days) % days)
+        return Badge(GOOD, _("On time")) if self.made else Badge(PLAIN, _("Not due"))
+
+    def drawing(self) -> dict[str, str]:
+        """SVG paths, in days across and 22 units down."""
+        first = self.period.first
+
+        def bands(spans: list[Span], top: int, bottom: int) -> str:
+            return "".join(
+                f"M{(a - first).days} {top}H{(b - first).days + 1}V{bottom}H{(a - first).days}z" for a, b in spans
+            )
+
+        def ticks(failed: bool, top: int, bottom: int) -> str:
+            days = {self.period.day(one.at) for one in self.made if (one.verdict == Verdict.ACTION) == failed}
+            return "".join(f"M{(day - first).days}.5 {top}V{bottom}" for day in sorted(days))
+
+        return {
+            "installed": bands([self.span], 7, 15),
+            "outages": bands(self.outages, 7, 15),
+            "gaps": bands([(one.gap.first, one.gap.last) for one in self.late], 5, 17),
+            "done": ticks(False, 4, 18),
+            "failed": ticks(True, 0, 22),
+        }
+
+
+def tracks(period: Period) -> list[tuple[Installation, list[Track]]]:
+    facts, found = Facts(period), []
+    for stay in period.stays:
+        specs = requirements.unadjusted(stay.analyser).checks.values()
+        own = [_track(facts, stay, spec) for spec in specs if period.site.has_manifold or not spec.needs_manifold]
+        found.append((stay, [one for one in own if one.made or one.late or one.next_due]))
+    return found
+
+
+def _track(facts: Facts, stay: Installation, spec: CheckSpec) -> Track:
+    period, day = facts.period, facts.day
+    installed = day(stay.installed_at)
+    first, last = max(period.first, installed), min(period.last, day(stay.removed_at or period.end))
+    made = facts.made(stay, spec, spec.kind, *spec.satisfied_by)
+    past = facts.past(stay, spec, made)
+    # What it inherits is owed from its own first full day.
+    gaps = timeliness.gaps(spec, past, max(first, installed + timeliness.DAY), last)
+    shown = [one for one in made if one.installation_id == stay.pk and one.at >= period.start]
+    outages = [(max(a, first), min(b or last, last)) for a, b in past.outages if a <= last and (b or last) >= first]
+    late = [Late(stay, gettext(spec.label), gap, *_ending(period, stay, past, shown, gap.last)) for gap in gaps]
+    following = timeliness.due_at_start_of(last + timeliness.DAY, spec, past)
+    return Track(
+        period, stay, spec, (first, last), outages, shown, late, _intervals(spec, past, first, last), following
+    )
+
+
+def _intervals(spec: CheckSpec, past: timeliness.Past, first: date, last: date) -> str:
+    by_day = dict(past.intervals)
+    at_first = next((value for day, value in reversed(by_day.items()) if day < first), spec.interval)
+    later = [f"{value or '–'} ({day})" for day, value in by_day.items() if first <= day <= last]
+    return " → ".join([str(at_first or "–"), *later])
+
+
+def _ending(
+    period: Period, stay: Installation, past: timeliness.Past, made: list[Made], last: date
+) -> tuple[str, UUID | None]:
+    if done := [one for one in made if period.day(one.at) == last]:
+        return gettext("Done on %s") % last, done[-1].id
+    if stay.removed_at and period.day(stay.removed_at) == last:
+        return gettext("Analyser removed on %s") % last, None
+    if any(began == last for began, _ended in past.outages):
+        return gettext("Out of service from %s") % last, None
+    if last == period.last:
+        return gettext("Still overdue on %s") % last, None
+    if any(call.answered_on == last for call in past.calls):
+        return gettext("Closed by decision on %s") % last, None
+    return gettext("What was required changed on %s") % last, None
+
+
+def axis(period: Period) -> list[date]:
+    return [period.first + timedelta(days=round((period.days - 1) * part / 2)) for part in range(3)]
+
+
+def _record_url(late: Any) -> str | None:
+    return late.record and link("check", late.record)
+
+
+LATE = [
+    Column(_("Analyser"), lambda late: late.stay.analyser.code, css="nowrap"),
+    Column(_("Check"), lambda late: late.label),
+    Column(_("Called for by"), lambda late: REASONS.get(late.gap.due.reason, late.gap.due.reason)),
+    Column(_("Due"), lambda late: str(late.gap.due.day), css="nowrap"),
+    Column(_("Overdue in the period (days)"), lambda late: late.gap.days, css="number"),
+    Column(_("Outcome"), lambda late: late.ending, _record_url),
+]

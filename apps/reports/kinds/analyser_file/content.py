@@ -1,0 +1,132 @@
+"""Puts the parts of the analyser file together."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from apps.analysers.models import Analyser, Installation, Outage
+from apps.analysers.selectors import analyser_facts, model_facts
+from apps.calibrations import presentation, requirements
+from apps.calibrations.models import Check, LogEntry, NonConformity, Review, Verdict
+from apps.control_charts.selectors import chart_data
+from apps.core import audit
+from apps.core.display import INFO, WARN, Badge
+from apps.core.times import start_of
+from apps.metrology.intervals import Interval
+from apps.metrology.methods import Method
+from apps.reports import figures
+from apps.reports.kinds.analyser_file import checks
+from apps.reports.kinds.analyser_file.scope import Scope
+from apps.reports.kinds.base import Content
+from apps.reports.models import Report
+
+CHARTED = Interval(months=24)
+ENDED_LISTED = 100
+
+
+def _history(stays: list[Installation], outages: list[Outage]) -> list[tuple[Any, str, str]]:
+    events: list[tuple[Any, str, str]] = []
+    for stay in stays:
+        events += [(stay.installed_at, _("Installed at %s") % stay.site, stay.note)]
+        events += [(stay.removed_at, _("Removed from %s") % stay.site, "")]
+    for outage in outages:
+        events += [(outage.started_at, _("Out of service"), outage.reason), (outage.ended_at, _("Back in service"), "")]
+    return sorted((event for event in events if event[0]), key=lambda event: event[0])
+
+
+def _procedures(method: Method) -> list[tuple[str, str, str, str]]:
+    return [
+        (
+            _(spec.label),
+            spec.clause,
+            str(spec.interval or "–"),
+            "; ".join(f"{_(one.label)} {presentation.criterion_text(method, one)}" for one in spec.criteria),
+        )
+        for spec in method.checks.values()
+    ]
+
+
+def _charts(scope: Scope, rows: list[checks.Row]) -> list[dict[str, Any]]:
+    if not rows:
+        return []
+    since = max(scope.start, start_of(CHARTED.before(scope.day(rows[-1].performed_at)), scope.zone))
+    return [
+        {
+            "label": chart.label,
+            "plot": figures.control_chart(chart, scope.zone),
+            "first": str(scope.day(chart.points[0].at)),
+            "last": str(scope.day(chart.points[-1].at)),
+            "count": len(chart.points),
+            "signals": len(chart.signals),
+            "out_of_control": chart.out_of_control,
+        }
+        for chart in chart_data(scope.analyser, since, scope.end, scope.site)
+        if chart.points
+    ]
+
+
+def _failures(scope: Scope) -> list[NonConformity]:
+    found = scope.analyser.nonconformities.filter(record__in=scope.checks()).exclude(state=NonConformity.State.VOID)
+    related = ("record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
+    return list(found.select_related(*related, "decided_by").order_by("opened_at"))
+
+
+def _ended(records: Any) -> list[Any]:
+    return list(records.exclude(state=Check.State.CURRENT).select_related("correction", "site"))
+
+
+def build(report: Report, analyser: Analyser) -> Content:
+    scope = Scope.of(report, analyser)
+    stays, rows, failures = scope.stays(), checks.rows_of(scope), _failures(scope)
+    entries = list(scope.entries(stays).filter(state=LogEntry.State.CURRENT))
+    ended = sorted([*_ended(scope.checks()), *_ended(scope.entries(stays))], key=lambda one: one.performed_at)
+    corrections = [(one, one.withdrawal_reason or one.correction.reason) for one in ended]
+    usual, history = requirements.unadjusted(analyser), _history(stays, scope.outages())
+    adjustments = [(one, presentation.adjustment_text(usual, one)) for one in scope.adjustments()]
+    counts = {
+        "checks": len(rows),
+        "failed": sum(row.verdict == Verdict.ACTION for row in rows),
+        "approved": sum(row.review == Review.APPROVED for row in rows),
+        "open": sum(one.is_open for one in failures),
+        "entries": len(entries),
+        "ended": len(ended),
+    }
+    context = {
+        **{"scope": scope, "counts": counts, "history": history, "entries": entries, "adjustments": adjustments},
+        "identity": [
+            (_("Code"), analyser.code),
+            *analyser_facts(analyser),
+            *(model_facts(analyser.model) if analyser.model else [(_("Model"), "")]),
+            (_("Notes"), analyser.notes),
+        ],
+        "procedures": _procedures(usual),
+        "sections": checks.sections(scope, rows),
+        "charts": _charts(scope, rows),
+        "failures": [(one, presentation.headline(one.record.evaluation)) for one in failures],
+        "corrections": corrections[-ENDED_LISTED:],
+    }
+    data = {
+        **{"standard": usual.name, "unit": usual.unit, "counts": counts},
+        "analyser": audit.snapshot(analyser, ("code", "serial_number", "range_max")),
+        "model": analyser.model and audit.snapshot(analyser.model),
+        "history": [dict(zip(("at", "event", "note"), event, strict=True)) for event in history],
+        "checks": [row._asdict() for row in rows],
+        "log": [audit.snapshot(one, ("id", "performed_at", "kind", "text", "review")) for one in entries],
+        "nonconformities": [audit.snapshot(one, ("id", "record", "state", "remedy", "decision")) for one in failures],
+        "corrections": [{"record": one.pk, "state": one.state, "reason": why} for one, why in corrections],
+        "adjustments": [audit.snapshot(one) for one, _text in adjustments],
+    }
+    conclusion = Badge(WARN, _("Open non-conformities")) if counts["open"] else Badge(INFO, _("No open non-conformity"))
+    rests_on = [analyser, *stays, *entries, *failures]
+    return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, _contents())
+
+
+def _contents() -> list[Any]:
+    return [
+        ("identity", _("Identification")),
+        ("history", _("History")),
+        ("procedures", _("Required checks")),
+        ("checks", _("Checks and calibrations")),
+        ("charts", _("Control charts")),
+        ("interventions", _("Interventions and non-conformities")),
+    ]

@@ -1,0 +1,62 @@
+from dataclasses import dataclass
+from datetime import date, datetime, tzinfo
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from apps.analysers.models import Analyser, Installation, Outage
+from apps.calibrations.models import Adjustment, Check, LogEntry
+from apps.core.times import EARLIEST, start_of
+from apps.reports.models import Report
+from apps.sites.models import Site
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The part of an analyser's life that a file covers."""
+
+    analyser: Analyser
+    site: Site | None  # None: every site
+    zone: tzinfo
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, report: Report, analyser: Analyser) -> "Scope":
+        zone = report.site.zone if report.site else analyser.zone
+        start, end = EARLIEST, report.issued_at or report.requested_at
+        if year := report.parameters.get("year"):
+            start, end = start_of(date(year, 1, 1), zone), min(end, start_of(date(year + 1, 1, 1), zone))
+        return cls(analyser, report.site, zone, start, end)
+
+    def day(self, instant: datetime) -> date:
+        return instant.astimezone(self.zone).date()
+
+    def _own(self, records: QuerySet[Any]) -> QuerySet[Any]:
+        records = records.filter(performed_at__gte=self.start, performed_at__lt=self.end)
+        return records.filter(Q(site=self.site) | Q(site=None)) if self.site else records
+
+    def checks(self) -> QuerySet[Check]:
+        return self._own(self.analyser.checks.all())
+
+    def stays(self) -> list[Installation]:
+        stays = self.analyser.installations.filter(installed_at__lt=self.end).exclude(removed_at__lte=self.start)
+        return list((stays.filter(site=self.site) if self.site else stays).select_related("site"))
+
+    def outages(self) -> list[Outage]:
+        """Without those that began at another site."""
+        outages = self.analyser.outages.filter(started_at__lt=self.end).exclude(ended_at__lte=self.start)
+        elsewhere = list(self.analyser.installations.exclude(site=self.site)) if self.site else []
+        return [one for one in outages if not any(stay.covers(one.started_at) for stay in elsewhere)]
+
+    def entries(self, stays: list[Installation]) -> QuerySet[LogEntry]:
+        """Its own, and those of a site and its sampling system while it was there."""
+        wanted = Q(analyser=self.analyser)
+        for stay in stays:
+            during = Q(performed_at__gte=stay.installed_at, performed_at__lt=stay.removed_at or self.end)
+            wanted |= Q(analyser=None, site=stay.site_id) & during
+        return self._own(LogEntry.objects.filter(wanted).select_related("analyser", "site", "recorded_by"))
+
+    def adjustments(self) -> list[Adjustment]:
+        own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser=self.analyser), standard=self.analyser.standard)
+        return list(own.filter(set_at__lt=self.end).exclude(ended_at__lte=self.start).order_by("set_at"))

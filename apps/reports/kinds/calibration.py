@@ -1,0 +1,108 @@
+"""The certificate of one calibration (9.5; ISO 14385-2, C.4.4)."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.methods import calibration_kinds
+from apps.analysers.selectors import analyser_facts
+from apps.analysers.tables import SITE
+from apps.calibrations import presentation
+from apps.calibrations.models import GAS_ROLES, Check, Verdict
+from apps.calibrations.selectors import checks_for
+from apps.core import audit
+from apps.core.display import BAD, GOOD, WARN, Badge
+from apps.core.tables import Column
+from apps.core.times import show_time
+from apps.reports.kinds.base import Content, Kind
+from apps.reports.models import Report
+
+_JUDGED = ("id", "formula_version", "context", "limits", "verdict", "results", "findings", "warnings")
+_CERTIFIED = ("number", "issuer", "concentration", "unit", "uncertainty_percent", "valid_from", "valid_until", "state")
+
+
+def _calibrations(user: User) -> QuerySet[Check]:
+    return checks_for(user).filter(kind__in=calibration_kinds(), state=Check.State.CURRENT)
+
+
+def _of_corrected(check: Check) -> Report | None:
+    """The certificate of the record that this one corrects, however many corrections back."""
+    issued = Report.objects.filter(kind="calibration", draft=False, state=Report.State.READY)
+    old = check.supersedes
+    while old and not issued.filter(subject_id=str(old.pk)).exists():
+        old = old.supersedes
+    return issued.filter(subject_id=str(old.pk)).first() if old else None
+
+
+def _reservations(check: Check) -> list[str]:
+    found = list(check.warnings)
+    if not check.gas_id:
+        found.append(gettext("The record names no registered gas, so it does not show traceability."))
+    if not check.is_current:
+        found.append(gettext("The record has been corrected or withdrawn."))
+    if check.review == "returned":
+        found.append(gettext("The record was returned to its author: %s") % check.review_note)
+    usual, limits = check.spec.criteria, check.spec.with_limits(check.evaluation.limits).limits
+    looser = [one for one in usual if (limit := limits[one.key]) is not None and one.is_loosened_by(limit)]
+    return found + [gettext("Judged by a looser limit than the method's: %s.") % gettext(one.label) for one in looser]
+
+
+def _identity(check: Check) -> list[tuple[Any, Any]]:
+    analyser, reviewed = check.analyser, check.reviewed_at and show_time(check.reviewed_at, check.zone)
+    review = [check.review_badge, not check.approved_by_rule and check.reviewed_by, reviewed]
+    return [
+        (_("Analyser"), ", ".join(str(part) for part in (analyser.code, analyser.model) if part)),
+        *analyser_facts(analyser),
+        (_("Place"), check.site or _("Not installed at the time")),
+        (_("Performed"), show_time(check.performed_at, check.zone)),
+        (_("By"), check.performed_by or check.recorded_by),
+        (_("Review"), ", ".join(str(part) for part in review if part)),
+        (_("Record"), check.pk),
+        *([(_("It is a correction"), check.reason)] if check.supersedes_id else []),
+    ]
+
+
+def _build(report: Report, check: Check) -> Content:
+    method, evaluation, reservations = check.analyser.method, check.evaluation, _reservations(check)
+    named = {role: getattr(check, role) for role in check.gas_ids}
+    gases = [(GAS_ROLES[role].label, gas, gas.certificate_on(check.day)) for role, gas in named.items()]
+    if check.verdict == Verdict.ACTION:
+        conclusion = Badge(BAD, _("Criteria not met"))
+    else:
+        conclusion = Badge(WARN, _("Passed, with reservations")) if reservations else Badge(GOOD, _("Passed"))
+    context = {
+        **{"check": check, "identity": _identity(check), "gases": gases, "reservations": reservations},
+        "readings": presentation.reading_facts(check),
+        "results": presentation.result_facts(method, evaluation.results),
+        "lines": [presentation.finding_line(finding) for finding in evaluation.findings],
+    }
+    data = {
+        **{"standard": method.name, "unit": method.unit, "reservations": reservations},
+        "analyser": audit.snapshot(check.analyser, ("code", "serial_number")),
+        "site": check.site and check.site.code,
+        "record": audit.snapshot(check, ("id", "performed_at", "data", "review", "reviewed_by", "reviewed_at")),
+        "evaluation": audit.snapshot(evaluation, _JUDGED),
+        "gases": [{"code": gas.code, "certificate": one and audit.snapshot(one, _CERTIFIED)} for _l, gas, one in gases],
+    }
+    return Content(context, data, [check, evaluation, *(one for _l, _gas, one in gases if one)], {}, conclusion)
+
+
+def offer(user: User, check: Check) -> dict[str, Any] | None:
+    return {} if user.can_record and check.is_current and check.spec.formula == "calibration" else None
+
+
+KIND = Kind(
+    key="calibration",
+    label=_("Calibration certificate"),
+    prefix="CAL",
+    intro=_("It states one calibration's readings, results and criteria, and the certificates of its gases."),
+    model=Check,
+    subjects=_calibrations,
+    place=lambda check: (check.site, check.analyser),
+    build=_build,
+    columns=[SITE, Column(_("Verdict"), lambda check: check.badge)],
+    forerunner=_of_corrected,
+)
