@@ -28,11 +28,16 @@ def adjustments_for(standard: str, analyser: Analyser | None = None) -> QuerySet
 
 
 def unadjusted(analyser: Analyser) -> Method:
-    checks = dict(analyser.method.checks)
+    return with_model(analyser.method, analyser)
+
+
+def with_model(method: Method, analyser: Analyser) -> Method:
+    """With the manufacturer's intervals."""
+    checks = dict(method.checks)
     for kind in ("consumables", "maintenance"):
         if kind in checks and not checks[kind].retired and (months := getattr(analyser.model, f"{kind}_months", None)):
             checks[kind] = replace(checks[kind], interval=Interval(months=months))
-    return replace(analyser.method, checks=checks)
+    return replace(method, checks=checks)
 
 
 def adjusted(method: Method, adjustments: Iterable[Adjustment]) -> Method:

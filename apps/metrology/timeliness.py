@@ -11,7 +11,6 @@ from itertools import pairwise
 
 from apps.metrology.due import NextDue, Standing, next_due
 from apps.metrology.inputs import Values
-from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
 
 DAY = timedelta(days=1)
@@ -40,13 +39,13 @@ class Past:
     installed_on: date
     done: Sequence[Done] = ()
     calls: Sequence[Call] = ()
-    intervals: Sequence[tuple[date, Interval | None]] = ()  # the day on which each replaced the one before
+    specs: Sequence[tuple[date, CheckSpec]] = ()  # the day on which each replaced the one before
     lifetimes: Sequence[tuple[date, int | None]] = ()
     # The days on which it went out of service and came back. The day of its return is not yet overdue.
     outages: Sequence[tuple[date, date | None]] = ()
 
     def turning_days(self) -> set[date]:
-        days = {one.day for one in self.done} | {day for day, _value in (*self.intervals, *self.lifetimes)}
+        days = {one.day for one in self.done} | {day for day, _value in (*self.specs, *self.lifetimes)}
         spans = [*self.outages, *((call.day, call.answered_on) for call in self.calls)]
         return days | {day for span in spans for day in span if day}
 
@@ -68,12 +67,15 @@ def _within(day: date, after: date, through: date | None) -> bool:
     return after < day and (through is None or day <= through)
 
 
+def spec_at_start_of(day: date, original: CheckSpec, past: Past) -> CheckSpec:
+    return next((spec for since, spec in reversed(past.specs) if since < day), original)
+
+
 def due_at_start_of(day: date, spec: CheckSpec, past: Past) -> NextDue | None:
     if any(_within(day, *outage) for outage in past.outages):
         return None
     count = bisect_left(past.done, day, key=lambda one: one.day)
     last = past.done[count - 1] if count else None
-    interval = next((value for since, value in reversed(past.intervals) if since < day), spec.interval)
     standing = Standing(
         installed_on=past.installed_on,
         last_on=last.day if last else None,
@@ -82,7 +84,7 @@ def due_at_start_of(day: date, spec: CheckSpec, past: Past) -> NextDue | None:
         lifetime_days=next((value for since, value in reversed(past.lifetimes) if since < day), None),
         calls=[(call.day, call.reason) for call in past.calls if _within(day, call.day, call.answered_on)],
     )
-    return next_due(spec if interval == spec.interval else replace(spec, interval=interval), standing)
+    return next_due(spec_at_start_of(day, spec, past), standing)
 
 
 def gaps(spec: CheckSpec, past: Past, first: date, last: date) -> list[Gap]:

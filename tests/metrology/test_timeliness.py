@@ -17,6 +17,10 @@ def day(number):
     return None if number is None else ZERO + timedelta(days=number)
 
 
+def each(days):
+    return replace(SPEC, interval=Interval(days=days))
+
+
 def done(*numbers):
     return [Done(day(number)) for number in numbers]
 
@@ -41,8 +45,8 @@ def found(spec=SPEC, first=0, last=60, **past):
         ({"done": done(10, 30), "last": 26}, [(25, 26, 24)]),
         ({"first": 20, "last": 19}, []),
         # Lengthening the interval afterwards does not undo a gap, and shortening it makes none in the past.
-        ({"intervals": [(day(20), Interval(days=90))]}, [(15, 20, 14)]),
-        ({"done": done(14, 28), "intervals": [(day(38), Interval(days=7))], "last": 41}, [(39, 41, 35)]),
+        ({"specs": [(day(20), each(90))]}, [(15, 20, 14)]),
+        ({"done": done(14, 28), "specs": [(day(38), each(7))], "last": 41}, [(39, 41, 35)]),
         # Out of service: the day of the return is still in time, and the next is not.
         ({"done": done(40), "outages": [(day(10), day(40))], "last": 50}, []),
         ({"done": done(42), "outages": [(day(17), day(40))], "last": 50}, [(15, 17, 14), (41, 42, 14)]),
@@ -97,6 +101,6 @@ def test_it_agrees_with_living_through_each_day(checks, calls, outages, changes,
         done=done(*sorted(checks)),
         calls=[Call(day(a), "repair", day(b)) for a, b in calls],
         outages=[(day(a), day(b)) for a, b in outages],
-        intervals=[(day(a), Interval(days=b)) for a, b in sorted(changes.items())],
+        specs=[(day(a), each(b)) for a, b in sorted(changes.items())],
     )
     assert [today for a, b, _due in listed for today in range(a, b + 1)] == overdue

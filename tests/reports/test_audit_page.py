@@ -5,13 +5,18 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from airqa_web.demo.methods import definition
 from apps.analysers import services as analysers
+from apps.analysers.own import services as own_methods
 from apps.calibrations.models import Adjustment
 from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
+from apps.core import files
 from apps.metrology.intervals import Interval
 from apps.reports.audit.period import Period
 from apps.reports.audit.timeline import tracks
+from apps.reports.kinds import KINDS
+from apps.reports.services import produce, request_report
 from apps.schedule.models import Due
 from tests.factories import CO, at, log, make_analyser, make_site, make_user, record, zero_span
 from tests.support.gases import calibrate, check, make_gas
@@ -46,6 +51,20 @@ def test_an_interval_counts_only_while_it_was_in_force(site, co, manager):
     assert late(site, "zero_span", last="2024-02-28") == []
     Adjustment.objects.update(set_at=at("2024-01-23"), ended_at=at("2024-02-04"))
     assert late(site, "zero_span", last="2024-02-28") == [("CO1", "2024-01-29", 5, "Done on 2024-02-03")]
+
+
+def test_an_own_methods_versions_count_from_their_day(site, manager, pages, quick):
+    own = own_methods.create(manager, definition(), "Draft.")
+    own_methods.release(manager, own, "Checked.")
+    analyser = make_analyser("O3", "own-o3", site)
+    record(analyser, "sample_flow", "2024-03-15", {"value": 0.8})
+    own_methods.save_check(manager, own, own.checks["sample_flow"] | {"interval_months": 12}, "It is steady.")
+    assert late(site, "sample_flow") == [("O3", "2024-03-10", 5, "Done on 2024-03-15")]
+    assert "Its method has no budget" in pages.get(URL).text
+    report = request_report(None, KINDS["analyser_file"], analyser)
+    produce(str(report.pk))
+    report.refresh_from_db()
+    assert "Flow at the inlet 0.8" in files.read(report.file).decode()
 
 
 def test_repairs_remedies_and_outages(site, co):
@@ -88,12 +107,13 @@ def test_the_page_answers_and_links_to_the_evidence(site, co, browser_of):
     calibrate(co, "2024-01-10", gas=gas)
     check(co, "2024-01-11", gas=expired)
     failed, remedy = check(co, "2024-02-02", 70, gas=expired), calibrate(co, "2024-02-02T15:00", gas=gas)
+    log(co, "repair", "2024-02-02T14:00", "New lamp.")
     auditor = browser_of(make_user("auditor", sites=[site]))
     page = auditor.get(URL)
     assert [str(badge) for *_about, badge in page.context["summary"]][1:3] == ["Data undecided: 1", "Flagged: 1"]
     for one in (failed, remedy, failed.nonconformity, gas.certificates.get()):
         assert f'href="{one.get_absolute_url()}"' in page.text
-    assert "G2 had expired on 2024-01-31. (1×)" in page.text
+    assert "G2 had expired on 2024-01-31. (1×)" in page.text and "New lamp." in page.text
     capture = next(one for one in page.context["objectives"].rows if one.measure == "Data capture")
     assert capture.meets is False
     for url in (capture.url, page.context["stays"][0][1][0].url, *page.context["urls"].values(), "/site-audit/"):

@@ -30,7 +30,8 @@ def test_every_item_of_11_2_3_across_a_swap(api, site, read_pdf):
     send(api, "2024-07-01T00:00+01:00", [1] * 12 + [101] + [1] * (184 * 24 - 13), code="CO2")
     review.ratify(None, first, date(2024, 4, 1), date(2024, 6, 30))
     report = issued(ask(api, site))
-    text, figures, _meta = read_pdf(report)
+    text, figures, metadata = read_pdf(report)
+    assert 'part="3"' in metadata
     for expected in (
         *("EN 14626", "75.1 %, below 90 %", "Yes, certificate TA-1", "No type approval is on record for CO2"),
         *("Annex F", "not ratified: 4416", "above the certification range: 1", "13.50", "1, with 0 allowed"),

@@ -150,7 +150,7 @@ def answers(period: Period) -> dict[str, Any]:
         "axis": timeline.axis(period),
         "late": Table(timeline.LATE, late),
         "failures": Table(FAILURES, failed),
-        "entries": Table(
+        "interventions": Table(
             [column for column in LOG if column.label != _("Site")],
             list(entries.select_related("analyser", "site", "recorded_by")),
         ),

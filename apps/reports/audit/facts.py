@@ -1,19 +1,22 @@
 """Reads what a site's due dates rested on, in the same few queries however long the period is."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import F, Max, Q
+from django.db.models import F, Max, Min, Q
 
-from apps.analysers.models import Installation, Outage
+from apps.analysers.methods import as_it_was
+from apps.analysers.models import Analyser, Installation, Outage
+from apps.analysers.own.models import MethodVersion
 from apps.calibrations import requirements
 from apps.calibrations.models import Adjustment, Check, LogEntry, NonConformity
-from apps.core.times import start_of
+from apps.core.models import AuditEvent
+from apps.core.times import EARLIEST, start_of
 from apps.metrology.due import REMEDY
-from apps.metrology.intervals import Interval
-from apps.metrology.methods import CheckSpec
+from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.timeliness import Call, Done, Past
 from apps.reports.audit.period import Period
 
@@ -46,6 +49,8 @@ class Facts:
         entries = LogEntry.objects.filter(calling, state=LogEntry.State.CURRENT)
         self.events = list(entries.values_list("kind", "analyser", "performed_at"))
         self.checks = self._checks(owners)
+        methods = {stay.analyser.standard: stay.analyser.method for stay in period.stays}
+        self.versions = {code: _versions(method) for code, method in methods.items() if method.own}
 
     def _checks(self, owners: Any) -> dict[str, list[Made]]:
         """Those of the period, and the last ones before it."""
@@ -83,7 +88,7 @@ class Facts:
             installed_on=self.day(start.installed_at),
             done=[Done(self.day(one.at), one.results, one.at >= counts_from) for one in made],
             calls=[*self._remedies(stay, spec), *self._events(stay, spec, made)],
-            intervals=self._intervals(stay, spec),
+            specs=self._specs(stay, spec),
             lifetimes=[(self.day(one.at), one.results.get("lifetime_days")) for one in caps],
             outages=self.outages_of(stay),
         )
@@ -113,17 +118,34 @@ class Facts:
             and (owner == stay.analyser_id if kind == LogEntry.Kind.REPAIR else at >= stay.installed_at)
         ]
 
-    def _intervals(self, stay: Installation, spec: CheckSpec) -> list[tuple[date, Interval | None]]:
+    def _specs(self, stay: Installation, spec: CheckSpec) -> list[tuple[date, CheckSpec]]:
+        """What was required from each day on, by the method's versions and the network's intervals."""
+        standard = stay.analyser.standard
         own = [
             one
             for one in self.adjustments
-            if (one.standard, one.kind) == (stay.analyser.standard, spec.kind)
-            and one.analyser_id in (None, stay.analyser_id)
+            if (one.standard, one.kind) == (standard, spec.kind) and one.analyser_id in (None, stay.analyser_id)
+        ]
+        unknown = replace(spec, retired=True, interval=None, at_installation=None)
+        versions = [
+            (at, requirements.with_model(method, stay.analyser).checks.get(spec.kind, unknown))
+            for at, method in self.versions.get(standard, ())
         ]
 
-        def in_force(at: datetime) -> Interval | None:
+        def in_force(at: datetime) -> CheckSpec:
+            then = next((one for since, one in reversed(versions) if since <= at), spec)
             standing = [one for one in own if one.set_at <= at and (one.ended_at is None or at < one.ended_at)]
-            return standing[-1].interval if standing else spec.interval
+            return replace(then, interval=standing[-1].interval) if standing and not then.retired else then
 
-        changes = sorted(at for one in own for at in (one.set_at, one.ended_at) if at)
-        return [(self.day(at), in_force(at)) for at in changes]
+        changes = {at for one in own for at in (one.set_at, one.ended_at) if at} | {at for at, _spec in versions}
+        return [(self.day(at), in_force(at)) for at in sorted(changes)]
+
+
+def _versions(method: Method) -> list[tuple[datetime, Method]]:
+    """Of an own method. The one under which its first analyser was registered also covers all earlier time."""
+    ids = [str(pk) for pk in Analyser.objects.filter(standard=method.code).values_list("pk", flat=True)]
+    registered = AuditEvent.objects.filter(object_type=Analyser._meta.label_lower, object_id__in=ids)
+    first_use = registered.aggregate(at=Min("at"))["at"] or EARLIEST
+    stored = list(MethodVersion.objects.filter(method__code=method.code).order_by("number"))
+    used = stored[max(sum(one.made_at <= first_use for one in stored) - 1, 0) :]
+    return [(one.made_at if place else EARLIEST, as_it_was(method, one.number)) for place, one in enumerate(used)]

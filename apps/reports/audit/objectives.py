@@ -39,7 +39,7 @@ def results(period: Period) -> list[Result]:
         stays = [
             stay
             for stay in period.stays
-            if stay.analyser.standard in STANDARDS
+            if (stay.analyser.standard in STANDARDS or stay.analyser.method.own)
             and stay.installed_at < whole.end
             and (stay.removed_at or whole.end) > whole.start
         ]
@@ -55,6 +55,8 @@ def _uncertainty(stay: Installation, year: int) -> Result:
     if budget is None and year >= timezone.localdate().year:
         budget = Budget.objects.filter(installation=stay, review_year=None, year=year).last()
     about = year, stay.analyser.code, gettext("Expanded uncertainty")
+    if stay.analyser.method.own:
+        return Result(*about, gettext("Its method has no budget"), "", None, stay.analyser.get_absolute_url())
     if budget is None:
         return Result(*about, gettext("No budget for this year"), "", None, stay.analyser.get_absolute_url())
     found = presentation.percent(budget.main) if budget.main else gettext("Inputs are missing")

@@ -119,10 +119,13 @@ def _track(facts: Facts, stay: Installation, spec: CheckSpec) -> Track:
 
 
 def _intervals(spec: CheckSpec, past: timeliness.Past, first: date, last: date) -> str:
-    by_day = dict(past.intervals)
-    at_first = next((value for day, value in reversed(by_day.items()) if day < first), spec.interval)
-    later = [f"{value or '–'} ({day})" for day, value in by_day.items() if first <= day <= last]
-    return " → ".join([str(at_first or "–"), *later])
+    interval = timeliness.spec_at_start_of(first, spec, past).interval
+    texts = [str(interval or "–")]
+    for day, then in dict(past.specs).items():
+        if first <= day <= last and then.interval != interval:
+            interval = then.interval
+            texts.append(f"{interval or '–'} ({day})")
+    return " → ".join(texts)
 
 
 def _ending(

@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.analysers.methods import calibration_kinds
+from apps.analysers.methods import as_it_was, calibration_kinds
 from apps.analysers.selectors import analyser_facts
 from apps.analysers.tables import SITE
 from apps.calibrations import presentation
@@ -17,6 +17,7 @@ from apps.core import audit
 from apps.core.display import BAD, GOOD, WARN, Badge
 from apps.core.tables import Column
 from apps.core.times import show_time
+from apps.metrology.methods import Method
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
 
@@ -37,6 +38,10 @@ def _of_corrected(check: Check) -> Report | None:
     return issued.filter(subject_id=str(old.pk)).first() if old else None
 
 
+def _method(check: Check) -> Method:
+    return as_it_was(check.analyser.method, check.evaluation.context.get("method_version"))
+
+
 def _reservations(check: Check) -> list[str]:
     found = list(check.warnings)
     if not check.gas_id:
@@ -45,7 +50,8 @@ def _reservations(check: Check) -> list[str]:
         found.append(gettext("The record has been corrected or withdrawn."))
     if check.review == "returned":
         found.append(gettext("The record was returned to its author: %s") % check.review_note)
-    usual, limits = check.spec.criteria, check.spec.with_limits(check.evaluation.limits).limits
+    spec = _method(check).checks[check.kind]
+    usual, limits = spec.criteria, spec.with_limits(check.evaluation.limits).limits
     looser = [one for one in usual if (limit := limits[one.key]) is not None and one.is_loosened_by(limit)]
     return found + [gettext("Judged by a looser limit than the method's: %s.") % gettext(one.label) for one in looser]
 

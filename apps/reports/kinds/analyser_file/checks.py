@@ -35,7 +35,7 @@ def rows_of(scope: Scope) -> list[Row]:
 
 def _largest(method: Method, spec: CheckSpec, rows: list[Row]) -> str:
     parts = []
-    for criterion in (one for one in spec.criteria if one.operator != "<=" and not one.each):
+    for criterion in (one for one in spec.criteria if one.operator.startswith(">") and not one.each):
         values = [value for row in rows if isinstance(value := row.results.get(criterion.quantity), int | float)]
         if values:
             worst = max(values, key=abs) if criterion.absolute else max(values)

@@ -42,7 +42,7 @@ def _procedures(method: Method) -> list[tuple[str, str, str, str]]:
             str(spec.interval or "–"),
             "; ".join(f"{_(one.label)} {presentation.criterion_text(method, one)}" for one in spec.criteria),
         )
-        for spec in method.checks.values()
+        for spec in method.offered(manifold=True)
     ]
 
 
