@@ -1,6 +1,5 @@
 """The demo's reviews, and the documents that an auditor asks for."""
 
-from airqa_web.demo.history import REPAIRED
 from airqa_web.demo.world import World
 from apps.calibrations.models import Check, LogEntry, Verdict
 from apps.calibrations.review.services import approve, send_back
@@ -11,7 +10,7 @@ WAITING_DAYS = 21
 
 
 def load(world: World) -> None:
-    manager, analyser = world.users["manager"], world.analysers[REPAIRED]
+    manager, analyser = world.users["manager"], world.analysers["CO-07"]
     current = Check.objects.filter(state=Check.State.CURRENT)
     for records in (current, LogEntry.objects.all()):
         approve(manager, list(records.filter(performed_at__lt=world.ago(WAITING_DAYS)).values_list("pk", flat=True)))

@@ -17,7 +17,7 @@ PERFORMED = Column(
     "nowrap",
     export=lambda r: r.performed_at.astimezone(r.zone).isoformat(),
 )
-BY = Column(_("Recorded by"), lambda r: r.recorded_by)
+BY = Column(_("Recorded by"), lambda r: r.recorded_by, css="minor")
 REVIEW = Column(_("Review"), lambda r: r.review_badge if r.is_current else None, export=lambda r: r.review)
 FOR_EXPORT = [
     Column(_("Reviewed by"), lambda r: r.reviewed_by, on_page=False),

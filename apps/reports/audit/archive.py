@@ -132,6 +132,11 @@ def _unlinked(value: Any) -> Any:
     return value
 
 
+def _index(context: dict[str, Any]) -> bytes:
+    """Without icons, which point at AirQA's own static files."""
+    return re.sub(r'<svg class="icon".*?</svg>', "", render_to_string("reports/audit/index.html", context)).encode()
+
+
 def _add(archive: ZipFile, path: str, content: Iterable[bytes]) -> str:
     info, digest = ZipInfo(path, timezone.localtime().timetuple()[:6]), hashlib.sha256()
     info.compress_type, info.external_attr = ZIP_DEFLATED, 0o644 << 16
@@ -151,7 +156,7 @@ def write(target: IO[bytes], pack: AuditPack, period: Period, head: str, progres
         **{"missing": list(_missing(period, reports, certificates)), "offline": True},
     }
     with ZipFile(target, "w") as archive:
-        sums = [_add(archive, INDEX, [render_to_string("reports/audit/index.html", context).encode()])]
+        sums = [_add(archive, INDEX, [_index(context)])]
         for number, item in enumerate(items, 1):
             sums.append(_add(archive, item.path, item.content))
             progress(number / len(items))
