@@ -32,6 +32,7 @@ AIRQA_APPS = [
     "apps.control_charts",
     "apps.measurements",
     "apps.uncertainty",
+    "apps.comparisons",
     "apps.reports",
     "airqa_web",
 ]

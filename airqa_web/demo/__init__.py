@@ -5,7 +5,18 @@ from multiprocessing import get_context
 
 from django.db import connections, transaction
 
-from airqa_web.demo import approvals, audit, budgets, gases, history, measurements, methods, register, reports
+from airqa_web.demo import (
+    approvals,
+    audit,
+    budgets,
+    comparison,
+    gases,
+    history,
+    measurements,
+    methods,
+    register,
+    reports,
+)
 from airqa_web.demo.world import World
 from apps.core import jobs
 from apps.core.models import Network
@@ -24,6 +35,7 @@ PARTS = [
     reports.load,
     approvals.load,
     methods.load,
+    comparison.load,
     audit.load,
 ]
 

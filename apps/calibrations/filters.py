@@ -7,13 +7,14 @@ from apps.analysers.methods import all_methods
 from apps.calibrations.models import Check, LogEntry, NonConformity, Record, Review, Verdict, naming
 from apps.certificates.gases.models import Gas
 from apps.core.filters import DayFilter, TextFilter
+from apps.metrology.methods import DERIVED
 
 
 def kind_choices() -> list[tuple[str, str]]:
     """A kind that several methods have takes its name from the first."""
     choices: dict[str, str] = {}
     for method in all_methods().values():
-        for kind, spec in method.checks.items():
+        for kind, spec in {**method.checks, **DERIVED}.items():
             choices.setdefault(kind, str(_(spec.label)))
     return list(choices.items())
 

@@ -15,7 +15,7 @@ from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.links import link
 from apps.core.models import StoredFile
 from apps.metrology.intervals import Interval
-from apps.metrology.methods import CheckSpec
+from apps.metrology.methods import DERIVED, CheckSpec, spec_of
 from apps.sites.models import Site
 
 MAX_DURATION_MIN = 7 * 24 * 60
@@ -147,7 +147,12 @@ class Check(Record):
 
     @property
     def spec(self) -> CheckSpec:
-        return self.analyser.method.checks[self.kind]
+        return spec_of(self.analyser.method, self.kind)
+
+    @property
+    def is_derived(self) -> bool:
+        """It follows other records, so nobody enters, corrects or withdraws it."""
+        return self.kind in DERIVED
 
     @property
     def label(self) -> str:
@@ -323,7 +328,7 @@ class NonConformity(models.Model):
 
     @property
     def remedy_label(self) -> str:
-        return gettext(self.analyser.method.checks[self.remedy_kind].label)
+        return gettext(spec_of(self.analyser.method, self.remedy_kind).label)
 
     @property
     def badge(self) -> Badge:

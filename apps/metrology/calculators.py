@@ -7,6 +7,7 @@ from typing import Any
 
 from apps.metrology import control_charts, inputs
 from apps.metrology.checks import evaluate as checks
+from apps.metrology.comparison import schema as comparison
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Field, Values
 from apps.metrology.methods import METHODS
@@ -76,6 +77,7 @@ CALCULATORS: dict[str, Callable[[Any], Values]] = {
     "check": _check,
     "uncertainty": _uncertainty,
     "control-chart": _control_chart,
+    "comparison": comparison.calculate,
 }
 
 

@@ -41,12 +41,19 @@ class ReportSerializer(ModelSerializer):
         )
 
 
+class ParameterField(serializers.CharField):
+    """Text, as the kind's form takes it. A tick may be given as true or false."""
+
+    def to_internal_value(self, data: Any) -> str:
+        return super().to_internal_value(str(data) if isinstance(data, bool) else data)
+
+
 class IssueSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(list(KINDS))
     analyser = serializers.CharField(required=False, max_length=40, help_text="Its code, in place of `subject`.")
     site = serializers.CharField(required=False, max_length=40, help_text="Its code, for a data report.")
     subject = serializers.CharField(required=False, max_length=64, help_text="For suitability, an installation's id.")
-    parameters = serializers.DictField(child=serializers.CharField(allow_blank=True), required=False)
+    parameters = serializers.DictField(child=ParameterField(allow_blank=True), required=False)
     remarks = serializers.CharField(required=False, allow_blank=True, max_length=2000)
     draft = serializers.BooleanField(default=False)
 

@@ -124,6 +124,7 @@ def produce(report_id: str, progress: Callable[[float], None] = lambda percent: 
         network, report.issued_at = Network.get(), timezone.now()
         report.trail_head = chain.head()
         content = kind.build(report, subjects.get(pk=report.subject_id))
+        network.synthetic &= not content.published  # of this copy only
         frame = {"report": report, "kind": kind, "network": network, "content": content}
         html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
     progress(50)

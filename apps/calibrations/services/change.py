@@ -15,6 +15,7 @@ from apps.calibrations.signals import checks_changed
 from apps.core import audit
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.errors import errors_under
+from apps.metrology.methods import spec_of
 
 
 def _review_after(check: Check, evaluation: Evaluation) -> dict[str, Any]:
@@ -76,7 +77,7 @@ class Change:
         old = check.supersedes
         # A correction is held to the criteria of the record that it corrects.
         earlier = old.evaluation if old and (old.analyser_id, old.kind) == (check.analyser_id, check.kind) else None
-        limits = earlier.limits if earlier else self.method.checks[check.kind].limits
+        limits = earlier.limits if earlier else spec_of(self.method, check.kind).limits
         check.evaluation = judge.evaluation(check, judge.context(check, earlier), limits)
         check.verdict = check.evaluation.verdict
         check.moves_due_date = not check.evaluation.results.get("keeps_due_date")

@@ -26,6 +26,7 @@ from apps.core import audit
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
 from apps.metrology.errors import InputError, errors_under
+from apps.metrology.methods import DERIVED
 from apps.metrology.numbers import plain
 
 _CONTENT = (
@@ -60,6 +61,7 @@ class Entry:
     supersedes: Check | None = None
     reason: str = ""
     attachments: Sequence[IO[bytes]] = ()
+    derived: bool = False  # of a kind that AirQA records itself
     path: str = ""  # what its errors are named under, such as "[3]"
 
 
@@ -118,7 +120,7 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
     method, old = analyser.method, entry.supersedes
     if method.own and old and (old.analyser_id, old.kind) == (analyser.pk, entry.kind):
         method = as_it_was(method, old.evaluation.context.get("method_version"))
-    spec = method.check(entry.kind)
+    spec = DERIVED[entry.kind] if entry.derived else method.check(entry.kind)
     check_past("performed_at", entry.performed_at)
     stay = records.stay_at(stays, entry.performed_at)
     return Check(

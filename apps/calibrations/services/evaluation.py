@@ -13,6 +13,7 @@ from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
 from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
+from apps.metrology.methods import spec_of
 from apps.metrology.numbers import plain
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
@@ -70,7 +71,7 @@ class Judge:
 
     def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
         method = as_it_was(self.analyser.method, context.get("method_version"))
-        spec = method.checks[check.kind].with_limits(limits)
+        spec = spec_of(method, check.kind).with_limits(limits)
         exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
         outcome = evaluate(method, spec, read_data(method, spec, check.data), exact)
         return Evaluation(

@@ -15,6 +15,7 @@ from apps.calibrations.signals import nonconformities_changed, obligations_chang
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.metrology.errors import InputError
+from apps.metrology.methods import spec_of
 
 State = NonConformity.State
 
@@ -74,7 +75,7 @@ def _standing(one: NonConformity) -> dict[str, Any]:
 
 
 def _remedy(one: NonConformity) -> Check | None:
-    failure, spec = one.record, one.analyser.method.checks[one.remedy_kind]
+    failure, spec = one.record, spec_of(one.analyser.method, one.remedy_kind)
     if spec.sampling_system and failure.installation:
         candidates = Check.objects.filter(installation__point=failure.installation.point)
     else:

@@ -26,6 +26,8 @@ def end(actor: User | None, record: Check | LogEntry, state: str, reason: str) -
         raise PermissionDenied(_("Only a manager or a technician corrects a record."))
     if actor and record.site_id:
         actor.require_site(record.site_id)
+    if actor and isinstance(record, Check) and record.is_derived:
+        raise Conflict("", _("This record follows a comparison. Correct the results there."))
     if not reason.strip():
         raise InputError("reason", _("Say why."))
     stored = type(record).objects.select_for_update(no_key=True).values_list("state", flat=True).get(pk=record.pk)

@@ -24,7 +24,7 @@ from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import form_page, posted
 from apps.core.tables import table_page
 from apps.metrology.inputs import Values
-from apps.metrology.methods import CheckSpec
+from apps.metrology.methods import DERIVED, CheckSpec
 from apps.metrology.numbers import show
 
 
@@ -148,7 +148,7 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
 
 @allow(STAFF)
 def correct_check(request: PageRequest, pk: UUID) -> HttpResponse:
-    old = get_object_or_404(selectors.checks_for(request.user), pk=pk)
+    old = get_object_or_404(selectors.checks_for(request.user).exclude(kind__in=DERIVED), pk=pk)
     form = CheckForm(old.analyser, old.spec, **posted(request), corrects=old)
     return form_page(
         request,

@@ -34,7 +34,8 @@ def last_good_check(failure: Check) -> Check | None:
     """The same check, or its remedy, passed on the same stay."""
     same_stay = Check.objects.filter(analyser=failure.analyser_id, installation=failure.installation_id or 0)
     earlier = same_stay.filter(state=Check.State.CURRENT, performed_at__lt=failure.performed_at)
-    return earlier.filter(kind__in=[failure.kind, failure.spec.remedy_kind]).exclude(verdict=Verdict.ACTION).last()
+    kinds = [failure.kind, failure.spec.remedy_kind, *failure.spec.suspect_since]
+    return earlier.filter(kind__in=kinds).exclude(verdict=Verdict.ACTION).last()
 
 
 def _bounds(one: NonConformity) -> dict[str, Any]:
@@ -87,6 +88,8 @@ def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
         span = 100 * ((results["span"] - zero) / context["baseline_span"] - 1) if "baseline_span" in context else 0
     elif failure.kind == "calibration":
         zero, span = results.get("zero_drift", 0), results.get("span_drift_percent", 0)
+    elif "bias_percent" in results:
+        zero, span = 0, results["bias_percent"]
     else:
         zero, span = 0, -results.get("loss_percent", 100 - results.get("response_percent", 100))
     return round(zero, 6) + 0.0, round(span, 6) + 0.0

@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from apps.metrology import inputs, units
-from apps.metrology.checks import calibration, drift, inspections, lack_of_fit, sampling, simple
+from apps.metrology.checks import calibration, comparison, drift, inspections, lack_of_fit, sampling, simple
 from apps.metrology.checks.criteria import Finding, judge
 from apps.metrology.checks.working import Working
 from apps.metrology.errors import errors_under
@@ -33,6 +33,7 @@ FORMULAE: dict[str, Callable[[Working], None]] = {
     "manifold_pressure": sampling.manifold_pressure,
     "value": simple.value,
     "percent": simple.percent,
+    "comparison": comparison.comparison,
     "work": inspections.work,
     "checklist": inspections.checklist,
     "data_transmission": inspections.data_transmission,

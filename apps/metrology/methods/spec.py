@@ -76,6 +76,7 @@ class CheckSpec:
     after: tuple[str, ...] = ()  # kinds of log entry that make it due at once
     remedy: str = ""  # the kind whose pass closes a failure; by default its own
     satisfied_by: tuple[str, ...] = ()  # other kinds that include it
+    suspect_since: tuple[str, ...] = ()  # other kinds whose last pass bounds the data that a failure puts in doubt
     minutes: int = 0  # how long it usually keeps the analyser from measuring
     conditioning_minutes: int = 0  # and how long after that its readings do not count yet
     capped_by: str = ""  # the kind whose `lifetime_days` shortens the interval

@@ -1,6 +1,6 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import analyser_file, calibration, data, suitability, type_approval
+from apps.reports.kinds import analyser_file, calibration, comparison, data, suitability, type_approval
 
 KINDS = {
     kind.key: kind
@@ -10,6 +10,7 @@ KINDS = {
         data.KIND,
         analyser_file.KIND,
         calibration.KIND,
+        comparison.KIND,
     )
 }
 

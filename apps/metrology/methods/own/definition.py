@@ -8,7 +8,7 @@ from typing import Any
 from apps.metrology import inputs, units
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Field, Values
-from apps.metrology.methods import METHODS, CheckSpec
+from apps.metrology.methods import DERIVED, METHODS, CheckSpec
 from apps.metrology.methods.own import schema
 from apps.metrology.methods.own.schema import CHECKLIST, COPIED, PATTERNS, PERCENT, PREFIX, VALUE
 from apps.metrology.numbers import plain, show
@@ -114,7 +114,7 @@ def _kind(pattern: str, raw: Values, of_type: str) -> tuple[str, CheckSpec | Non
     if not isinstance(kind, str) or not re.fullmatch("[a-z][a-z0-9_]{0,39}", kind):
         raise InputError("kind", "Use up to 40 small letters, digits and _, such as converter_efficiency.")
     # Charts, baselines and data handling know these by name, and expect their results.
-    built_in = any(kind in method.checks for method in METHODS.values())
+    built_in = kind in DERIVED or any(kind in method.checks for method in METHODS.values())
     if built_in and not (kind in offered and offered[kind].formula == of_type):
         raise InputError("kind", f"{quoted(kind)} is kept for a built-in kind of check. Choose another.")
     return kind, None

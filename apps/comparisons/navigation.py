@@ -1,0 +1,40 @@
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Check, NonConformity
+from apps.comparisons.models import Comparison, Participant
+from apps.comparisons.participation import participations
+from apps.core.filters import containing
+from apps.core.registry import MENU, PANELS, SEARCHES, Link, Panel, Search
+
+_PANEL = "comparisons/panel.html"
+SHOWN = 5
+
+
+def _of_analyser(user: User, analyser: Analyser) -> dict[str, Any] | None:
+    found = participations(analyser.participations.all(), SHOWN)
+    return {"participations": found} if found else None
+
+
+def _of_check(user: User, check: Check) -> dict[str, Any] | None:
+    found = check.is_derived and participations(Participant.objects.filter(record=check))
+    return {"participations": found, "open": True} if found else None
+
+
+def _of_nonconformity(user: User, one: NonConformity) -> dict[str, Any] | None:
+    return _of_check(user, one.record)
+
+
+def _find(user: User, text: str) -> list[tuple[Comparison, str]]:
+    found = containing(Comparison.objects.all(), text, "code", "title", "organiser", "participants__name")
+    return [(one, f"{one.title} · {one.held_on}") for one in found.distinct()[:20]]
+
+
+MENU["studies"].append(Link(40, _("Comparisons"), "comparisons", "people"))
+PANELS["analyser"].append(Panel(70, _PANEL, _of_analyser))
+PANELS["check"].append(Panel(10, _PANEL, _of_check))
+PANELS["nonconformity"].append(Panel(1, _PANEL, _of_nonconformity))
+SEARCHES.append(Search(75, _("Comparisons"), _find))

@@ -1,0 +1,9 @@
+from apps.comparisons.selectors import JOB
+from apps.comparisons.services import evaluation
+from apps.core import jobs
+from apps.core.queues import HEAVY
+
+
+@jobs.handler(JOB, HEAVY, lease_s=300)
+def evaluate(comparison: int) -> None:
+    evaluation.bring_up_to_date(comparison)

@@ -1,0 +1,1 @@
+"""Inter-laboratory comparisons, by the method of JRC report EUR 27012."""
