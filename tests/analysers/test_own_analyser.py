@@ -51,7 +51,18 @@ def open_everything(pages, api, analyser):
     return seen
 
 
-def test_from_the_first_check_to_the_data_report(pages, api, own, ozone, manager):
+def document(manager, kind, subject, **options):
+    report = request_report(manager, KINDS[kind], subject, **options)
+    jobs.run_pending()
+    report.refresh_from_db()
+    assert report.state == "ready", report.job.error
+    text = re.sub(r'src="[^"]*"', "", unescape(files.read(report.file).decode()))
+    assert "(network's own)" in text
+    assert re.findall(r".{0,60}(?:\b11\.2\.\d|\b9\.[3-9]\.\d|Annex F|EN 14).{0,30}", text) == []
+    return text
+
+
+def test_from_the_first_check_to_the_documents(pages, api, own, ozone, manager):
     limit_values.add(None, own, demo.LIMIT_VALUE)
     record(ozone, "calibration", "2024-01-10", CALIBRATION)
     for day in range(12):
@@ -89,17 +100,15 @@ def test_from_the_first_check_to_the_data_report(pages, api, own, ozone, manager
         ("Flow at the inlet", "l/min")
     ]
 
-    report = request_report(manager, KINDS["data"], ozone.site, standard=own.code, year=2024)
-    jobs.run_pending()
-    report.refresh_from_db()
-    text = unescape(files.read(report.file).decode())
+    text = document(manager, "data", ozone.site, standard=own.code, year=2024)
     assert "Ozone by UV photometry (network's own), version 2" in text
     assert "<small>2024-02-01" in text
-    assert not re.search(r"11\.2\.3|Annex F|EN 14", re.sub(r'src="[^"]*"', "", text))
+    assert "Scrubber efficiency" in document(manager, "analyser_file", ozone)
+    document(manager, "calibration", ozone.checks.get(kind="calibration"))
 
 
 @pytest.mark.parametrize("kept", [["sample_flow"], ["zero_span"], ["calibration"]])
-def test_a_method_needs_neither_calibrations_nor_zero_and_span_checks(pages, api, site, kept):
+def test_a_method_needs_neither_calibrations_nor_zero_and_span_checks(pages, api, manager, site, kept):
     definition = demo.definition()
     definition["checks"] = [check for check in definition["checks"] if check["kind"] in kept]
     own = services.release(None, services.create(None, definition, "New."), "Checked.")
@@ -115,3 +124,4 @@ def test_a_method_needs_neither_calibrations_nor_zero_and_span_checks(pages, api
     jobs.run_pending()
     assert helpers.values(api, "day", "2024-01-12", of="analysers/O3") == [pytest.approx(60, rel=0.01)]
     open_everything(pages, api, analyser)
+    document(manager, "analyser_file", analyser)
