@@ -5,8 +5,10 @@ import random
 
 import pytest
 
+from airqa_web.demo.methods import definition
 from apps.metrology.errors import InputError
 from apps.metrology.methods import METHODS
+from apps.metrology.methods.own.building import build
 from apps.metrology.numbers import parse_number
 from apps.visits.descriptions import describe
 from apps.visits.selectors import pack_for
@@ -59,6 +61,15 @@ def test_the_vectors_numbers_and_times(run):
         [],
         ["00:30", "01:30"],
     ]
+
+
+def test_an_own_methods_values_and_percentages(run):
+    method = build(definition(), 1)  # flow from 0.7 to 0.9, scrubber from 98 %
+    cases = [("sample_flow", {"value": value}) for value in (0.7, 0.9, 0.69, 0.91)]
+    cases += [("scrubber", {"reference": 150, "measured": value}) for value in (147, 146.99)]
+    given = [[describe(method, method.checks[kind]), data, {}] for kind, data in cases]
+    verdicts = run("(m, cases) => cases.map((one) => m.judge(...one).verdict)", given)
+    assert verdicts == ["pass", "pass", "action", "action", "pass", "action"]
 
 
 def some_check(dice, analyser):
