@@ -15,6 +15,7 @@ from apps.core.display import BAD, GOOD, PLAIN, Badge
 from apps.core.fields import validate_code
 from apps.core.links import link
 from apps.metrology.methods import Method
+from apps.metrology.surveillance.monitor import tailored
 from apps.metrology.uncertainty.schema import TYPE_TEST_RANGES
 from apps.sites.models import Site
 
@@ -84,6 +85,8 @@ class Analyser(models.Model):
         help_text=_("Only for a site far below the certification range (9.5.1). Check levels follow it."),
     )
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
+    # Of a stack monitor, as metrology.surveillance.monitor has them. They shape its method.
+    details = models.JSONField(default=dict, editable=False)
     # Where it is now and whether it runs, which the services keep in step with its installations and outages.
     site = models.ForeignKey(Site, models.PROTECT, null=True, editable=False, related_name="analysers")
     installation = models.OneToOneField("Installation", models.PROTECT, null=True, editable=False, related_name="+")
@@ -103,7 +106,7 @@ class Analyser(models.Model):
     @cached_property
     def method(self) -> Method:
         """As its standard has it, before the network's adjustments."""
-        return get_method(self.standard)
+        return tailored(get_method(self.standard), self.details, self.range_max)
 
     @property
     def in_service(self) -> bool:
@@ -111,7 +114,8 @@ class Analyser(models.Model):
 
     @property
     def certification_range(self) -> Decimal:
-        stated = self.model and self.model.certification_range
+        # A monitor's range is in its own unit, which its model does not know.
+        stated = "gas" not in self.details and self.model and self.model.certification_range
         return Decimal(str(stated)) if stated else self.method.range_max
 
     @property

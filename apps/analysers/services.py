@@ -79,6 +79,9 @@ def save_analyser(
         # Where it is may have changed since the caller read it.
         now = lock_one(analyser)
         analyser.site, analyser.installation, analyser.out_of_service = (now.site, now.installation, now.out_of_service)
+        analyser.details = now.details
+        if "gas" in now.details and not analyser.range_max:
+            raise InputError("range_max", _("A stack monitor needs its measuring range."))
     audit.save(actor, analyser)
     if site and installed_at:
         install(actor, analyser, site, installed_at)

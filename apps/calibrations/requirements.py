@@ -46,9 +46,11 @@ def adjusted(method: Method, adjustments: Iterable[Adjustment]) -> Method:
         spec = checks[one.kind]
         if spec.retired and not one.criterion:
             continue
-        checks[one.kind] = (
-            spec.with_limits({one.criterion: one.limit}) if one.criterion else replace(spec, interval=one.interval)
-        )
+        if one.criterion:
+            checks[one.kind] = spec.with_limits({one.criterion: one.limit})
+        else:
+            too_long = spec.longest and one.interval.can_exceed(spec.longest)
+            checks[one.kind] = replace(spec, interval=spec.longest if too_long else one.interval)
     return replace(method, checks=checks)
 
 

@@ -22,7 +22,7 @@ from apps.metrology.control_charts import Design, series
 from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
 
-KINDS = ("zero_span", "calibration")
+KINDS = ("zero_span", "calibration", "bottle_change")
 Row = namedtuple("Row", "id kind performed_at received_at site_id faults data results context limits")
 _DEFAULTS = series.Settings()
 
@@ -120,6 +120,10 @@ def _events(rows: list[Row], quantity: str) -> Iterator[tuple[str, Row]]:
     for row in rows:
         if row.kind == "calibration":
             yield "calibration", row
+        elif row.kind == "bottle_change":
+            if quantity == "span" and "new_mean" in row.results:
+                yield "cylinder", row
+                cylinder = row.data.get("span_gas")
         elif quantity == "span":
             if is_new_cylinder(row.data, cylinder):
                 yield "cylinder", row

@@ -1,6 +1,7 @@
 """Chart set-ups, and the out-of-control alerts."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -19,9 +20,10 @@ from apps.control_charts.models import SetUp
 from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.times import EARLIEST
-from apps.metrology.control_charts import spread
+from apps.metrology.control_charts import Design, spread
 from apps.metrology.control_charts.series import exact
 from apps.metrology.errors import InputError, errors_under
+from apps.metrology.surveillance.monitor import with_alarm_limit
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts
 
@@ -45,6 +47,11 @@ def set_up_chart(actor: User | None, set_up: SetUp) -> SetUp:
     set_up.s_ams = None if found is None else float(found)
     set_up.save()
     audit.record(actor, "chart.set_up", set_up, reason=set_up.reason)
+    if analyser.method.stack:
+        # ISO 14385-2 has no action limit but the chart's, so verdicts follow it.
+        limit = Design(Decimal(0), exact(set_up.s_ams), set_up.n).widths.alarm if set_up.s_ams else None
+        details = with_alarm_limit(analyser.details, set_up.quantity, set_up.valid_from, limit)
+        audit.change(actor, "analyser.changed", analyser, set_up.reason, details=details)
     return set_up
 
 

@@ -10,6 +10,7 @@ from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
+from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.series.adjustment import Calibration, Correction, Rules
 from apps.metrology.series.flags import Flag
@@ -60,6 +61,11 @@ def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Co
     return calibrations
 
 
+def _functions(analyser: Analyser) -> list[Calibration]:
+    """A stack monitor is calibrated against a reference method, not by its test gases."""
+    return [one for _receiver, found in functions_wanted.send(Analyser, analyser=analyser) for one in found]
+
+
 def _recalibrated_at(period: SuspectPeriod, calibrations: Sequence[Check]) -> float:
     """A calibration takes out the analyser's own drift, but no loss in the sampling system."""
     if period.nonconformity.record.kind not in ("zero_span", "calibration"):
@@ -102,11 +108,11 @@ def rules_for(
     periods = list(analyser.suspectperiod_set.filter(void=False).select_related("nonconformity__record"))
     if without:
         periods = [one for one in periods if (one.start, one.end) != (without.start, without.end)]
-    corrections = _corrections(periods, calibrations)
+    corrections = _corrections(periods, [] if analyser.method.stack else calibrations)
     drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
     return Rules(
         range_max=float(analyser.certification_range),
-        calibrations=_calibrations(calibrations, drift, corrections),
+        calibrations=_functions(analyser) if analyser.method.stack else _calibrations(calibrations, drift, corrections),
         detection_limits=_detection_limits(analyser, checks),
         windows=[*maintenance(analyser, start, end), *_judgements(analyser, periods), *_away(analyser, stays)],
         corrections=corrections,

@@ -12,6 +12,7 @@ from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Field, Values
 from apps.metrology.methods import METHODS
 from apps.metrology.numbers import plain
+from apps.metrology.surveillance import comparison as surveillance
 from apps.metrology.text import quoted
 from apps.metrology.uncertainty import budget
 
@@ -78,6 +79,7 @@ CALCULATORS: dict[str, Callable[[Any], Values]] = {
     "uncertainty": _uncertainty,
     "control-chart": _control_chart,
     "comparison": comparison.calculate,
+    "surveillance": surveillance.calculator,
 }
 
 

@@ -18,6 +18,7 @@ _APPLIED = [{"field": "gas_concentration"}, _CERTIFIED]
 EXPECTED: dict[str, list[Values]] = {
     "zero": [{"context": "baseline_zero"}, _NIL],
     "span": [{"context": "baseline_span"}, {"context": "verified_span"}, {"field": "certified"}, _CERTIFIED],
+    "old_readings": [{"context": "baseline_span"}],
     "certified": [_CERTIFIED],
     "gas_concentration": [_CERTIFIED | {"fills": True}],
     "gas_uncertainty_percent": [{"certificate": "uncertainty_percent", "fills": True}],

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
@@ -20,6 +21,7 @@ from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.numbers import plain
+from apps.metrology.surveillance.monitor import alarm_limits
 from apps.schedule.models import Due
 from apps.schedule.selectors import dues_for
 from apps.sites.selectors import sites_for
@@ -31,10 +33,10 @@ class _Specs:
 
     def __init__(self) -> None:
         self.described: list[Values] = []
-        self._places: dict[tuple[str, CheckSpec], int] = {}
+        self._places: dict[tuple[str, str, CheckSpec], int] = {}
 
     def place(self, method: Method, spec: CheckSpec) -> int:
-        place = self._places.setdefault((method.code, spec), len(self.described))
+        place = self._places.setdefault((method.code, method.unit, spec), len(self.described))
         if place == len(self.described):
             self.described.append(describe(method, spec))
         return place
@@ -96,7 +98,7 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
         "summary": analyser.summary,
         "serial_number": analyser.serial_number,
         "specs": [specs.place(method, spec) for spec in method.offered(manifold)],
-        "register": from_register(analyser, "calibration"),
+        "register": from_register(analyser, "calibration") | alarm_limits(analyser.details, timezone.now()),
     }
 
 

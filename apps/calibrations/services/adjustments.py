@@ -70,6 +70,8 @@ def _classify_limit(one: Adjustment, spec: CheckSpec) -> None:
 def _classify_interval(one: Adjustment, spec: CheckSpec) -> None:
     if bool(one.days) == bool(one.months) or not (0 <= one.days <= 3660 and 0 <= one.months <= 120):
         raise InputError("interval", _("Give either days or months, from one day to ten years."))
+    if spec.longest and one.interval.can_exceed(spec.longest):
+        raise InputError("interval", _("Must not exceed the maintenance interval of %s (6.5.2).") % spec.longest)
     if spec.interval is None or not one.interval.can_exceed(spec.interval):
         return
     if spec.extension is None:

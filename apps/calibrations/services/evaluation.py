@@ -15,6 +15,7 @@ from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
 from apps.metrology.methods import spec_of
 from apps.metrology.numbers import plain
+from apps.metrology.surveillance.monitor import alarm_limits
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
 _FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version")
@@ -61,6 +62,8 @@ class Judge:
             context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
         else:
             context = from_register(self.analyser, check.kind)
+        if check.kind in ("zero_span", "bottle_change"):
+            context |= alarm_limits(self.analyser.details, check.performed_at)
         if "approved_detection_limit" in context:
             context["detection_limit"] = context["approved_detection_limit"]
         if check.kind == "lack_of_fit":

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Installation
-from apps.calibrations.models import Attachment, Check, LogEntry
+from apps.calibrations.models import Attachment, Check, LogEntry, Record
 from apps.core import audit, files
 from apps.core.errors import Conflict
 from apps.metrology.errors import InputError
@@ -20,7 +20,7 @@ def stay_at(stays: Sequence[Installation], instant: datetime) -> Installation | 
     return next((stay for stay in stays if stay.covers(instant)), None)
 
 
-def end(actor: User | None, record: Check | LogEntry, state: str, reason: str) -> None:
+def end(actor: User | None, record: Record, state: str, reason: str) -> None:
     """Supersedes or withdraws a record. The caller holds its analyser's lock."""
     if actor and not actor.can_record:
         raise PermissionDenied(_("Only a manager or a technician corrects a record."))
@@ -30,14 +30,16 @@ def end(actor: User | None, record: Check | LogEntry, state: str, reason: str) -
         raise Conflict("", _("This record follows a comparison. Correct the results there."))
     if not reason.strip():
         raise InputError("reason", _("Say why."))
-    stored = type(record).objects.select_for_update(no_key=True).values_list("state", flat=True).get(pk=record.pk)
+    stored = (
+        type(record)._default_manager.select_for_update(no_key=True).values_list("state", flat=True).get(pk=record.pk)
+    )
     if stored != record.State.CURRENT:
         raise Conflict("supersedes", _("That record has been corrected or withdrawn already."))
     extra = {"withdrawal_reason": reason} if state == record.State.WITHDRAWN else {}
     audit.change(actor, f"{record._meta.model_name}.{state}", record, reason, state=state, **extra)
 
 
-def require_same(stored: Check | LogEntry, sent: Check | LogEntry, fields: Iterable[str]) -> None:
+def require_same(stored: Record, sent: Record, fields: Iterable[str]) -> None:
     """Sending a record twice is harmless, but its id cannot be used for anything else."""
     if different := [name.removesuffix("_id") for name in fields if getattr(stored, name) != getattr(sent, name)]:
         raise Conflict("id", _("A record with this id is stored, with another %s.") % ", ".join(different))

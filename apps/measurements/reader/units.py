@@ -7,7 +7,8 @@ from apps.metrology.errors import InputError
 from apps.metrology.units import parse_unit
 
 _UNIT = re.compile(
-    r"(?<![^\W_])(?:pp[mbt]v?|[munμp]g ?[/.·_]? ?m ?\^?[-−]?3|[munμp]mol ?[/.·]? ?mol(?:-1)?|deg ?c)(?![^\W_])|°c|%"
+    r"(?<![^\W_])(?:pp[mbt]v?|[munμp]g ?[/.·_]? ?m ?\^?[-−]?3|[munμp]mol ?[/.·]? ?mol(?:-1)?|deg ?c)(?![^\W_])"
+    r"|°c|% ?(?:vol|v/v)|vol[ .-]?%|%"
 )
 
 

@@ -67,6 +67,8 @@ def scope_or_none(request: PageRequest, of: str, code: str) -> Scope | None:
         return Scope(of, analyser, Series.of_analyser(analyser, request.user))
     site = site_or_404(request.user, code)
     present = sorted(set(site.installations.values_list("analyser__standard", flat=True)))
+    # A plant's monitors differ in gas and unit, so they make no series together.
+    present = [code for code in present if not get_method(code).stack]
     if not present:
         return None
     if (standard := request.GET.get("standard") or present[0]) not in present:

@@ -69,9 +69,18 @@ def span(w: Working) -> None:
 
 def range_drift(w: Working) -> None:
     _drifts(w, net_of_zero=False)
-    for name in ("zero_drift", "span_drift"):
-        if name in w.results:
-            w.results[f"{name}_of_range"] = 100 * w.results[name] / w.context["range_max"]
+    against_range(w)
+
+
+def against_range(w: Working) -> None:
+    """A drift is held against its chart's alarm limit where there is one, and else against the range."""
+    for name in ("zero", "span"):
+        if (drift := w.results.get(f"{name}_drift")) is None:
+            continue
+        if f"{name}_alarm" in w.context:
+            w.results[f"{name}_drift_charted"] = drift
+        else:
+            w.results[f"{name}_drift_of_range"] = 100 * drift / w.context["range_max"]
 
 
 def gas_verification(w: Working) -> None:

@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from apps.metrology import inputs, units
-from apps.metrology.checks import calibration, comparison, drift, inspections, lack_of_fit, sampling, simple
+from apps.metrology.checks import calibration, comparison, drift, inspections, lack_of_fit, sampling, simple, stack
 from apps.metrology.checks.criteria import Finding, judge
 from apps.metrology.checks.working import Working
 from apps.metrology.errors import errors_under
@@ -23,6 +23,9 @@ FORMULAE: dict[str, Callable[[Working], None]] = {
     "zero_span": drift.zero_span,
     "span": drift.span,
     "range_drift": drift.range_drift,
+    "bottle_change": stack.bottle_change,
+    "functional_test": stack.functional_test,
+    "linearity": stack.linearity,
     "gas_verification": drift.gas_verification,
     "calibration": calibration.calibration,
     "repeatability": calibration.repeatability,
@@ -47,6 +50,8 @@ CONTEXT = (
     Field("baseline_zero", "Baseline zero", unit=CONCENTRATION, required=False),
     Field("baseline_span", "Baseline span", unit=CONCENTRATION, required=False, sign="positive"),
     Field("zero_at_baseline_span", "Zero when the span baseline was set", unit=CONCENTRATION, required=False),
+    Field("zero_alarm", "Alarm limit of the zero chart", unit=CONCENTRATION, required=False, sign="positive"),
+    Field("span_alarm", "Alarm limit of the span chart", unit=CONCENTRATION, required=False, sign="positive"),
     Field("previous_zero", "Zero as the last calibration left it", unit=CONCENTRATION, required=False),
     Field("previous_gain", "Gain as the last calibration left it", required=False, sign="positive"),
     Field("verified_span", "Span gas at its last verification", unit=CONCENTRATION, required=False, sign="positive"),

@@ -8,6 +8,7 @@ from apps.metrology.inputs import Values
 # The keys of its context that each kind of check takes from history.
 FROM_HISTORY = {
     "zero_span": ("baseline_zero", "baseline_span", "zero_at_baseline_span", "span_gas", "other_cylinders"),
+    "bottle_change": ("baseline_span",),
     "calibration": ("previous_zero", "previous_gain", "detection_limit", "slope"),
     "repeatability": ("slope",),
     "gas_verification": ("verified_span", "detection_limit"),
@@ -36,6 +37,8 @@ class History:
     def add(self, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         if kind == "zero_span":
             self._add_zero_span(data, context, results)
+        elif kind == "bottle_change" and "new_mean" in results:
+            self._change_bottle(data.get("span_gas", ""), results["new_mean"])
         elif kind == "calibration":
             self._forget("baseline_zero", "other_cylinders", *_SPAN_BASELINE)
             self.known["previous_zero"] = results.get("zero_mean_after", results["zero_mean"])
@@ -59,6 +62,12 @@ class History:
                 self.known["zero_at_baseline_span"] = results["zero"]
         if "zero" in results:
             self.known.setdefault("baseline_zero", results["zero"])
+
+    def _change_bottle(self, number: str, baseline: float) -> None:
+        kept = _for_another_cylinder({"span_gas": number}, self.known)
+        self._forget("span_gas", "other_cylinders", *_SPAN_BASELINE)
+        self.known |= {key: kept[key] for key in ("other_cylinders",) if key in kept}
+        self.known |= {"baseline_span": baseline} | ({"span_gas": number} if number else {})
 
     def _forget(self, *keys: str) -> None:
         for key in keys:

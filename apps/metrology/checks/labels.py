@@ -12,6 +12,9 @@ RESULTS = {
     "zero_mean_after": (_("Mean zero, after adjustment"), C),
     "span_mean_after": (_("Mean span, after adjustment"), C),
     "gain_after": (_("Gain, after adjustment"), ""),
+    "old_mean": (_("Mean of the old bottle"), C),
+    "new_mean": (_("Mean of the new bottle: the span baseline"), C),
+    "step": (_("Step between the bottles"), C),
     "zero_drift": (_("Zero drift"), C),
     "span_drift": (_("Change in span"), C),
     "span_drift_percent": (_("Span drift"), "%"),
@@ -43,6 +46,12 @@ COLUMNS = {
         "mean": (_("Mean reading"), C),
         "residual": (_("Residual"), C),
         "residual_percent": (_("Relative residual"), "%"),
+    },
+    "points": {
+        "concentration": (_("Applied"), C),
+        "mean": (_("Mean reading"), C),
+        "residual": (_("Residual"), C),
+        "residual_of_range": (_("Relative residual"), _("% of range")),
     },
     "steps": {"age_days": (_("Time in use"), _("days")), "loss_percent": (_("Loss"), "%")},
 }

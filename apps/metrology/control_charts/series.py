@@ -92,10 +92,15 @@ def judge(readings: Iterable[Reading]) -> list[Judged]:
     judged: list[Judged] = []
     first: list[Decimal] = []
     monitor, design, terms, episode, quiet = None, None, None, None, 0
+    baseline: Decimal | None = None
     with localcontext(PRECISE):
         for index, reading in enumerate(readings):
             if reading.baseline is None:
                 first, monitor, episode = [], None, None
+            elif reading.baseline != baseline:
+                # Another cylinder: its step must not reach the target, the runs or the sums.
+                first, monitor = [], None
+            baseline = reading.value if reading.baseline is None else reading.baseline
             target = _target(first, reading)
             first.append(reading.value)
             restarts = monitor is None or monitor.target != target

@@ -70,6 +70,7 @@ class CheckSpec:
     criteria: tuple[Criterion, ...] = ()
     interval: Interval | None = None
     extension: Extension | None = None
+    longest: Interval | None = None  # no adjustment may exceed it
     # Owed this long after every installation, whatever was done at an earlier site.
     at_installation: Interval | None = None
     on_site: bool = False  # and cannot be done in the laboratory beforehand
@@ -115,6 +116,7 @@ class Method:
     checks: Mapping[str, CheckSpec] = field(repr=False)
     to_mass: Decimal | None = None
     to_mole: Decimal | None = None
+    stack: bool = False  # each analyser has its own gas, unit and calibration function
     version: int = 0  # of a network's own method; a built-in one has none
 
     def offered(self, manifold: bool) -> list[CheckSpec]:

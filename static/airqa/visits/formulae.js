@@ -1,4 +1,4 @@
-// The formulae that get a provisional verdict. They mirror apps/metrology/checks/drift.py, calibration.py and simple.py.
+// The formulae that get a provisional verdict. They mirror those of apps/metrology/checks/.
 
 import { abs, exact, mean, ONE, over, percent, settle, show, standardDeviation, times, toNumber } from "./decimal.js";
 import { InputError } from "./inputs.js";
@@ -59,9 +59,29 @@ function zeroSpan(w) {
 
 function rangeDrift(w) {
   drifts(w, false);
-  for (const name of ["zero_drift", "span_drift"]) {
-    if (name in w.results) w.results[`${name}_of_range`] = percent(w.results[name], w.context.range_max);
+  againstRange(w);
+}
+
+function againstRange({ context, results }) {
+  for (const name of ["zero", "span"]) {
+    const drift = results[`${name}_drift`];
+    if (drift === undefined) continue;
+    if (`${name}_alarm` in context) results[`${name}_drift_charted`] = drift;
+    else results[`${name}_drift_of_range`] = percent(drift, context.range_max);
   }
+}
+
+function bottleChange(w) {
+  const { data, context, results } = w;
+  results.old_mean = mean(data.old_readings);
+  if ("baseline_span" in context) {
+    results.span_drift = abs(results.old_mean - context.baseline_span);
+    againstRange(w);
+  }
+  if (!data.new_readings?.length) return;
+  w.setsBaseline = !("baseline_span" in context);
+  results.new_mean = mean(data.new_readings);
+  results.step = results.new_mean - results.old_mean;
 }
 
 const detectionLimit = (sd, context) => over(times(exact(3.3), sd), context.slope ?? ONE);
@@ -127,6 +147,7 @@ export const FORMULAE = {
   zero_span: zeroSpan,
   span: (w) => drifts(w, false),
   range_drift: rangeDrift,
+  bottle_change: bottleChange,
   calibration,
   repeatability,
   value: ({ data, results }) => (results.value = data.value),

@@ -7,7 +7,7 @@ import { judge } from "./judge.js";
 const SPAN_BASELINE = ["baseline_span", "zero_at_baseline_span"];
 
 const pick = (object, keys) => Object.fromEntries(keys.filter((key) => key in object).map((key) => [key, object[key]]));
-export const hasBaseline = (spec) => spec.from_history.includes("baseline_span");
+export const hasBaseline = (spec) => spec.from_history.includes("span_gas");
 const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase().toLowerCase();
 
 export function isNewCylinder({ span_gas: named, new_span_gas: said }, last) {
@@ -35,10 +35,11 @@ export class History {
     if (isNewCylinder(data, this.known.verified_gas)) delete context.verified_span;
     const { range_max, approved_detection_limit: approved } = this.register;
     const fromModel = approved && spec.from_history.includes("detection_limit") ? { detection_limit: approved } : {};
-    return { range_max, ...fromModel, ...context };
+    return { range_max, ...pick(this.register, ["zero_alarm", "span_alarm"]), ...fromModel, ...context };
   }
 
   add(spec, data, { results, verdict }) {
+    if (spec.formula === "bottle_change") this.#changeBottle(data, results);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
     if (spec.from_history.includes("previous_gain")) {
       for (const key of ["baseline_zero", "other_cylinders", ...SPAN_BASELINE]) delete this.known[key];
@@ -46,6 +47,13 @@ export class History {
       this.known.previous_gain = results.gain_after ?? results.gain;
     }
     if (verdict !== "action") Object.assign(this.known, pick(results, ["detection_limit", "slope"]));
+  }
+
+  #changeBottle(data, results) {
+    if (!("new_mean" in results)) return;
+    const kept = pick(forAnotherCylinder({ span_gas: data.span_gas ?? "" }, this.known), ["other_cylinders"]);
+    for (const key of ["span_gas", "other_cylinders", ...SPAN_BASELINE]) delete this.known[key];
+    Object.assign(this.known, kept, { baseline_span: results.new_mean }, pick(data, ["span_gas"]));
   }
 
   #addDrift(spec, data, results) {

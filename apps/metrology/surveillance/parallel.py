@@ -1,0 +1,141 @@
+"""From parallel measurements to the verdict of 7.5."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal, localcontext
+from itertools import pairwise
+
+from apps.metrology.errors import InputError
+from apps.metrology.inputs import Values
+from apps.metrology.numbers import PRECISE, settle, show
+from apps.metrology.surveillance.comparison import MIN_PAIRS, both_tests, grubbs
+from apps.metrology.surveillance.conditions import CONDITIONS, to_standard
+from apps.metrology.surveillance.pairs import INVALID, KEEP, OUTLIER, start_of
+
+# Stored with each test. Raise it when a result changes.
+FORMULA_VERSION = 1
+PASS, FAIL, INCOMPLETE = "pass", "fail", "incomplete"
+USED = "used"
+HOUR = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a test is held against: the monitor's details and its calibration function."""
+
+    unit: str
+    range_max: Decimal
+    sigma0: Decimal
+    reference_oxygen: Decimal | None
+    intercept: Decimal
+    slope: Decimal
+    valid_min: Decimal
+    valid_max: Decimal
+    sampling_minutes: int
+
+
+def evaluate(data: Values, terms: Terms) -> Values:
+    """`data` is as `pairs.read_data` gives it. An outlier that has no decision is an error, which asks for one."""
+    decisions = {one["pair"]: one for one in data.get("decisions", ())}
+    with localcontext(PRECISE):
+        rows = [_converted(number, pair, terms) for number, pair in enumerate(data["pairs"], 1)]
+        _apply_validity(rows, data, terms, decisions)
+        rounds = _apply_grubbs(rows, decisions)
+        used = _used(rows)
+        inside = sum(row["in_range"] for row in used)
+        results = {"pairs": rows, "grubbs": rounds, "in_range": inside, "warnings": _warnings(data, used)}
+        if inside < MIN_PAIRS:
+            return results | {"verdict": INCOMPLETE, "n": len(used)}
+        results |= both_tests([row["difference"] for row in used], terms.sigma0)
+    passed, highest = results["variability_accepted"] and results["calibration_accepted"], max(r["ams"] for r in used)
+    extension = {"extends_to": highest} if passed and highest > terms.valid_max else {}
+    return results | extension | {"verdict": PASS if passed else FAIL}
+
+
+def _converted(number: int, pair: Values, terms: Terms) -> Values:
+    own = {name: pair[name] for name in CONDITIONS if name in pair}
+    reference = {name: pair.get(f"srm_{name}", value) for name, value in own.items()}
+    calibrated = terms.intercept + terms.slope * pair["signal"]
+    ams = settle(calibrated * to_standard(own, terms.reference_oxygen))
+    srm = settle(pair["srm"] * to_standard(reference, terms.reference_oxygen))
+    values = {"calibrated": calibrated, "ams": ams, "srm": srm, "difference": srm - ams}
+    return {"pair": number, **values, "in_range": terms.valid_min <= ams <= terms.valid_max, "status": USED, "why": ""}
+
+
+def _apply_validity(rows: list[Values], data: Values, terms: Terms, decisions: dict[int, Values]) -> None:
+    last: Values | None = None
+    for row, pair in sorted(zip(rows, data["pairs"], strict=True), key=lambda both: start_of(both[1])):
+        faults = _faults(pair, data["response_time_s"], terms) + _too_close(pair, last)
+        if (decision := decisions.get(row["pair"])) and decision["decision"] == INVALID:
+            faults.append(decision["reason"])
+        if faults:
+            row |= {"status": INVALID, "why": " ".join(faults)}
+        else:
+            last = pair
+
+
+def _faults(pair: Values, response_time_s: Decimal, terms: Terms) -> list[str]:
+    """The rules of 7.2 that one pair can break by itself."""
+    shortest = max(Decimal(30), 4 * response_time_s / 60)
+    rules = (
+        (pair["coverage_percent"] > 90, "The monitor's signal does not cover more than 90 % of the time."),
+        (0 <= pair["signal"] <= terms.range_max, "The signal is outside the measuring range."),
+        (pair["minutes"] >= shortest, f"The sampling time is under {show(shortest, 3)} min."),
+        (
+            pair["minutes"] == terms.sampling_minutes,
+            f"The sampling time is not the {terms.sampling_minutes} min of the calibration.",
+        ),
+    )
+    return [text for met, text in rules if not met]
+
+
+def end_of(pair: Values) -> datetime:
+    return start_of(pair) + timedelta(minutes=pair["minutes"])
+
+
+def _too_close(pair: Values, last: Values | None) -> list[str]:
+    if last and start_of(pair) < end_of(last):
+        return ["It overlaps the valid sample before it."]
+    if last and last["minutes"] < 60 and start_of(pair) - start_of(last) <= HOUR:
+        return ["Samples under 1 h must start more than 1 h apart."]
+    return []
+
+
+def _apply_grubbs(rows: list[Values], decisions: dict[int, Values]) -> list[Values]:
+    """Repeats the test after each pair that is left out."""
+    rounds, flagged = [], set()
+    while len(used := _used(rows)) >= MIN_PAIRS and (found := grubbs([row["difference"] for row in used])):
+        row = used[found.pop("index")]
+        rounds.append(found | {"pair": row["pair"], "n": len(used)})
+        if not found["outlier"]:
+            break
+        flagged.add(row["pair"])
+        if (decision := decisions.get(row["pair"])) is None:
+            figures = f"G = {show(found['g'], 4)}, above {show(found['limit'], 4)}"
+            question = f"Decide “{OUTLIER}” to leave it out or “{KEEP}” to keep it, and give the reason."
+            raise InputError("decisions", f"Pair {row['pair']} is an outlier by Grubbs' test ({figures}). {question}")
+        row["why"] = decision["reason"]
+        if decision["decision"] == KEEP:
+            row["kept_outlier"] = True
+            break
+        row["status"] = OUTLIER
+    for index, (number, one) in enumerate(decisions.items()):
+        if one["decision"] != INVALID and number not in flagged:
+            raise InputError(f"decisions[{index}].decision", f"Grubbs' test does not find pair {number} an outlier.")
+    return rounds
+
+
+def _used(rows: list[Values]) -> list[Values]:
+    return [row for row in rows if row["status"] == USED]
+
+
+def _warnings(data: Values, used: list[Values]) -> list[str]:
+    """7.2 gives no figure for an even spread. We warn when a gap within a day is over twice the shortest."""
+    starts = sorted(start_of(pair) for pair in data["pairs"])
+    gaps = [b - a for a, b in pairwise(starts) if b - a < 12 * HOUR]
+    warnings = []
+    if gaps and max(gaps) > 2 * min(gaps):
+        warnings.append("The measurements are not spread evenly over the day (7.2).")
+    if outside := [str(row["pair"]) for row in used if not row["in_range"]]:
+        warnings.append(f"Outside the valid calibration range: pair {', '.join(outside)}.")
+    return warnings
