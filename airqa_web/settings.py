@@ -33,6 +33,7 @@ AIRQA_APPS = [
     "apps.measurements",
     "apps.uncertainty",
     "apps.comparisons",
+    "apps.surveillance",
     "apps.reports",
     "airqa_web",
 ]

@@ -16,6 +16,7 @@ from airqa_web.demo import (
     methods,
     register,
     reports,
+    stack,
 )
 from airqa_web.demo.world import World
 from apps.core import jobs
@@ -34,6 +35,7 @@ PARTS = [
     gases.load_reviews,
     reports.load,
     approvals.load,
+    stack.load,
     methods.load,
     comparison.load,
     audit.load,

@@ -30,6 +30,7 @@ MENU["register"].append(Link(90, _("Labels and forms"), "paper", "document", rol
 TABS["site"].append(Link(70, _("Reports"), "site-reports"))
 TABS["analyser"].append(Link(70, _("Reports"), "analyser-reports"))
 PANELS["check-side"].append(Panel(80, "core/table_panel.html", _resting_on))
+PANELS["surveillance-test"].append(Panel(80, "core/table_panel.html", _resting_on))
 PANELS["campaign"].append(Panel(80, "core/table_panel.html", _resting_on))
 PANELS["comparison"].append(Panel(80, "core/table_panel.html", _resting_on))
 SEARCHES.append(Search(60, _("Reports"), _find))

@@ -12,6 +12,7 @@ from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer
 from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
 from apps.schedule.models import Alert, Due, Reminder
+from apps.schedule.selectors import reminders_for
 from apps.schedule.services import alerts
 
 
@@ -32,6 +33,20 @@ class Dues(mixins.ListModelMixin, Resource):
     serializer_class = DueSerializer
     filterset_class = DueFilter
     site_path = "site"
+
+    def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        """The last page ends with the surveillance tests and calibrations that stack monitors owe."""
+        response = super().list(request, *args, **kwargs)
+        owed = ReminderFilter(request.query_params, reminders_for(self.user).filter(kind__in=Reminder.OF_ANALYSER))
+        if response.data["next"] is None and owed.is_valid():
+            response.data["results"] += self.get_serializer([_as_due(one) for one in owed.qs], many=True).data
+        return response
+
+
+def _as_due(one: Reminder) -> Due:
+    reason = Due.Reason.INTERVAL if one.kind == Reminder.Kind.SURVEILLANCE_TEST else Due.Reason.REMEDY
+    shared = ("analyser", "site", "kind", "due_on", "soon_at", "overdue_at")
+    return Due(reason=reason, **{name: getattr(one, name) for name in shared})
 
 
 class ReminderSerializer(ModelSerializer):

@@ -25,8 +25,12 @@ def in_state(state: str) -> Q:
     }[state]
 
 
+def _due_kinds() -> list[tuple[str, str]]:
+    return [*kind_choices(), *((kind.value, str(kind.label)) for kind in Reminder.OF_ANALYSER)]
+
+
 class DueFilter(ByAnalyserAndSite):
-    kind = django_filters.ChoiceFilter(label=_("Check"), choices=kind_choices)
+    kind = django_filters.ChoiceFilter(label=_("Check"), choices=_due_kinds)
     state = django_filters.ChoiceFilter(label=_("State"), choices=Due.State.choices, method="by_state")
 
     def by_state(self, rows: QuerySet[Due], name: str, state: str) -> QuerySet[Due]:

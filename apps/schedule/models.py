@@ -90,6 +90,12 @@ class Reminder(Dated):
         GAS_EXPIRY = "gas_expiry", _("Expiry of a gas certificate")
         GAS_VERIFICATION = "gas_verification", _("Verification of a gas")
         REVIEW = "uncertainty_review", _("Yearly uncertainty review")
+        SURVEILLANCE_TEST = "surveillance_test", _("Annual surveillance test")
+        NEW_CALIBRATION = "new_calibration", _("New calibration")
+        PARALLEL_MEASUREMENTS = "parallel_measurements", _("New parallel measurements")
+
+    # A standard asks these of the analyser itself, so `GET due/` lists them with its checks.
+    OF_ANALYSER = (Kind.SURVEILLANCE_TEST, Kind.NEW_CALIBRATION, Kind.PARALLEL_MEASUREMENTS)
 
     subject = models.CharField(max_length=60)  # whose it is, such as "gas-7"
     kind = models.CharField(max_length=40)
@@ -125,6 +131,8 @@ class AlertKind(models.TextChoices):
 
     ACTION = "action", _("Action")
     OVERDUE = "overdue", _("Overdue")
+    SURVEILLANCE = "surveillance", _("Surveillance test failed")
+    VALID_RANGE = "valid_range", _("Outside the valid range")
     OBJECTIVE = "objective", _("Objective missed")
     CERTIFICATE = "certificate", _("Certificate changed")
     OUT_OF_CONTROL = "out_of_control", _("Out of control")

@@ -6,6 +6,8 @@ import random
 import pytest
 
 from airqa_web.demo.methods import definition
+from apps.control_charts.models import SetUp
+from apps.control_charts.services import set_up_chart
 from apps.metrology.errors import InputError
 from apps.metrology.methods import METHODS
 from apps.metrology.methods.own.building import build
@@ -116,3 +118,27 @@ def test_a_run_of_unsent_checks_is_judged_as_the_server_will(run, site, technici
         for answer, check in zip(answers, checks[8:], strict=True):
             assert answer["results"] == check.evaluation.results
             assert [f["tripped"] for f in answer["findings"]] == [f["tripped"] for f in check.evaluation.findings]
+
+
+def test_a_bottle_change_is_judged_as_the_server_will(run, site, technician):
+    monitor = make_analyser("M1", "iso14385-2", site)
+    chart = SetUp(analyser=monitor, quantity="span", basis="stated", figures={"stated": 1}, reason="Annex F.")
+    chart.valid_from = days_ago(20)
+    set_up_chart(None, chart)
+    pack = pack_for(technician)
+    (packed,) = pack["analysers"]
+    specs = {spec["kind"]: spec for spec in pack["specs"]}
+    steps = [
+        ("zero_span", {"zero": 0, "span": 80, "span_gas": "A"}),
+        ("bottle_change", {"old_readings": [83, 83, 84], "span_gas": "B"}),
+        ("bottle_change", {"old_readings": [82, 83, 84], "new_readings": [69, 70, 71], "span_gas": "B"}),
+        ("zero_span", {"zero": 0, "span": 73, "span_gas": "B"}),
+        ("zero_span", {"zero": 0, "span": 84, "span_gas": "A"}),
+    ]
+    checks = [record(monitor, kind, days_ago(10 - day), data) for day, (kind, data) in enumerate(steps)]
+    bodies = [{"analyser": "M1", "data": c.data, "performed_at": c.performed_at} for c in checks]
+    entries = [{"state": "waiting", "spec": specs[c.kind], "body": b} for c, b in zip(checks, bodies, strict=True)]
+    replay = """(m, [analyser, entries]) => entries.map(({ spec, body }, index) =>
+      m.judge(spec, body.data, m.historyAt(analyser, entries.slice(0, index)).context(spec, body.data)).verdict)"""
+    expected = ["baseline", "action", "pass", "pass", "action"]
+    assert run(replay, [packed, entries]) == [check.verdict for check in checks] == expected

@@ -7,6 +7,7 @@ from apps.analysers.models import Analyser
 from apps.calibrations.models import GAS_ROLES, Check
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.selectors import gases_at, suited_to
+from apps.metrology.checks.history import cylinder_number
 from apps.metrology.gases import combined_percent
 from apps.metrology.numbers import show
 
@@ -35,8 +36,23 @@ def offer(analyser: Analyser, kind: str, corrects: Check | None = None) -> Offer
     if gases and not corrects:
         last = analyser.checks.filter(kind=APPLY_GAS[kind], state=Check.State.CURRENT).last()
     used = last.gas_ids if last else {}
+    if gases and not corrects and kind == "zero_span" and analyser.method.stack:
+        used = _after_bottle_change(analyser, last, used, gases)
     choices = {role: own for role, of in GAS_ROLES.items() if (own := [gas for gas in gases if gas.kind == of])}
     return Offer(choices, {role: gas for role, pk in used.items() for gas in gases if gas.pk == pk})
+
+
+def _after_bottle_change(
+    analyser: Analyser, last: Check | None, used: dict[str, int], gases: list[Gas]
+) -> dict[str, int]:
+    """Offering the old bottle again would make the step between the two look like drift."""
+    changes = analyser.checks.filter(kind="bottle_change", state=Check.State.CURRENT, data__has_key="new_readings")
+    change = changes.last()
+    if change is None or (last and last.position > change.position):
+        return used
+    number = cylinder_number(change.gas_code or change.data.get("span_gas", ""))
+    new = next(({"gas": gas.pk} for gas in gases if cylinder_number(gas.code) == number), {})
+    return {role: pk for role, pk in used.items() if role != "gas"} | new
 
 
 def certified(analyser: Analyser, named: dict[str, Gas], day: date, unit: str = "") -> dict[str, str]:

@@ -88,7 +88,10 @@ class SeriesRoute(Route):
         present = sorted(set(site.installations.values_list("analyser__standard", flat=True)))
         if standard is None and len(present) != 1:
             raise InputError("standard", f"Say which method's values: {', '.join(present) or 'none is installed'}.")
-        return Series.of_site(site, standard or present[0])
+        series = Series.of_site(site, standard or present[0])
+        if series.method.stack:
+            raise InputError("standard", "Stack monitors differ in gas and unit. Ask for one monitor's values.")
+        return series
 
 
 class Aggregates(SeriesRoute):

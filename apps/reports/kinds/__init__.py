@@ -1,6 +1,6 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import analyser_file, calibration, comparison, data, suitability, type_approval
+from apps.reports.kinds import analyser_file, calibration, comparison, data, suitability, surveillance, type_approval
 
 KINDS = {
     kind.key: kind
@@ -11,6 +11,7 @@ KINDS = {
         analyser_file.KIND,
         calibration.KIND,
         comparison.KIND,
+        surveillance.KIND,
     )
 }
 

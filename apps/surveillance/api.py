@@ -1,0 +1,173 @@
+from collections.abc import Mapping
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.models import Analyser
+from apps.calibrations.selectors import visible
+from apps.core.access import MANAGERS, STAFF
+from apps.core.rest.base import Resource
+from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
+from apps.metrology.errors import InputError
+from apps.metrology.surveillance import monitor
+from apps.surveillance import selectors
+from apps.surveillance.models import CalibrationFunction, RangeWeek, SurveillanceTest
+from apps.surveillance.services import annual, monitors
+
+_RECORD = ("id", "analyser", "site", "performed_at", "received_at", "supersedes", "reason", "withdrawal_reason")
+
+
+class MonitorSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField(read_only=True)
+    gas = serializers.CharField(allow_null=True, help_text="CO2, N2O or CH4.")
+    unit = serializers.CharField(allow_null=True, help_text="mg/m3, ppm or, for CO2, % vol.")
+    range_max = serializers.FloatField(allow_null=True)
+    mounting = serializers.CharField(allow_null=True, help_text="extractive or in_situ.")
+    maintenance_days = serializers.IntegerField(allow_null=True)
+    sigma0 = serializers.FloatField(allow_null=True)
+    reference_oxygen = serializers.FloatField(allow_null=True)
+
+    def to_representation(self, instance: Analyser) -> dict[str, Any]:
+        return {"code": instance.code, **monitors.details_of(instance)}
+
+
+class Monitors(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """The details of analysers of ISO 14385-2. The first PATCH gives all but `reference_oxygen`."""
+
+    queryset = Analyser.objects.filter(standard__in=monitor.STANDARDS)
+    serializer_class = MonitorSerializer
+    lookup_field = "code"
+    ordering = ("code",)
+
+    def visible(self, rows: Any) -> Any:
+        return selectors.monitors_for(self.user)
+
+    def partial_update(self, request: Request, code: str) -> Response:
+        analyser = self.get_object()
+        if not isinstance(request.data, Mapping):
+            raise InputError("", "Give a JSON object.")
+        given = monitors.details_of(analyser) | dict(request.data)
+        if given.pop("code", code) != code:
+            raise InputError("code", "This cannot be changed.")
+        return self.answer(monitors.set_details(self.user, analyser, given))
+
+
+class _OfMonitor(ModelSerializer):
+    analyser = CodeField(queryset=Analyser.objects.all())
+    site = CodeField(read_only=True, allow_null=True)
+
+
+class _Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    filterset_class = ByAnalyserAndSite
+    ordering = ("received_at",)
+
+    def visible(self, rows: Any) -> Any:
+        return visible(self.user, rows)
+
+
+class CalibrationFunctionSerializer(_OfMonitor):
+    performed_at = InstantField(help_text="In force from.")
+    state = serializers.CharField(read_only=True)
+    supersedes = serializers.PrimaryKeyRelatedField(
+        queryset=CalibrationFunction.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
+    )
+
+    class Meta:
+        model = CalibrationFunction
+        fields = (*_RECORD, "state", *monitors.CONTENT, "extended_by")
+        read_only_fields = ("id", "received_at", "withdrawal_reason", "extended_by")
+
+
+class CalibrationFunctions(_Records):
+    """Each version of a monitor's y = intercept + slope·x, with its valid range at standard conditions."""
+
+    queryset = CalibrationFunction.objects.select_related("analyser", "site")
+    serializer_class = CalibrationFunctionSerializer
+
+    def create(self, request: Request) -> Response:
+        return self.answer(monitors.add_function(self.user, CalibrationFunction(**self.valid())), 201)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """It stays on file but no longer counts."""
+        monitors.withdraw_function(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return self.answer(self.get_object())
+
+
+class _TestList(serializers.ListSerializer[Any]):
+    def to_representation(self, data: Any) -> list[Any]:
+        return super().to_representation(selectors.wholes(data))
+
+
+class SurveillanceTestSerializer(_OfMonitor):
+    id = serializers.UUIDField(required=False)
+    state = serializers.CharField(read_only=True)
+    verdict = serializers.CharField(read_only=True, help_text="Of the parallel measurements: pass, fail, incomplete.")
+    overall = serializers.CharField(read_only=True, help_text="The same, with the functional test and linearity.")
+    checks = serializers.DictField(read_only=True, help_text="The ids of those two checks, by kind.")
+    supersedes = serializers.PrimaryKeyRelatedField(
+        queryset=SurveillanceTest.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
+    )
+
+    class Meta:
+        model = SurveillanceTest
+        fields = (*_RECORD, "state", "function", "data", "terms", "results", "verdict", "overall", "checks")
+        read_only_fields = ("performed_at", "received_at", "withdrawal_reason", "function", "terms", "results")
+        list_serializer_class = _TestList
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        whole = instance if isinstance(instance, selectors.Whole) else selectors.wholes([instance])[0]
+        checks = {kind: str(check.pk) for kind, check in whole.parts.items()}
+        return super().to_representation(whole.test) | {"overall": whole.verdict, "checks": checks}
+
+
+class SurveillanceTests(_Records):
+    """Annual surveillance tests. Their functional test and linearity are checks."""
+
+    queryset = SurveillanceTest.objects.select_related("analyser", "site")
+    serializer_class = SurveillanceTestSerializer
+    write_roles = STAFF
+
+    def create(self, request: Request) -> Response:
+        """201; the same again under its `id`, 200; that `id` with other content, 409."""
+        test, is_new = annual.record_test(self.user, **self.valid())
+        return self.answer(test, 201 if is_new else 200)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """It stays on file but no longer counts."""
+        annual.withdraw_test(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return self.answer(self.get_object())
+
+    @extend_schema(request=ReasonSerializer, responses={201: CalibrationFunctionSerializer})
+    @action(["post"], detail=True, write_roles=MANAGERS)
+    def extend(self, request: Request, pk: str) -> Response:
+        """Extends the valid range to `results.extends_to`, as a new version of the function."""
+        function = annual.extend_range(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return Response(CalibrationFunctionSerializer(function).data, 201)
+
+
+class RangeWeekSerializer(_OfMonitor):
+    sunday = serializers.DateField()
+    percent = serializers.FloatField()
+
+    class Meta:
+        model = RangeWeek
+        fields = ("analyser", "site", "monday", "sunday", "total", "outside", "percent", "finished")
+
+
+class RangeWeeks(mixins.ListModelMixin, Resource):
+    """For each week with readings, how many were outside the valid calibration range."""
+
+    queryset = RangeWeek.objects.select_related("analyser", "site")
+    serializer_class = RangeWeekSerializer
+    filterset_class = ByAnalyserAndSite
+    site_path = "site"
+    ordering = ("monday", "analyser_id")

@@ -1,0 +1,16 @@
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.core.registry import MENU, PANELS, TABS, Link, Panel
+
+
+def _lacks_details(user: User, analyser: Analyser) -> dict[str, Any] | None:
+    return {} if analyser.method.stack and "gas" not in analyser.details else None
+
+
+MENU["records"].append(Link(60, _("Stack monitors"), "monitors", "shield"))
+TABS["analyser"].append(Link(40, _("Surveillance"), "monitor", applies=lambda analyser: analyser.method.stack))
+PANELS["analyser"].append(Panel(1, "surveillance/no_details.html", _lacks_details))

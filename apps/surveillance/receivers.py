@@ -1,0 +1,47 @@
+from datetime import date
+from typing import Any
+
+from django.dispatch import receiver
+
+from apps.analysers.models import Analyser
+from apps.analysers.signals import analyser_changed
+from apps.calibrations.signals import checks_changed
+from apps.measurements.signals import functions_wanted, values_changed
+from apps.schedule.signals import ticking
+from apps.surveillance import selectors
+from apps.surveillance.services import obligations, range_weeks
+
+
+@receiver(analyser_changed)
+def follow_register(analyser: Analyser, **kwargs: Any) -> None:
+    if analyser.method.stack:
+        obligations.review(analyser)
+        if hasattr(analyser, "feed"):
+            range_weeks.ask(analyser)
+
+
+@receiver(checks_changed)
+def follow_functional_tests(analyser: Analyser, kinds: set[str], **kwargs: Any) -> None:
+    if analyser.method.stack and kinds.intersection(selectors.PARTS):
+        obligations.review(analyser)
+
+
+@receiver(values_changed)
+def follow_readings(analyser: Analyser, first_day: date, last_day: date, **kwargs: Any) -> None:
+    if analyser.method.stack:
+        range_weeks.ask(analyser, first_day, last_day)
+
+
+@receiver(functions_wanted)
+def give_functions(analyser: Analyser, **kwargs: Any) -> list[Any]:
+    from apps.metrology.series.adjustment import Calibration
+
+    return [
+        Calibration(one.performed_at.timestamp(), -one.intercept / one.slope, one.slope * one.standard_factor)
+        for one in selectors.current_functions(analyser)
+    ]
+
+
+@receiver(ticking)
+def finish_weeks(**kwargs: Any) -> None:
+    range_weeks.finish_weeks()

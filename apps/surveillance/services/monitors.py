@@ -1,0 +1,128 @@
+"""A monitor's details and its calibration functions."""
+
+from datetime import datetime
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers.models import Analyser
+from apps.analysers.selectors import require_writable
+from apps.analysers.services import announce, lock_one
+from apps.calibrations.services import records
+from apps.core import audit
+from apps.core.errors import Conflict
+from apps.core.times import check_past
+from apps.measurements.services.freshness import mark_stale
+from apps.metrology.errors import InputError
+from apps.metrology.inputs import Values
+from apps.metrology.methods.iso14385_2 import EXTRACTIVE
+from apps.metrology.numbers import plain
+from apps.metrology.surveillance import monitor
+from apps.metrology.surveillance.pairs import MAX_MINUTES
+from apps.sites.models import Site
+from apps.surveillance import selectors
+from apps.surveillance.models import CalibrationFunction
+from apps.surveillance.services import obligations, range_weeks
+
+CONTENT = ("intercept", "slope", "valid_min", "valid_max", "sampling_minutes", "standard_factor", "reference")
+
+
+def details_of(analyser: Analyser) -> Values:
+    known = analyser.details | {"range_max": analyser.range_max}
+    return {field.name: known.get(field.name) for field in monitor.DETAILS}
+
+
+def lock_monitor(actor: User | None, analyser: Analyser, with_details: bool = True) -> Analyser:
+    analyser = lock_one(analyser)
+    require_writable(actor, analyser)
+    if not analyser.method.stack:
+        raise InputError("analyser", _("%s is no stack monitor.") % analyser)
+    if with_details and "gas" not in analyser.details:
+        raise InputError("analyser", _("Give the details of %s first: its gas, unit, range and σ0.") % analyser)
+    return analyser
+
+
+def site_at(actor: User | None, analyser: Analyser, at: datetime) -> Site | None:
+    stay = records.stay_at(list(analyser.installations.select_related("site")), at)
+    if actor and stay:
+        actor.require_site(stay.site_id)
+    return stay.site if stay else None
+
+
+@transaction.atomic
+def set_details(actor: User | None, analyser: Analyser, raw: object, reason: str = "") -> Analyser:
+    """Verdicts and tests on record keep the figures that they were judged by."""
+    analyser = lock_monitor(actor, analyser, with_details=False)
+    details = plain(monitor.read_details(raw))
+    _check_records_keep_their_meaning(analyser, details)
+    range_max = details.pop("range_max")
+    details |= {key: value for key, value in analyser.details.items() if key == "alarm_limits"}
+    if (details, range_max) != (analyser.details, analyser.range_max):
+        audit.change(actor, "analyser.changed", analyser, reason, details=details, range_max=range_max)
+        announce(actor, [analyser := lock_one(analyser)])
+    return analyser
+
+
+def _check_records_keep_their_meaning(analyser: Analyser, new: Values) -> None:
+    before = {"gas": new["gas"], "unit": analyser.method.unit, "mounting": EXTRACTIVE} | analyser.details
+    figures = (analyser.checks, analyser.functions, analyser.chart_set_ups)
+    resting = {
+        "gas": (*figures, analyser.batch_set),
+        "unit": figures,
+        "mounting": (analyser.checks.filter(kind="functional_test"),),
+    }
+    for name, rows in resting.items():
+        if new[name] != before[name] and any(some.exists() for some in rows):
+            raise InputError(name, _("Records rest on “%s”. For another, register a new monitor.") % before[name])
+
+
+@transaction.atomic
+def add_function(actor: User | None, function: CalibrationFunction) -> CalibrationFunction:
+    """A new calibration or, with `supersedes`, the correction of a mistyped one."""
+    analyser = function.analyser = lock_monitor(actor, function.analyser)
+    _check_function(function)
+    function.site, function.recorded_by = site_at(actor, analyser, function.performed_at), actor
+    since = function.performed_at
+    if old := function.supersedes:
+        if old.analyser_id != analyser.pk or old.extended_by_id:
+            raise InputError("supersedes", _("Only a calibration of this monitor can be corrected, and no extension."))
+        _end(actor, old, old.State.SUPERSEDED, function.reason)
+        since = min(since, old.performed_at)
+    if selectors.current_functions(analyser).filter(performed_at=function.performed_at).exists():
+        raise Conflict("performed_at", _("A function is in force from this very time. Correct that one."))
+    audit.save(actor, function, function.reason)
+    follow_functions(analyser, since)
+    return function
+
+
+def _check_function(function: CalibrationFunction) -> None:
+    check_past("performed_at", function.performed_at)
+    for name in ("slope", "standard_factor"):
+        if getattr(function, name) <= 0:
+            raise InputError(name, _("Must be above zero."))
+    if function.valid_max <= function.valid_min:
+        raise InputError("valid_max", _("Must be above the start of the valid range."))
+    if not 30 <= function.sampling_minutes <= MAX_MINUTES:
+        raise InputError("sampling_minutes", _("Give from 30 to %d minutes (7.2).") % MAX_MINUTES)
+
+
+def _end(actor: User | None, function: CalibrationFunction, state: str, reason: str) -> None:
+    """The extensions that were built on it go with it."""
+    records.end(actor, function, state, reason)
+    for extension in selectors.current_functions(function.analyser).filter(extended_by__function=function):
+        _end(actor, extension, function.State.WITHDRAWN, reason)
+
+
+@transaction.atomic
+def withdraw_function(actor: User | None, function: CalibrationFunction, reason: str) -> None:
+    analyser = lock_monitor(actor, function.analyser)
+    _end(actor, function, function.State.WITHDRAWN, reason)
+    follow_functions(analyser, function.performed_at)
+
+
+def follow_functions(analyser: Analyser, since: datetime) -> None:
+    if hasattr(analyser, "feed"):
+        mark_stale(analyser, [(since, None)])
+        range_weeks.ask(analyser, since.date())
+    obligations.review(analyser)

@@ -1,0 +1,126 @@
+import shutil
+import subprocess
+from uuid import uuid4
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from apps.core import jobs
+from apps.core.trail.verify import verify
+from apps.metrology.surveillance.comparison import grubbs_limit, k_v
+from apps.reports.kinds import KINDS
+from apps.reports.services import request_report
+from apps.surveillance.models import SurveillanceTest
+from tests.surveillance.helpers import TEXTS, alerts, dues, functional, ok, pairs, send
+
+URL = "/api/v1/surveillance-tests/"
+
+
+def test_table_1_and_grubbs_published_limits():
+    assert [float(k_v(n)) for n in (5, 6, 7, 8)] == pytest.approx([0.9161, 0.9329, 0.9441, 0.9521], abs=5e-5)
+    assert [float(grubbs_limit(n)) for n in (5, 8, 10)] == pytest.approx([1.715, 2.127, 2.290], abs=1e-3)
+
+
+def test_it_counts_once_all_three_parts_are_there(api, monitor):
+    key = str(uuid4())
+    test = ok(send(api, pairs(), id=key))
+    assert (test["verdict"], test["overall"], dues(api)["surveillance_test"]) == ("pass", "incomplete", "2025-02-01")
+    assert (test["results"]["mean_difference"], test["results"]["sd"]) == pytest.approx((1, 2.5**0.5))
+    assert [send(api, rows, id=key).status_code for rows in (pairs(), pairs([0] * 5))] == [200, 409]
+    functional(monitor, response_time_s=61)
+    assert ok(api.get(f"{URL}{key}/"))["overall"] == "fail"
+    functional(monitor, "2025-01-15T04:00")
+    assert (ok(api.get(URL))["results"][0]["overall"], dues(api)["surveillance_test"]) == ("pass", "2026-01-15")
+
+
+def test_standard_conditions(api, monitor):
+    ok(api.patch("/api/v1/monitors/M1/", {"reference_oxygen": 3}))
+    assert b"oxygen" in send(api, pairs()).content
+    conditions = {"temperature": 136.575, "pressure": 81.06, "moisture": 20, "oxygen": 9, "srm_moisture": 0}
+    first = ok(send(api, pairs(**conditions)))["results"]["pairs"][0]
+    assert (first["ams"], first["srm"]) == pytest.approx((52 * 1.5 * 1.25 * 1.25 * 1.5, 53 * 1.5 * 1.25 * 1.5))
+    assert b"pressure" in send(api, pairs(**conditions | {"pressure": 1013})).content
+
+
+def test_each_validity_rule(api, monitor):
+    rows = pairs([0] * 9)
+    rows[0]["coverage_percent"], rows[1]["signal"], rows[2]["minutes"], rows[3]["minutes"] = 90, 201, 29, 45
+    rows[5]["start"] = "2025-01-15T11:40Z"
+    test = ok(send(api, rows, [{"pair": 7, "decision": "invalid", "reason": "Leak."}]))
+    assert [row["pair"] for row in test["results"]["pairs"] if row["status"] == "used"] == [5, 8, 9]
+    assert test["verdict"] == "incomplete"
+
+
+def test_an_outlier_needs_a_decision(api, monitor):
+    rows = pairs([1, -1, 40, 0, 2, 1])
+    rows[5] |= {"signal": 20, "srm": 23}
+    assert "Pair 3 is an outlier" in send(api, rows).text
+    assert send(api, pairs(), [{"pair": 5, "decision": "outlier", "reason": "Unwelcome."}]).status_code == 400
+    out, kept = (ok(send(api, rows, [{"pair": 3, "decision": d, "reason": "Why."}])) for d in ("outlier", "keep"))
+    assert [(t["results"]["n"], t["verdict"]) for t in (out, kept)] == [(5, "pass"), (6, "fail")]
+
+
+def test_a_failure_is_owed_until_a_pass(api, monitor):
+    ok(send(api, pairs([-9, -8, -9, -8, -9])))
+    ok(send(api, pairs([-9, -8, -9, -8, -9], "2025-02-15")))
+    assert (dues(api)["parallel_measurements"], alerts(monitor)) == ("2025-07-15", {"surveillance"})
+    assert len(ok(api.get("/api/v1/due/?kind=parallel_measurements"))["results"]) == 1
+    again = ok(send(api, pairs(day="2025-03-01")))
+    assert ("parallel_measurements" in dues(api), alerts(monitor)) == (False, set())
+    ok(api.post(f"{URL}{again['id']}/withdraw/", {"reason": "Another stack."}))
+    assert alerts(monitor) == {"surveillance"}
+
+
+def test_an_extension_falls_with_its_test(api, monitor):
+    test = ok(send(api, pairs([1, -1, 2, 0, 3, 1])))
+    extend = f"{URL}{test['id']}/extend/"
+    assert api.post(extend, {"reason": "Higher load."}).status_code == 400
+    functional(monitor)
+    assert [api.post(extend, {"reason": "Higher load."}).status_code for _ in range(2)] == [201, 400]
+    in_force = monitor.functions.filter(state="current")
+    assert in_force.last().valid_max == 102
+    ok(send(api, pairs(), supersedes=test["id"], reason="The last pair was another day's."))
+    assert (in_force.last().valid_max, ok(api.get(f"{URL}{test['id']}/"))["state"]) == (100, "superseded")
+    assert not verify().problems
+
+
+def test_pasting_correcting_and_the_report(api, pages, monitor, manager):
+    lines = [f"2025-01-15 {8 + 2 * i:02}:00\t30\t100\t{50 + i}\t{52 + i},5" for i in range(5)]
+    form = {f"data.{name}": text for name, text in TEXTS.items()} | {"id": uuid4()}
+    table, add = "\n".join(["start;minutes;coverage_percent;signal;srm", *lines]), "/analysers/M1/surveillance/test/"
+    assert "Pair 2, signal:" in pages.post(add, form | {"pairs": table.replace("\t51\t", "\tx\t")}).text
+    functional(monitor)
+    page = pages.post(add, form | {"pairs": table}, follow=True).text
+    test = SurveillanceTest.objects.get()
+    assert ("Passed" in page, "Lab <b>" in page, test.results["mean_difference"]) == (True, False, 0.5)
+    assert test.data["pairs"][0]["start"] == "2025-01-15T07:00:00+00:00"
+    assert "2025-01-15 08:00;30;100;50;52.5" in pages.get(f"{test.get_absolute_url()}correct/").text
+    report = request_report(manager, KINDS["surveillance"], test)
+    jobs.run_pending()
+    pdf = api.get(f"/api/v1/reports/{report.pk}/pdf/").getvalue()
+    assert pdf.startswith(b"%PDF")
+    if not (tool := shutil.which("pdftotext")):
+        pytest.skip("pdftotext is not installed")
+    text = subprocess.run([tool, "-", "-"], input=pdf, capture_output=True, check=True).stdout.decode()
+    for words in ("Passed", "Lab <b>", "Stack 1", "FTIR", "Grubbs", "6.87", "Leak test", "Linearity"):
+        assert words in text
+
+
+def test_functions_in_pages_and_query_counts(api, pages, monitor):
+    old = monitor.functions.get()
+    line = {"intercept": "1,5", "slope": 1, "valid_min": 0, "valid_max": 100, "sampling_minutes": 30}
+    form = line | {"performed_at": "2024-02-01 01:00", "standard_factor": 1, "reference": "R1", "reason": "Slip."}
+    assert pages.post(f"/calibration-functions/{old.pk}/correct/", form).status_code == 302
+    assert list(monitor.functions.values_list("state", "intercept")) == [("superseded", 2), ("current", 1.5)]
+
+    def queries(day):
+        ok(send(api, pairs(day=day)))
+        functional(monitor, day)
+        with CaptureQueriesContext(connection) as seen:
+            for client, url in ((pages, "/analysers/M1/surveillance/"), (pages, "/monitors/"), (api, URL)):
+                assert client.get(url).status_code == 200
+        return len(seen)
+
+    queries("2024-05-01")
+    assert queries("2024-09-01") == queries("2025-01-01")

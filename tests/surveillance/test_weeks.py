@@ -1,0 +1,56 @@
+from datetime import date, timedelta
+
+from apps.core import jobs
+from apps.core.trail.verify import verify
+from apps.measurements.services.review import flag_span
+from apps.metrology.surveillance.weeks import Week, standing
+from apps.surveillance.models import RangeWeek
+from apps.surveillance.services.range_weeks import finish_weeks
+from tests.factories import at
+from tests.surveillance.helpers import add_function, alerts, dues, ok
+
+
+def sync(api, first_end, values, adjusted=True):
+    rows = [{"end": (at(first_end) + timedelta(hours=i)).isoformat(), "value": v} for i, v in enumerate(values)]
+    body = {"interval_s": 3600, "unit": "mg/m3", "adjusted": adjusted, "readings": rows}
+    ok(api.post("/api/v1/analysers/M1/readings/", body))
+
+
+def weeks(api):
+    jobs.run_pending()
+    return [(row["monday"], row["total"], row["outside"]) for row in ok(api.get("/api/v1/range-weeks/"))["results"]]
+
+
+def test_both_triggers_are_strict():
+    def run(*outside):
+        return [Week(date(2025, 1, 6) + timedelta(weeks=i), 100, count) for i, count in enumerate(outside)]
+
+    assert standing(run(40, 6, 6, 5, 6, 6), []) == (5, None)
+    assert standing(run(0, 41), []).trigger.monday == date(2025, 1, 13)
+    assert standing(run(6, 6, 0, 6, 6, 6, 6), []).trigger.monday == date(2025, 2, 17)
+    assert standing(run(6, 6, 6, 6, 6, 6), [date(2025, 1, 22)]) == (4, None)
+    assert standing(run(41, 0), [date(2025, 1, 15)]).trigger is not None
+
+
+def test_weeks_end_at_the_sites_midnight_and_follow_the_readings(api, monitor, manager):
+    # 22:00 UTC is midnight in Berlin's summer. Raw 98 is 100 calibrated, which is on the limit.
+    sync(api, "2024-06-09T20:00", [98, 98.1, 50, 120, 120, -3, 50], adjusted=False)
+    assert weeks(api) == [("2024-06-03", 3, 1), ("2024-06-10", 4, 3)]
+    assert (dues(api)["new_calibration"], alerts(monitor)) == ("2024-12-16", {"valid_range"})
+    flag_span(manager, monitor, "rejected", at("2024-06-09T22:00"), at("2024-06-10T01:00"), "Shut down.")
+    assert weeks(api)[1] == ("2024-06-10", 1, 0)
+    assert ("new_calibration" in dues(api), alerts(monitor)) == (False, set())
+    assert not verify().problems
+
+
+def test_a_finished_week_triggers_and_a_calibration_lifts_it(api, monitor):
+    sync(api, "2024-08-27T10:00", [101, 101, 100])
+    assert weeks(api) == [("2024-08-26", 3, 2)]
+    RangeWeek.objects.update(finished=False)
+    monitor.alerts.update(cleared_at=at("2024-09-01"))
+    finish_weeks()
+    assert (dues(api)["new_calibration"], alerts(monitor)) == ("2025-03-01", {"valid_range"})
+    new = add_function(api, "2024-08-29T00:00:00Z", valid_max=150)
+    assert (weeks(api), alerts(monitor)) == ([], set())
+    ok(api.post(f"/api/v1/calibration-functions/{new['id']}/withdraw/", {"reason": "Of another stack."}))
+    assert (weeks(api), alerts(monitor)) == ([("2024-08-26", 3, 2)], {"valid_range"})
