@@ -34,6 +34,7 @@ AIRQA_APPS = [
     "apps.uncertainty",
     "apps.comparisons",
     "apps.surveillance",
+    "apps.samplers",
     "apps.reports",
     "airqa_web",
 ]

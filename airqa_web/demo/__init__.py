@@ -16,6 +16,7 @@ from airqa_web.demo import (
     methods,
     register,
     reports,
+    samplers,
     stack,
 )
 from airqa_web.demo.world import World
@@ -35,6 +36,7 @@ PARTS = [
     gases.load_reviews,
     reports.load,
     approvals.load,
+    samplers.load,
     stack.load,
     methods.load,
     comparison.load,

@@ -12,6 +12,7 @@ from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Field, Values
 from apps.metrology.methods import METHODS
 from apps.metrology.numbers import plain
+from apps.metrology.samplers import routine
 from apps.metrology.surveillance import comparison as surveillance
 from apps.metrology.text import quoted
 from apps.metrology.uncertainty import budget
@@ -76,6 +77,7 @@ def _control_chart(raw: Any) -> Values:
 
 CALCULATORS: dict[str, Callable[[Any], Values]] = {
     "check": _check,
+    "sampler": routine.calculate,
     "uncertainty": _uncertainty,
     "control-chart": _control_chart,
     "comparison": comparison.calculate,

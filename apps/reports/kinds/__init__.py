@@ -1,6 +1,15 @@
 """The kinds of report. A new one is a module with a `KIND`, named here, and a template."""
 
-from apps.reports.kinds import analyser_file, calibration, comparison, data, suitability, surveillance, type_approval
+from apps.reports.kinds import (
+    analyser_file,
+    calibration,
+    comparison,
+    data,
+    sampler,
+    suitability,
+    surveillance,
+    type_approval,
+)
 
 KINDS = {
     kind.key: kind
@@ -8,6 +17,7 @@ KINDS = {
         suitability.KIND,
         type_approval.KIND,
         data.KIND,
+        sampler.KIND,
         analyser_file.KIND,
         calibration.KIND,
         comparison.KIND,

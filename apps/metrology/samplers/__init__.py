@@ -1,0 +1,1 @@
+"""Diffusive samplers: EN 838:2010."""

@@ -1,0 +1,151 @@
+"""A study's and a result's figures as text, the same on their pages and in the report."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+
+from apps.certificates.approvals.details import Facts, Plot
+from apps.core.display import Badge, quantity
+from apps.core.schema_forms import describe
+from apps.metrology.inputs import Field, Values
+from apps.metrology.numbers import round_half_away, show
+from apps.metrology.samplers import budget, spec
+from apps.metrology.samplers.velocity import ORIENTATIONS, VELOCITY
+from apps.metrology.type_approval.evaluate import FAILED
+from apps.samplers.assessment import Assessment, beside
+from apps.samplers.models import BADGES, SamplerResult, Study
+
+
+def study_facts(study: Study) -> Facts:
+    rate = f"{quantity(study.uptake_rate, 'cm³/min')}, CV {quantity(study.uptake_cv_percent, '%')}"
+    return [
+        (_("Sampler"), study.sampler),
+        (_("Type"), study.get_type_display() + (_(", impregnated") if study.impregnated else "")),
+        (_("Analyte"), f"{study.analyte}, {quantity(study.molar_mass, 'g/mol')}"),
+        (_("Limit value (LV)"), quantity(study.limit_value, "mg/m³")),
+        (_("Manufacturer's uptake rate"), rate),
+        (_("Uptake in 30 min at 0.1 LV"), quantity(study.terms.least_uptake, "ng", 4)),
+        (_("Uptake in 8 h at 2 LV"), quantity(study.terms.most_uptake, "ng", 4)),
+        (_("Evaluation"), f"{study.get_level_display()}. {study.homology}".strip()),
+        (_("Test laboratory"), study.laboratory),
+    ]
+
+
+def _label(row: Values) -> str:
+    return f"{_(row['label'])}, {row['at']}" if row["at"] else _(row["label"])
+
+
+def _in_series(field: Field) -> bool:
+    return field.type == "readings" or field.name == spec.AIR.name or any(map(_in_series, field.fields))
+
+
+def _air(air: Values) -> str:
+    return ", ".join(quantity(air[one.name], one.unit) for one in spec.AIR.fields) if air else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    result: SamplerResult
+
+    def _rows(self, name: str) -> list[Values]:
+        return self.result.evaluation.get(name, [])
+
+    @property
+    def findings(self) -> list[tuple[str, str, str, Badge]]:
+        return [
+            (
+                _label(row),
+                f"{row['operator']}\u00a0{beside(row['limit'], row['unit'], row['value'])} ({row['clause']})",
+                beside(row["value"], row["unit"], row["limit"]),
+                BADGES[self.result.verdict if self.result.evaluation["unfinished"] else row["state"]],
+            )
+            for row in self._rows("findings")
+        ]
+
+    @property
+    def summary(self) -> str:
+        """The findings that decide, in a line."""
+        rows = self._rows("findings")
+        shown = [row for row in rows if row["state"] == FAILED] or rows
+        if len(shown) > 2 and shown is rows:
+            return _("%d criteria") % len(rows)
+        texts = (f"{_label(row)}: {beside(row['value'], row['unit'], row['limit'])}" for row in shown)
+        return "; ".join(texts)
+
+    @property
+    def facts(self) -> Facts:
+        """What was recorded beside the replicates, and what was worked out."""
+        fields = [one for one in self.result.procedure.fields if not _in_series(one)]
+        worked = [(_label(row), quantity(row["value"], row["unit"], 4)) for row in self._rows("figures")]
+        return describe(fields, self.result.data, "") + worked
+
+    @property
+    def series(self) -> list[Values]:
+        return [
+            {
+                "label": _(row["label"]),
+                "air": _air(row.get("air", {})),
+                "masses": "; ".join(map(show, row["masses"])),
+                "without": "; ".join(map(show, row.get("without", ()))),
+                "n": row["n"],
+                "mean": quantity(row["mean"], row["unit"], 4),
+                "sd": quantity(row["sd"], row["unit"], 3),
+                "cv": _fixed(row["cv"], 2),
+                "recovery": _fixed(row.get("recovery"), 1),
+            }
+            for row in self._rows("series")
+        ]
+
+    @property
+    def plot(self) -> Plot | None:
+        if self.result.test != VELOCITY.key or not self._rows("series"):
+            return None
+        drawn = Plot(_("Air velocity (m/s)"), _("Recovery (%)"), joined=True)
+        for name in ORIENTATIONS:
+            own = (row for row in self._rows("series") if row["label"] == name)
+            if points := sorted((row["air"]["velocity"], row["recovery"]) for row in own):
+                drawn.traces.append((name, [x for x, _y in points], [y for _x, y in points]))
+        return drawn
+
+
+def _fixed(value: Decimal | float | None, places: int) -> str:
+    return "" if value is None else str(round_half_away(Decimal(str(value)), places))
+
+
+def _component_cells(row: Values, names: list[str]) -> list[str]:
+    cells = []
+    for name in names:
+        text = _fixed(row[name], 2) or (_("missing") if row["derived"] is row["stated"] is None else "–")
+        cells += [text, ""] if row["random"] else ["", text]
+    return cells
+
+
+def budget_table(assessment: Assessment) -> Values | None:
+    """Random and non-random columns for the derived components, and again for any stated ones."""
+    found = assessment.budget
+    if assessment.members and not found.totals:
+        return None
+    totals = {"derived": found.totals} | ({"stated": found.stated_totals} if found.stated else {})
+
+    def total(label: str, *keys: str) -> Values:
+        cells = [_fixed(own.get(key), 1) or "–" for own in totals.values() for key in keys]
+        return {"label": label, "cells": cells, "total": True, "span": 2 // len(keys)}
+
+    rows, components = [], assessment.components()
+    for stage, label in (
+        (budget.SAMPLING, _("Sampling")),
+        (budget.ANALYSIS, _("Analysis")),
+        ("combined", _("Combined")),
+    ):
+        rows += [
+            {"label": _(row["label"]), "clause": row["clause"], "cells": _component_cells(row, list(totals)), "span": 1}
+            for row in components
+            if row["stage"] == stage
+        ]
+        rows += [total(label, f"{stage}_random", f"{stage}_non_random"), total(_("%s, both kinds") % label, stage)]
+    stated = assessment.current.get(budget.STATED.key)
+    return {
+        "rows": [*rows, total(_("Expanded uncertainty (k = 2)"), "expanded")],
+        "source": stated and stated.data["source"],
+    }
