@@ -12,7 +12,7 @@ from apps.metrology.surveillance.comparison import grubbs_limit, k_v
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from apps.surveillance.models import SurveillanceTest
-from tests.surveillance.helpers import TEXTS, alerts, dues, functional, ok, pairs, send
+from tests.surveillance.helpers import TEXTS, add_function, alerts, dues, functional, ok, pairs, send
 
 URL = "/api/v1/surveillance-tests/"
 
@@ -83,6 +83,15 @@ def test_an_extension_falls_with_its_test(api, monitor):
     ok(send(api, pairs(), supersedes=test["id"], reason="The last pair was another day's."))
     assert (in_force.last().valid_max, ok(api.get(f"{URL}{test['id']}/"))["state"]) == (100, "superseded")
     assert not verify().problems
+
+
+def test_a_calibration_entered_late_overtakes_an_extension(api, pages, monitor):
+    functional(monitor)
+    test = ok(send(api, pairs([1, -1, 2, 0, 3, 1])))
+    ok(api.post(f"{URL}{test['id']}/extend/", {"reason": "Higher load."}))
+    add_function(api, "2024-12-01T00:00:00Z", slope=1.1)
+    assert monitor.functions.filter(state="current").last().slope == 1.1
+    assert "has changed since" in pages.get(f"/surveillance-tests/{test['id']}/").text
 
 
 def test_pasting_correcting_and_the_report(api, pages, monitor, manager):

@@ -15,6 +15,7 @@ from apps.reports.audit.period import Period
 from apps.reports.kinds import KINDS, analyser_file, calibration
 from apps.reports.kinds.base import Kind
 from apps.reports.models import AuditPack, Report
+from apps.surveillance.models import SurveillanceTest
 
 
 def calibrations(period: Period) -> list[Check]:
@@ -68,12 +69,16 @@ def reports(period: Period) -> list[Report]:
     issued = Report.objects.filter(state=Report.State.READY, draft=False).select_related("file", "site")
     own = issued.filter(site=period.site).exclude(kind=calibration.KIND.key)
     models = {stay.analyser.model_id for stay in period.stays} - {None}
+    tests = SurveillanceTest.objects.filter(performed_at__gte=period.start, performed_at__lt=period.end)
+    tested = {str(pk) for pk in tests.filter(site=period.site, state="current").values_list("pk", flat=True)}
 
     def belongs(report: Report) -> bool:
         if report.kind == analyser_file.KIND.key:
             return report.parameters == _file_parameters(period)
         if report.kind == "suitability":
             return report.subject_id in stays
+        if report.kind == "surveillance":
+            return report.subject_id in tested
         return report.parameters.get("year", period.first.year) == period.first.year
 
     approvals = KINDS["type_approval"].model._default_manager.filter(model__in=models).values_list("pk", flat=True)

@@ -91,9 +91,17 @@ def add_function(actor: User | None, function: CalibrationFunction) -> Calibrati
         since = min(since, old.performed_at)
     if selectors.current_functions(analyser).filter(performed_at=function.performed_at).exists():
         raise Conflict("performed_at", _("A function is in force from this very time. Correct that one."))
+    _end_overtaken_extensions(actor, function)
     audit.save(actor, function, function.reason)
     follow_functions(analyser, since)
     return function
+
+
+def _end_overtaken_extensions(actor: User | None, new: CalibrationFunction) -> None:
+    """After a calibration that is entered late, an extension must not bring the older function back."""
+    later = selectors.current_functions(new.analyser).filter(performed_at__gt=new.performed_at)
+    for one in later.filter(extended_by__function__performed_at__lt=new.performed_at):
+        _end(actor, one, one.State.WITHDRAWN, _("A calibration before its test was entered later."))
 
 
 def _check_function(function: CalibrationFunction) -> None:
