@@ -32,13 +32,13 @@ app.conf.update(
     worker_cancel_long_running_tasks_on_connection_loss=True,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    beat_scheduler="celery.beat:Scheduler",
+    beat_scheduler="airqa_web.scheduler:Scheduler",
     beat_schedule={"sweep": _every(10, "apps.core.tasks.sweep"), "alerts": _every(20, "apps.schedule.tasks.tick")},
 )
 # Unlike `broker_url`, these do not give way to another program's CELERY_BROKER_URL.
 app.conf.broker_read_url = app.conf.broker_write_url = settings.REDIS_URL or "localhost"
 if settings.REDIS_URL:
-    app.conf.broker_transport_options = {"socket_connect_timeout": 1, "socket_timeout": 5, "max_retries": 0}
+    app.conf.broker_transport_options = {"socket_connect_timeout": 1, "socket_timeout": 2, "max_retries": 0}
 else:
     app.conf.broker_transport = "airqa_web.broker:Transport"
     app.conf.broker_transport_options = {"folder": str(settings.DATA_DIR / "broker")}

@@ -1,7 +1,9 @@
 """Where this installation keeps its files."""
 
+import hashlib
 import os
 import secrets
+from importlib.metadata import version
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
@@ -15,6 +17,16 @@ def data_dir() -> Path:
     folder = Path(os.environ.get("AIRQA_DATA_DIR") or default).expanduser().resolve()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder
+
+
+def static_release() -> str:
+    """Changes with any static file: ours, or those of a library."""
+    libraries = ("plotly", "django-htmx", "drf-spectacular-sidecar")
+    digest = hashlib.sha256(" ".join(map(version, libraries)).encode())
+    for path in sorted((ASSETS / "static").rglob("*")):
+        if path.is_file():
+            digest.update(path.relative_to(ASSETS).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()[:12]
 
 
 def secret_key(folder: Path) -> str:

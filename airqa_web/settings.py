@@ -3,6 +3,7 @@
 from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
@@ -17,7 +18,20 @@ SECRET_KEY = env.str("AIRQA_SECRET_KEY", "") or environment.secret_key(DATA_DIR)
 DEBUG = env.bool("AIRQA_DEBUG", False)
 # The address that users type; mails and the calendar feed link to it.
 BASE_URL = env.str("AIRQA_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
-ALLOWED_HOSTS = env.list("AIRQA_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"])
+_base = urlsplit(BASE_URL)
+ALLOWED_HOSTS = [*env.list("AIRQA_ALLOWED_HOSTS", default=["127.0.0.1", "localhost"]), _base.hostname or "localhost"]
+METRICS_TOKEN = env.str("AIRQA_METRICS_TOKEN", "")
+
+# AirQA speaks no TLS itself, so an https address means that a proxy stands before it.
+BEHIND_PROXY = _base.scheme == "https"
+if BEHIND_PROXY:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_SSL_HOST = _base.netloc
+    SECURE_REDIRECT_EXEMPT = [r"^healthz", r"^metrics$"]
+    SECURE_HSTS_SECONDS = 365 * 86_400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    CSRF_TRUSTED_ORIGINS = [f"https://{_base.netloc}"]
 
 # Lowest layer first.
 AIRQA_APPS = [
@@ -53,8 +67,11 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "apps.core.security.client_address",
+    "airqa_web.logs.request_lines",
+    "apps.core.security.content_security_policy",
     "django.middleware.security.SecurityMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "airqa_web.assets.StaticFiles",
     "apps.core.middleware.refuse_unusable_requests",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -123,16 +140,18 @@ TIME_ZONE = env.str("AIRQA_TIME_ZONE", "UTC")
 USE_TZ = True
 
 _PLOTLY = Path(str(getattr(find_spec("plotly"), "origin", ""))).parent / "package_data"
-STATIC_URL = "/static/"
+STATIC_RELEASE = environment.static_release()
+STATIC_URL = f"/static/{STATIC_RELEASE}/"
 STATICFILES_DIRS = [environment.ASSETS / "static", ("plotly", _PLOTLY)]
 WHITENOISE_USE_FINDERS = True
-WHITENOISE_MAX_AGE = 0 if DEBUG else 600
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = 5 * 2**20
 MAX_REQUEST_BYTES = 512 * 2**20
 
 if env.str("EMAIL_URL", ""):
     vars().update(env.email_url("EMAIL_URL"))
+    if env.str("EMAIL_URL").startswith("smtp"):
+        EMAIL_BACKEND = "airqa_web.mail.Backend"
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = DATA_DIR / "mail"
@@ -171,11 +190,20 @@ SPECTACULAR_SETTINGS = {
     "POSTPROCESSING_HOOKS": [],
 }
 
+_log_format = env.str("AIRQA_LOG_FORMAT", "text")
+if _log_format not in ("text", "json"):
+    raise ValueError("AIRQA_LOG_FORMAT is text or json.")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"format": "{asctime} {levelname} {name} {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "formatters": {
+        "text": {"format": "{asctime} {levelname} {name} {message}", "style": "{"},
+        "json": {"()": "airqa_web.logs.JsonFormatter"},
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": _log_format}},
     "root": {"handlers": ["stderr"], "level": env.str("AIRQA_LOG_LEVEL", "WARNING")},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "airqa.request": {"level": "INFO" if _log_format == "json" else "NOTSET"},
+    },
 }

@@ -19,6 +19,7 @@ from apps.metrology.errors import InputError
 _URLS = {
     "DATABASE_URL": ("postgres://USER:PASSWORD@HOST:5432/NAME", {"postgres", "postgresql", "psql", "pgsql", "sqlite"}),
     "REDIS_URL": ("redis://HOST:6379/0", {"redis", "rediss", "redis+socket"}),
+    "AIRQA_BASE_URL": ("https://HOST", {"http", "https"}),
     "EMAIL_URL": ("smtp+tls://USER:PASSWORD@HOST:587", {"smtp", "smtps", "smtp+tls", "smtp+ssl", "consolemail"}),
 }
 _MIGRATION_LOCK = int.from_bytes(b"airqa")
@@ -34,6 +35,17 @@ def load_django() -> None:
         django.setup()
     except (ImproperlyConfigured, ValueError) as error:
         raise InputError("", f"A setting in the environment cannot be used: {error.__cause__ or error}") from None
+
+
+def require_shared_settings() -> None:
+    """In production nothing may fall back on the data folder, which each host has to itself."""
+    key = os.environ.get("AIRQA_SECRET_KEY", "")
+    if len(key) < 50 or len(set(key)) < 5:
+        advice = "Give every server the same one, of 50 characters or more: `openssl rand -hex 32`."
+        raise InputError("AIRQA_SECRET_KEY", f"{'Too weak' if key else 'Not set'}. {advice}")
+    for name in ("DATABASE_URL", "REDIS_URL"):
+        if not os.environ.get(name):
+            raise InputError(name, "Not set. For one machine without PostgreSQL and Redis, use `airqa serve`.")
 
 
 def _is_url(text: str, schemes: set[str]) -> bool:

@@ -1,5 +1,6 @@
 """The long-running processes: web server, workers and beat."""
 
+import logging
 import os
 import socket
 import warnings
@@ -13,19 +14,17 @@ from airqa_web.celery import app
 
 
 class WebServer(BaseApplication):
-    def __init__(self, listener: socket.socket) -> None:
-        self._listener = listener
+    def __init__(self, bind: str, workers: int = 2, graceful_timeout: int = 3) -> None:
+        self._options = {"bind": bind, "workers": workers, "graceful_timeout": graceful_timeout}
         super().__init__()
 
     def load_config(self) -> None:
         options = {
-            "bind": f"fd://{self._listener.fileno()}",
+            **self._options,
             "worker_class": "gthread",
-            "workers": 2,
             "threads": 4,
             "preload_app": True,
             "timeout": 120,
-            "graceful_timeout": 3,
             "loglevel": "warning",
             "control_socket_disable": True,
         }
@@ -35,11 +34,14 @@ class WebServer(BaseApplication):
     def load(self) -> Any:
         from airqa_web.wsgi import application
 
+        # Gunicorn's own lines take our format.
+        own = logging.getLogger("gunicorn.error")
+        own.handlers, own.propagate = [], True
         return application
 
 
 def web(listener: socket.socket) -> None:
-    WebServer(listener).run()
+    WebServer(f"fd://{listener.fileno()}").run()
 
 
 def worker(queues: Sequence[str]) -> None:

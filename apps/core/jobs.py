@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -25,8 +26,11 @@ log = logging.getLogger(__name__)
 
 REDISPATCH_AFTER = timedelta(seconds=30)
 LONGEST_PAUSE_S = 600
+# A broker that was slow to fail is left alone this long, so that requests do not each wait for it.
+BROKER_PAUSE_S, SLOW_FAILURE_S = 15, 0.2
 KEEP_DONE = timedelta(days=7)
 
+_broker_paused_until = 0.0
 _held = ContextVar("jobs_held", default=False)
 _running: ContextVar[Job | None] = ContextVar("running_job", default=None)
 
@@ -81,28 +85,37 @@ def held() -> Iterator[None]:
         _held.reset(token)
 
 
+def queue_of(kind: str) -> str:
+    return HANDLERS[kind].queue if kind in HANDLERS else QUICK
+
+
 def _dispatch(job_id: int, kind: str) -> bool:
-    queue = HANDLERS[kind].queue if kind in HANDLERS else QUICK
+    global _broker_paused_until
+    started = time.monotonic()
+    if started < _broker_paused_until:
+        return False
     try:
-        current_app.send_task("apps.core.tasks.run_job", [job_id], queue=queue, ignore_result=True)
+        current_app.send_task("apps.core.tasks.run_job", [job_id], queue=queue_of(kind), ignore_result=True)
     except Exception as error:  # The row is safe, and the sweep sends it again.
         log.warning("Job %s waits: the broker did not take it (%s)", job_id, error)
+        if time.monotonic() - started > SLOW_FAILURE_S:
+            _broker_paused_until = time.monotonic() + BROKER_PAUSE_S
         return False
     return True
 
 
-def _free() -> QuerySet[Job]:
+def free() -> QuerySet[Job]:
     return Job.objects.filter(state__in=[Job.State.PENDING, Job.State.RUNNING], free_at__lte=timezone.now())
 
 
 def _claim(job_id: int) -> Job | None:
     """Only one worker's conditional update can match."""
-    job = _free().filter(pk=job_id, kind__in=HANDLERS).first()
+    job = free().filter(pk=job_id, kind__in=HANDLERS).first()
     if job is None:
         return None
     with transaction.atomic():
         now = timezone.now()
-        mine = _free().filter(pk=job_id, attempts=job.attempts)
+        mine = free().filter(pk=job_id, attempts=job.attempts)
         if not mine.update(state=Job.State.RUNNING, attempts=F("attempts") + 1, free_at=now + HANDLERS[job.kind].lease):
             return None
         # Twins that are visible now were committed before this run starts, so it covers them.
@@ -158,7 +171,7 @@ def report_progress(percent: float) -> None:
 def sweep() -> None:
     """Sends again what never ran: a lost message, a dead worker's job, a retry whose pause is over."""
     now = timezone.now()
-    unsent = _free().filter(dispatched_at__lte=now - REDISPATCH_AFTER) | _free().filter(
+    unsent = free().filter(dispatched_at__lte=now - REDISPATCH_AFTER) | free().filter(
         attempts__gt=0, dispatched_at__lt=F("free_at")
     )
     for job_id, kind in list(unsent.order_by("dispatched_at").values_list("pk", "kind")[:500]):
@@ -171,7 +184,7 @@ def sweep() -> None:
 def run_pending(but: Collection[Handler] = ()) -> None:
     """Runs in this process every job that is free, and those that they enqueue."""
     kinds = HANDLERS.keys() - {handler.kind for handler in but}
-    while job_id := _free().filter(kind__in=kinds).order_by("pk").values_list("pk", flat=True).first():
+    while job_id := free().filter(kind__in=kinds).order_by("pk").values_list("pk", flat=True).first():
         run(job_id)
 
 

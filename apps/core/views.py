@@ -1,24 +1,13 @@
-from django.db import DatabaseError, connection
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.core import audit
-from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow, public
+from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import NetworkForm, form_page, posted
 from apps.core.models import Network
 from apps.core.registry import SEARCHES
-
-
-@public
-def healthz(request: HttpRequest) -> JsonResponse:
-    try:
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT 1")
-    except DatabaseError:
-        return JsonResponse({"status": "database unreachable"}, status=503)
-    return JsonResponse({"status": "ok"})
 
 
 @allow(PEOPLE)
