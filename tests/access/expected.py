@@ -1,0 +1,91 @@
+"""Who may use each route. A new route needs its name in one of these lists."""
+
+MANAGERS = "manager"
+STAFF = "manager technician"
+OVERSEERS = "manager auditor"
+PEOPLE = "manager technician auditor"
+RECORDERS = "manager technician station"
+EVERYONE = "manager technician auditor station"
+ANYONE = f"{EVERYONE} anonymous"  # no login is needed
+NONE = ""
+
+PAGES = {
+    ANYONE: """
+        api-docs api-schema calendar-feed healthz login logout manifest unknown_route visits visits-session
+        visits-worker work-health
+    """,
+    PEOPLE: """
+        alert alerts analyser analyser-budget-state analyser-charts analyser-checks analyser-data
+        analyser-data-plot analyser-flags analyser-installations analyser-limits analyser-log
+        analyser-ratifications analyser-raw-readings analyser-reports analyser-suspect-periods
+        analyser-uncertainty analyser-values analysers attachment batch batch-file batches budget budget-what-if
+        budgets calendar campaign campaigns check checks dashboard due gas gas-certificate gas-certificate-file
+        gas-uses gases log log-entry method methods model model-budget-state models nonconformities
+        nonconformity objectives password report report-pdf reports review review-state reviews search site
+        site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
+        site-reports site-suspect-periods site-values sites type-test type-test-file
+    """,
+    MANAGERS: """
+        analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve
+        campaign-edit chart-designer chart-set-up design-change-add design-change-withdraw feed-edit flag-add
+        flag-lift gas-certificate-assess import-add import-blank import-undo imports installation-edit
+        limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit network
+        nonconformity-close objective-add objective-edit objective-set-add objective-set-edit ratify
+        review-sign-off site-add site-edit site-objectives suspect-decide token-add token-revoke
+        type-test-withdraw user user-add user-edit user-password user-unlock users
+    """,
+    OVERSEERS: """
+        audit audit-event verify
+    """,
+    STAFF: """
+        alerts-acknowledge analyser-budget-compute analyser-install analyser-log-add analyser-remove
+        analyser-report-add analyser-resume analyser-stop analyser-swap check-add check-choose check-correct
+        draft-discard gas-add gas-certificate-add gas-certificate-attach gas-certificate-correct
+        gas-certificate-withdraw gas-edit gas-move import import-act import-progress import-run log-correct
+        paper paper-forms paper-labels record-attach record-withdraw report-add report-choose report-retry
+        site-log-add type-test-add type-test-correct visits-pack
+    """,
+}
+
+# By who may read and who may write.
+API = {
+    (NONE, EVERYONE): """
+        budgets-try-changes calculation
+    """,
+    (EVERYONE, MANAGERS): """
+        adjustments-list analysers-detail analysers-list chart-set-ups-list feed flags-list models-detail
+        models-list objective-choices-list ratifications-list sites-detail sites-list
+    """,
+    (EVERYONE, NONE): """
+        alerts-detail alerts-list analyser-aggregates analyser-charts analyser-export analyser-statistics
+        batches-conflicts batches-detail batches-list budgets-detail changes chart-set-ups-detail checks-detail
+        checks-evaluations due-list flags-detail gas-certificates-detail gas-uses installations-list log-detail
+        methods nonconformities-detail nonconformities-list objectives-detail objectives-list
+        ratifications-detail reminders-list reports-detail reports-pdf reviews-detail site-aggregates
+        site-export site-statistics suspect-periods-detail suspect-periods-list suspect-periods-stakes sync
+    """,
+    (NONE, STAFF): """
+        alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
+        gas-certificates-withdraw log-withdraw reports-retry
+    """,
+    (EVERYONE, STAFF): """
+        budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves
+        reports-list reviews-list
+    """,
+    (NONE, MANAGERS): """
+        batches-rule batches-undo design-changes-withdraw flags-lift gas-certificates-assess
+        nonconformities-close reviews-sign-off suspect-periods-decide type-approvals-approve type-tests-withdraw
+    """,
+    (PEOPLE, MANAGERS): """
+        design-changes-list type-approvals-detail type-approvals-list
+    """,
+    (PEOPLE, NONE): """
+        design-changes-detail type-approvals-assessment type-approvals-procedures type-tests-detail
+    """,
+    (PEOPLE, STAFF): """
+        type-tests-list
+    """,
+    (EVERYONE, RECORDERS): """
+        checks-attachments checks-list log-attachments log-list readings
+    """,
+}

@@ -1,0 +1,144 @@
+"""A user limited to one site finds nothing of another, by any route."""
+
+import io
+import re
+import subprocess
+import zipfile
+from datetime import timedelta
+from itertools import product
+from uuid import UUID
+
+import numpy as np
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import NoReverseMatch, reverse
+
+from apps.analysers import services as register
+from apps.calibrations.services.records import attach
+from apps.certificates.gases import services as gases
+from apps.certificates.gases.models import Gas
+from apps.core import files, jobs
+from apps.core.models import AuditEvent
+from apps.measurements.services import review
+from apps.measurements.services.batches import Delivery, take_in
+from apps.metrology.series.readings import Readings
+from apps.reports.kinds import KINDS
+from apps.reports.services import request_report
+from apps.schedule.tasks import tick
+from tests.access.test_roles import ALLOWED
+from tests.factories import CO, at, log, make_analyser, make_model, make_site, make_user, record, zero_span
+from tests.support.routes import routes
+
+# Every text of the other site holds this word, and its readings and spans these digits.
+TELL_TALE = re.compile(r"hidden_(?:site|text|analyser)|(?<![\d.:])77[.,]7[67]", re.I)
+FIRST_STAY, SECOND_STAY = at("2024-03-01"), at("2024-03-11")
+PERIOD = "period=hour&from=2024-03-01&to=2024-03-16&year=2024&until=2024-03-16T00:00:00Z"
+VARIANTS = [PERIOD, f"{PERIOD}&export=csv", "q=hidden", "q=MOVED"]
+
+
+def work_at(manager, analyser, start, word, level):
+    """A stay with a record of every kind."""
+    analyser.refresh_from_db()
+    hour = timedelta(hours=1)
+    gas = gases.register_gas(
+        manager, Gas(code=f"{word}{analyser.pk}", kind="cylinder", standard=CO), analyser.site, start
+    )
+    record(analyser, "calibration", start + hour, note=word)
+    zero_span(analyser, start + 2 * hour)
+    failed = record(analyser, "zero_span", start + 30 * hour, {"zero": 0, "span": level}, note=word, gas=gas)
+    for owner in (failed[0] if isinstance(failed, tuple) else failed, log(analyser, "repair", start + 31 * hour, word)):
+        attach(manager, owner, [SimpleUploadedFile(f"{word}.txt", word.encode())])
+    log(analyser.site, "note", start + hour, word)
+    ends = np.arange(3, 72) * 3600 + int(start.timestamp())
+    readings = Readings(ends, np.full(len(ends), level), np.zeros(len(ends), "u1"))
+    source = files.store(f"{word}.csv", word.encode())
+    take_in(manager, analyser, Delivery(readings, 3600, "mg/m³", True, "import", word, source))
+    review.flag_span(manager, analyser, "rejected", start + 5 * hour, start + 6 * hour, word)
+    register.set_out_of_service(manager, analyser, start + 80 * hour, word)
+    register.set_in_service(manager, analyser, start + 81 * hour, word)
+    tick()
+    jobs.run_pending()
+
+
+def two_sites(manager):
+    """MOVED-IN came from the other site, and MOVED-OUT went there."""
+    own, other, model = make_site("OWN"), make_site("HIDDEN_SITE"), make_model()
+    marks = {own: ("visible", 70.0), other: ("hidden_text", 77.77)}
+    for code, first, second in (("MOVED-IN", other, own), ("MOVED-OUT", own, other)):
+        analyser = make_analyser(code, site=first, installed_at=FIRST_STAY, model=model)
+        work_at(manager, analyser, FIRST_STAY, *marks[first])
+        register.remove(manager, analyser, SECOND_STAY - timedelta(days=1), marks[first][0])
+        register.install(manager, analyser, second, SECOND_STAY)
+        work_at(manager, analyser, SECOND_STAY, *marks[second])
+        if second == own:
+            for stay in analyser.installations.all():
+                request_report(manager, KINDS["suitability"], stay, marks[stay.site][0])
+    stayed = make_analyser("HIDDEN_ANALYSER", site=other, installed_at=FIRST_STAY, model=model)
+    work_at(manager, stayed, FIRST_STAY, *marks[other])
+    return own
+
+
+def text_of(response):
+    content = b"".join(response.streaming_content) if response.streaming else response.content
+    if content.startswith(b"%PDF"):
+        content = subprocess.run(["pdftotext", "-", "-"], input=content, capture_output=True, check=True).stdout
+    elif content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as packed:
+            content = b"".join(map(packed.read, packed.namelist()))
+    return f"{response.headers} {content.decode(errors='replace')}"
+
+
+def addresses(route, user):
+    """With the ids of the records that its name suggests, or else one of each kind."""
+    events = AuditEvent.objects.exclude(site_id=None)
+    rows = set(events.values_list("object_type", "object_id"))
+    word = re.split("[-:]", route.name.removeprefix("api:"))[0][:5]
+    named = {pk for kind, pk in rows if kind.partition(".")[2].startswith(word)}
+    ids = named or set(dict(sorted(rows)).values())
+    if route.name == "audit-event":
+        ids = {str(pk) for pk in dict(events.order_by("pk").values_list("object_type", "pk")).values()}
+    codes = [
+        "OWN",
+        "HIDDEN_SITE",
+        "MOVED-IN",
+        "MOVED-OUT",
+        "HIDDEN_ANALYSER",
+        *Gas.objects.values_list("code", flat=True),
+    ]
+    by_name = {"code": codes, "kind": ["zero_span"], "standard": [CO], "key": [user.calendar_key, "suitability"]}
+    by_kind = {"int": [pk for pk in ids if pk.isdecimal()], "uuid": [UUID(pk) for pk in ids if len(pk) == 36]}
+    choices = [by_kind.get(kind, by_name.get(name, ids)) for name, kind in route.parameters.items()]
+    for values in product(*choices):
+        try:
+            yield reverse(route.name, args=values)
+        except NoReverseMatch:
+            continue
+
+
+def test_nothing_of_another_site_is_found(manager, browser_of, api_of):
+    own, leaks, own_found = two_sites(manager), {}, set()
+    users = {role: make_user(role, sites=[own]) for role in ("auditor", "technician")}
+    clients = {role: (browser_of(user), api_of(user)) for role, user in users.items()}
+    for route in routes():
+        readers = ALLOWED.get(route.name, ["auditor"])[0].split()
+        # Both where they differ: a technician has forms, and sees spares.
+        roles = [role for role in users if role in readers][:: -1 if route.parameters else 1]
+        if "get" not in route.methods or route.name in ("api-schema", "unknown_route"):
+            continue
+        for role in roles[:1] if route.parameters and route.name != "calendar-feed" else roles:
+            client = clients[role][route.is_api]
+            for url in addresses(route, users[role]):
+                for query in VARIANTS if route.name == "search" else VARIANTS[:2]:
+                    response = client.get(f"{url}?{query}")
+                    if response.status_code in (403, 404):
+                        break
+                    text = text_of(response)
+                    own_found |= {route.name} if "visible" in text or "MOVED-IN" in text else set()
+                    if hit := TELL_TALE.search(text):
+                        leaks.setdefault(
+                            (route.name, "MOVED-IN" in url),
+                            f"{role}, {url}?{query[-10:]}: {text[max(hit.start() - 80, 0) : hit.end() + 20]!r}",
+                        )
+    assert not leaks, "\n".join(leaks.values())
+    # The search does reach records.
+    assert own_found >= {"checks", "check", "attachment", "search", "calendar-feed", "report-pdf", "api:changes"}
+    assert TELL_TALE.search(text_of(browser_of(manager).get("/log/")))
