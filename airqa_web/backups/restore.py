@@ -70,6 +70,7 @@ def _require_empty(present: dict[str, tables.Table]) -> None:
 
 
 def _fill(found: dict[str, tables.Table], content: Iterator[Any]) -> None:
+    _on_postgres("SET CONSTRAINTS ALL DEFERRED")  # Migrations make some immediate.
     with connection.cursor() as cursor:
         for table in found.values():  # A data migration may have left rows, and the backup has them too.
             cursor.execute(f"DELETE FROM {tables.name(table)}")
@@ -91,12 +92,13 @@ def _fill(found: dict[str, tables.Table], content: Iterator[Any]) -> None:
 
 def _bring_up_to_date() -> None:
     guards.install()
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            # PostgreSQL alters no table whose checks are still pending.
-            cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+    _on_postgres("SET CONSTRAINTS ALL IMMEDIATE")  # It alters no table whose checks are pending.
     call_command("migrate", verbosity=0, interactive=False)
     jobs.release_all()
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            cursor.execute("ANALYZE")
+    _on_postgres("ANALYZE")
+
+
+def _on_postgres(statement: str) -> None:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(statement)

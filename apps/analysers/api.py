@@ -51,6 +51,10 @@ class AnalyserSerializer(ModelSerializer):
             *("unit", "in_service"),
         )
 
+    def to_representation(self, instance: Analyser) -> dict[str, Any]:
+        hidden = {"site": None, "installed_at": None} if instance.elsewhere else {}
+        return super().to_representation(instance) | hidden
+
 
 class InstallSerializer(serializers.Serializer[Any]):
     site = CodeField(queryset=Site.objects.all())
@@ -69,7 +73,7 @@ class ServiceSerializer(ReasonSerializer):
 
 
 class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
-    """Analysers. One without a `site` is a spare."""
+    """Analysers. One without a `site` is a spare, or has moved to a site beyond your limit."""
 
     queryset = Analyser.objects.select_related("site", "installation")
     serializer_class = AnalyserSerializer

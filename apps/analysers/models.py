@@ -93,6 +93,8 @@ class Analyser(models.Model):
     out_of_service = models.BooleanField(default=False, editable=False)
 
     outside_trail = ("site", "installation")
+    # Set by `analysers_for` on one that has moved to a site beyond the user's limit.
+    elsewhere = False
 
     class Meta:
         ordering = ["code"]
@@ -107,6 +109,10 @@ class Analyser(models.Model):
     def method(self) -> Method:
         """As its standard has it, before the network's adjustments."""
         return tailored(get_method(self.standard), self.details, self.range_max)
+
+    @property
+    def shown_site(self) -> Site | None:
+        return None if self.elsewhere else self.site
 
     @property
     def in_service(self) -> bool:
@@ -128,18 +134,25 @@ class Analyser(models.Model):
 
     @property
     def badge(self) -> Badge:
+        if self.elsewhere:
+            return Badge(PLAIN, _("At another site"))
         if self.out_of_service:
             return Badge(BAD, _("Out of service"))
         return Badge(GOOD, _("In service")) if self.site_id else Badge(PLAIN, _("Spare"))
 
     @property
     def summary(self) -> str:
-        parts = [self.method.pollutant, self.model, self.site, None if self.in_service else self.badge]
+        parts = [
+            self.method.pollutant,
+            self.model,
+            self.shown_site,
+            None if self.in_service and not self.elsewhere else self.badge,
+        ]
         return " · ".join(str(part) for part in parts if part)
 
     @property
     def crumbs(self) -> list[tuple[StrOrPromise, str]]:
-        return self.site.crumbs_within if self.site else [(_("Analysers"), link("analysers"))]
+        return self.shown_site.crumbs_within if self.shown_site else [(_("Analysers"), link("analysers"))]
 
     @property
     def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:

@@ -1,14 +1,14 @@
 from typing import Any, TypeVar
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
 from apps.core.display import quantity
 from apps.sites.models import Site
-from apps.sites.selectors import site_or_404
+from apps.sites.selectors import beyond_limit, site_or_404
 
 Rows = TypeVar("Rows", bound=QuerySet[Any])
 
@@ -19,7 +19,18 @@ def analysers_for(user: User) -> QuerySet[Analyser]:
     if not user.site_limited:
         return analysers
     visible = Q(pk__in=user.limit(Installation.objects.all()).values("analyser"))
+    analysers = analysers.annotate(elsewhere=beyond_limit(user))  # type: ignore[no-redef]
     return analysers.filter(visible | Q(site=None) if user.can_record else visible)
+
+
+def outages_for(user: User, analyser: Analyser) -> QuerySet[Outage]:
+    """Without those that began while it was at a site beyond the user's limit."""
+    outages = analyser.outages.all()
+    if not user.site_limited:
+        return outages
+    began = OuterRef("started_at")
+    stays = analyser.installations.filter(Q(removed_at=None) | Q(removed_at__gt=began), installed_at__lte=began)
+    return outages.exclude(Exists(stays.exclude(site__in=user.sites.all())))
 
 
 def analyser_or_404(user: User, code: str) -> Analyser:

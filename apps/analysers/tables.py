@@ -12,11 +12,14 @@ ANALYSER = Column(
     _("Analyser"), lambda row: row.analyser and row.analyser.code, lambda row: own_page(row.analyser), "nowrap"
 )
 SITE = Column(_("Site"), lambda row: row.site and row.site.code, lambda row: own_page(row.site), "nowrap")
+PRESENT_SITE = Column(
+    _("Site"), lambda a: a.shown_site and a.shown_site.code, lambda a: own_page(a.shown_site), "nowrap"
+)
 
 ANALYSERS = [
     Column(_("Code"), lambda a: a.code, own_page, "nowrap"),
     Column(_("Pollutant"), lambda a: a.method.pollutant),
-    SITE,
+    PRESENT_SITE,
     Column(_("Model"), lambda a: a.model),
     Column(_("Serial number"), lambda a: a.serial_number, css="nowrap"),
     Column(_("State"), lambda a: a.badge),
@@ -43,5 +46,5 @@ OUTAGES = [
 
 def within(subject: object, columns: list[Column]) -> list[Column]:
     """On an analyser's or a site's own page, without the column that would only repeat its name."""
-    repeated = ANALYSER if isinstance(subject, Analyser) else SITE if subject else None
-    return [replace(column, on_page=False) if column is repeated else column for column in columns]
+    repeated = [ANALYSER] if isinstance(subject, Analyser) else [SITE, PRESENT_SITE] if subject else []
+    return [replace(column, on_page=False) if column in repeated else column for column in columns]

@@ -55,9 +55,9 @@ class CheckForm(GasFields, SchemaFields, RecordForm):
     duration_min = forms.IntegerField(label=_("Time taken"), min_value=0, max_value=MAX_DURATION_MIN, required=False)
     note = forms.CharField(label=_("Note"), max_length=5000, required=False, widget=text_area(2))
 
-    def __init__(self, analyser: Analyser, spec: CheckSpec, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, analyser: Analyser, spec: CheckSpec, *args: Any, user: Any = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.analyser, self.spec = analyser, spec
+        self.analyser, self.spec, self.user = analyser, spec, user
         self.use_zone(analyser)
         self.fields["duration_min"].unit = _("minutes")  # type: ignore[attr-defined]
         self.fields["duration_min"].help_text = _("Readings of this time are left out. If empty: %d.") % spec.minutes

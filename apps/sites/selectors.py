@@ -1,4 +1,4 @@
-from django.db.models import QuerySet
+from django.db.models import Case, Q, QuerySet, When
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
@@ -11,6 +11,11 @@ from apps.sites.models import Site
 
 def sites_for(user: User) -> QuerySet[Site]:
     return user.limit(Site.objects.all(), "pk")
+
+
+def beyond_limit(user: User) -> Case:
+    """Whether a row, such as an analyser, is now at a site that is not this limited user's."""
+    return Case(When(Q(site=None) | Q(site__in=user.sites.all()), then=False), default=True)
 
 
 def site_or_404(user: User, code: str) -> Site:

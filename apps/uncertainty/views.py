@@ -65,6 +65,7 @@ def shown(budget: Budget | None) -> dict[str, Any]:
 def budget(request: PageRequest, pk: int) -> HttpResponse:
     budget = get_object_or_404(selectors.budgets_for(request.user), pk=pk)
     if analyser := budget.analyser:
+        analyser.elsewhere = request.user.site_limited and analyser.site_id != budget.site_id
         crumbs = [*analyser.crumbs_within, (_("Uncertainty"), reverse("analyser-uncertainty", args=[analyser.code]))]
     else:
         crumbs = [

@@ -36,7 +36,7 @@ def _integrity(content: bytes) -> str:
 
 
 def page(request: HttpRequest) -> str:
-    words = json.loads(JSONCatalog.as_view()(request).content)["catalog"]  # type: ignore[attr-defined]
+    words = json.loads(JSONCatalog().get(request).content)["catalog"]
     urls = {key: reverse(name) for key, name in _URLS.items()} | {"icons": static("airqa/icons.svg")}
     return render_to_string("visits/app.html", {"setup": {"urls": urls, "words": words}})
 

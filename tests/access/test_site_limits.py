@@ -25,14 +25,13 @@ from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from apps.schedule.tasks import tick
 from tests.access.test_roles import ALLOWED
-from tests.factories import CO, at, log, make_analyser, make_model, make_site, make_user, record, zero_span
+from tests.factories import CO, at, log, make_analyser, make_model, make_site, make_user, record
 from tests.support.routes import routes
 
 # Every text of the other site holds this word, and its readings and spans these digits.
 TELL_TALE = re.compile(r"hidden_(?:site|text|analyser)|(?<![\d.:])77[.,]7[67]", re.I)
 FIRST_STAY, SECOND_STAY = at("2024-03-01"), at("2024-03-11")
 PERIOD = "period=hour&from=2024-03-01&to=2024-03-16&year=2024&until=2024-03-16T00:00:00Z"
-VARIANTS = [PERIOD, f"{PERIOD}&export=csv", "q=hidden", "q=MOVED"]
 
 
 def work_at(manager, analyser, start, word, level):
@@ -42,8 +41,8 @@ def work_at(manager, analyser, start, word, level):
     gas = gases.register_gas(
         manager, Gas(code=f"{word}{analyser.pk}", kind="cylinder", standard=CO), analyser.site, start
     )
-    record(analyser, "calibration", start + hour, note=word)
-    zero_span(analyser, start + 2 * hour)
+    record(analyser, "calibration", start + hour, note=word, gas=gas)
+    record(analyser, "zero_span", start + 2 * hour, gas=gas)
     failed = record(analyser, "zero_span", start + 30 * hour, {"zero": 0, "span": level}, note=word, gas=gas)
     for owner in (failed[0] if isinstance(failed, tuple) else failed, log(analyser, "repair", start + 31 * hour, word)):
         attach(manager, owner, [SimpleUploadedFile(f"{word}.txt", word.encode())])
@@ -74,6 +73,8 @@ def two_sites(manager):
                 request_report(manager, KINDS["suitability"], stay, marks[stay.site][0])
     stayed = make_analyser("HIDDEN_ANALYSER", site=other, installed_at=FIRST_STAY, model=model)
     work_at(manager, stayed, FIRST_STAY, *marks[other])
+    lent = gases.register_gas(manager, Gas(code="LENT", kind="cylinder", standard=CO), own, FIRST_STAY)
+    gases.move_gas(manager, lent, other, SECOND_STAY, "hidden_text")
     return own
 
 
@@ -114,31 +115,33 @@ def addresses(route, user):
             continue
 
 
+def answers(client, route, user):
+    """The text of each address that it answers, and of the export that a page offers."""
+    for url in addresses(route, user):
+        for query in ("q=hidden", "q=MOVED", "q=LENT") if route.name == "search" else (PERIOD,):
+            response = client.get(f"{url}?{query}")
+            if response.status_code not in (403, 404):
+                yield url, (text := text_of(response))
+                if "export=csv" in text:
+                    yield f"{url} (CSV)", text_of(client.get(f"{url}?{query}&export=csv"))
+
+
 def test_nothing_of_another_site_is_found(manager, browser_of, api_of):
-    own, leaks, own_found = two_sites(manager), {}, set()
-    users = {role: make_user(role, sites=[own]) for role in ("auditor", "technician")}
-    clients = {role: (browser_of(user), api_of(user)) for role, user in users.items()}
+    own, leaks, own_found = two_sites(manager), [], set()
+    users = [make_user(role, sites=[own]) for role in ("technician", "auditor")]
+    clients = {user: (browser_of(user), api_of(user)) for user in users}
     for route in routes():
-        readers = ALLOWED.get(route.name, ["auditor"])[0].split()
-        # Both where they differ: a technician has forms, and sees spares.
-        roles = [role for role in users if role in readers][:: -1 if route.parameters else 1]
         if "get" not in route.methods or route.name in ("api-schema", "unknown_route"):
             continue
-        for role in roles[:1] if route.parameters and route.name != "calendar-feed" else roles:
-            client = clients[role][route.is_api]
-            for url in addresses(route, users[role]):
-                for query in VARIANTS if route.name == "search" else VARIANTS[:2]:
-                    response = client.get(f"{url}?{query}")
-                    if response.status_code in (403, 404):
-                        break
-                    text = text_of(response)
-                    own_found |= {route.name} if "visible" in text or "MOVED-IN" in text else set()
-                    if hit := TELL_TALE.search(text):
-                        leaks.setdefault(
-                            (route.name, "MOVED-IN" in url),
-                            f"{role}, {url}?{query[-10:]}: {text[max(hit.start() - 80, 0) : hit.end() + 20]!r}",
-                        )
-    assert not leaks, "\n".join(leaks.values())
-    # The search does reach records.
+        readers = [user for user in users if user.role in ALLOWED.get(route.name, [user.role])[0]]
+        # A technician sees all that an auditor does of one record, so only lists are read by both.
+        for user in readers[:1] if route.parameters else readers:
+            for url, text in answers(clients[user][route.is_api], route, user):
+                if "visible" in text or "MOVED-IN" in text:
+                    own_found.add(route.name)
+                if hit := TELL_TALE.search(text):
+                    leaks.append(f"{user}, {url}: {text[max(hit.start() - 80, 0) : hit.end() + 20]!r}")
+    assert not leaks, "\n".join(leaks)
+    # The walk does reach records, and the tell-tale shows to one who may see it.
     assert own_found >= {"checks", "check", "attachment", "search", "calendar-feed", "report-pdf", "api:changes"}
     assert TELL_TALE.search(text_of(browser_of(manager).get("/log/")))

@@ -93,13 +93,13 @@ def test_all_four_directions_keep_every_value(install, postgres_server, tmp_path
     assert (source.data / "secret_key").read_bytes() not in gzip.decompress(file.read_bytes())
 
 
-def test_an_older_database_is_backed_up_as_it_is_and_restored_up_to_date(install, tmp_path):
-    old, new, file = install(), install(), tmp_path / "old.gz"
-    old.output("migrate", "sites", "0001")
+def test_an_older_database_is_backed_up_as_it_is_and_restored_up_to_date(install, postgres_server, tmp_path):
+    old, new, file = install(), install(DATABASE_URL=postgres_server.url), tmp_path / "old.gz"
+    old.output("migrate", "core", "0001")
     with closing(sqlite3.connect(old.data / "airqa.sqlite3")) as database, database:
         database.execute("INSERT INTO core_heartbeat (name, at) VALUES ('old', '2020-01-02 03:04:05.000006')")
     old.output("backup", file)
-    assert ["sites", "0001_initial"] in (migrations := archive.read(file)[0]["migrations"])
+    assert ["core", "0001_initial"] in (migrations := archive.read(file)[0]["migrations"])
     assert not any(app == "reports" for app, _name in migrations)
     new.output("restore", file)
     code = "print(Heartbeat.objects.get().at, Report.objects.count(), ObjectiveSet.objects.count())"

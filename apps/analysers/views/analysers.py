@@ -44,7 +44,7 @@ def installations(request: PageRequest, code: str) -> HttpResponse:
         "title": _("Installations"),
         "subject": analyser,
         "stays": Table(columns, list(stays)),
-        "outages": Table(tables.OUTAGES, list(analyser.outages.reverse())),
+        "outages": Table(tables.OUTAGES, list(selectors.outages_for(request.user, analyser).reverse())),
     }
     return render(request, "analysers/installations.html", context)
 

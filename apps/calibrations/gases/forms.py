@@ -25,10 +25,11 @@ class GasFields(Sectioned):
     """The part of a check's form that names its gases."""
 
     analyser: Analyser
+    user: Any
 
     def add_gases(self, kind: str, corrects: Check | None, unit: str) -> Section:
         """After the readings' fields, some of which it fills or drops."""
-        self.offered = offer(self.analyser, kind, corrects)
+        self.offered = offer(self.analyser, kind, corrects, self.user)
         for role, gases in self.offered.choices.items():
             choices = [("", _("Not named")), *((gas.code, _label(gas)) for gas in gases)]
             self.fields[role] = forms.ChoiceField(label=LABELS[role], required=False, choices=choices)

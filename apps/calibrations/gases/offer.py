@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 
+from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.models import GAS_ROLES, Check
 from apps.certificates.gases.models import Gas
-from apps.certificates.gases.selectors import gases_at, suited_to
+from apps.certificates.gases.selectors import gases_at, gases_for, suited_to
 from apps.metrology.checks.history import cylinder_number
 from apps.metrology.gases import combined_percent
 from apps.metrology.numbers import show
@@ -27,11 +28,14 @@ class Offer:
     chosen: dict[str, Gas]
 
 
-def offer(analyser: Analyser, kind: str, corrects: Check | None = None) -> Offer:
-    """Those at the analyser's site, with the ones used last time chosen. A correction may name any."""
+def offer(analyser: Analyser, kind: str, corrects: Check | None = None, user: User | None = None) -> Offer:
+    """Those at the analyser's site, with the ones used last time chosen. A correction may name any in sight."""
     if kind not in APPLY_GAS and not (corrects and corrects.gas_ids):
         return Offer({}, {})
     gases = list(suited_to(analyser.standard) if corrects else gases_at(analyser))
+    if user and user.site_limited:
+        seen = {*gases_for(user).values_list("pk", flat=True), *(corrects.gas_ids.values() if corrects else ())}
+        gases = [gas for gas in gases if gas.pk in seen]
     last = corrects
     if gases and not corrects:
         last = analyser.checks.filter(kind=APPLY_GAS[kind], state=Check.State.CURRENT).last()

@@ -113,7 +113,7 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
     if kind not in method.checks:
         raise Http404
     spec, draft = method.checks[kind], _draft(request, analyser, kind)
-    form = CheckForm(analyser, spec, **posted(request))
+    form = CheckForm(analyser, spec, user=request.user, **posted(request))
     if "save_draft" in request.POST and "id" not in form.errors:
         typed = {name: request.POST[name].replace("\0", "") for name in form.fields if name in request.POST}
         drafts.save_draft(request.user, form.cleaned_data["id"], analyser, kind, typed)
@@ -122,6 +122,8 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
     if draft:
         form.initial |= dict.fromkeys((name for name in form.fields if name != "attachments"), "") | draft.typed
     context = selectors.next_context(analyser, kind)
+    if analyser.elsewhere:  # The rest comes from the checks of another site.
+        context = {"range_max": context["range_max"]}
     _suggest_levels(form, spec, context)
 
     @transaction.atomic
@@ -142,14 +144,14 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
         guide=spec.guide and _(spec.guide),
         criteria=[(_(c.label), presentation.criterion_text(method, c)) for c in spec.criteria],
         compared_with=presentation.context_facts(method, context),
-        sets_baseline=kind == "zero_span" and "baseline_span" not in context,
+        sets_baseline=kind == "zero_span" and not analyser.elsewhere and "baseline_span" not in context,
     )
 
 
 @allow(STAFF)
 def correct_check(request: PageRequest, pk: UUID) -> HttpResponse:
     old = get_object_or_404(selectors.checks_for(request.user).exclude(kind__in=DERIVED), pk=pk)
-    form = CheckForm(old.analyser, old.spec, **posted(request), corrects=old)
+    form = CheckForm(old.analyser, old.spec, user=request.user, **posted(request), corrects=old)
     return form_page(
         request,
         form,

@@ -64,4 +64,7 @@ def add_entry(request: PageRequest, of: str, code: str) -> HttpResponse:
 @allow(STAFF)
 def correct_entry(request: PageRequest, pk: UUID) -> HttpResponse:
     old = get_object_or_404(selectors.log_for(request.user), pk=pk)
-    return _form(request, old.analyser or Site.objects.get(pk=old.site_id or 0), old)
+    subject = (
+        analyser_or_404(request.user, old.analyser.code) if old.analyser else Site.objects.get(pk=old.site_id or 0)
+    )
+    return _form(request, subject, old)

@@ -45,13 +45,21 @@ class GasCertificateSerializer(ModelSerializer):
 
 
 class GasSerializer(ModelSerializer):
-    site = CodeField(queryset=Site.objects.all(), required=False, allow_null=True, help_text="Null: in the store.")
+    site = CodeField(
+        queryset=Site.objects.all(),
+        required=False,
+        allow_null=True,
+        help_text="Null: in the store, or beyond your limit.",
+    )
     state = serializers.CharField(read_only=True, help_text=", ".join(GAS_STATES))
     certificate = GasCertificateSerializer(read_only=True, allow_null=True, help_text="That speaks for today.")
 
     class Meta:
         model = Gas
         fields = ("code", "kind", "standard", "description", "retired", "site", "state", "certificate")
+
+    def to_representation(self, instance: Gas) -> dict[str, Any]:
+        return super().to_representation(instance) | ({"site": None} if instance.elsewhere else {})
 
 
 class GasMoveSerializer(ModelSerializer):

@@ -45,6 +45,9 @@ class Gas(models.Model):
     # Where it is now, which the services keep in step with its moves. None: in the laboratory or store.
     site = models.ForeignKey(Site, models.PROTECT, null=True, editable=False, related_name="gases")
 
+    # Set by `gases_for` on one that has moved to a site beyond the user's limit.
+    elsewhere = False
+
     class Meta:
         ordering = ["code"]
 
@@ -104,7 +107,7 @@ class Gas(models.Model):
 
     @property
     def summary(self) -> str:
-        place = self.site or _("Laboratory or store")
+        place = _("At another site") if self.elsewhere else self.site or _("Laboratory or store")
         parts = [self.get_kind_display(), self.method and self.method.pollutant, self.description, place]
         return " · ".join(str(part) for part in parts if part)
 

@@ -5,6 +5,7 @@ from django.db.models import Q, QuerySet
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
+from apps.sites.selectors import beyond_limit
 
 
 def gases_for(user: User) -> QuerySet[Gas]:
@@ -12,6 +13,7 @@ def gases_for(user: User) -> QuerySet[Gas]:
     gases = Gas.objects.select_related("site").prefetch_related("certificates")
     if not user.site_limited:
         return gases
+    gases = gases.annotate(elsewhere=beyond_limit(user))  # type: ignore[no-redef]
     return gases.filter(Q(site=None) | Q(pk__in=user.limit(GasMove.objects.all()).values("gas")))
 
 

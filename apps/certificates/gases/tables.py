@@ -17,7 +17,11 @@ def figures(certificate: GasCertificate | None) -> str:
     return " ".join(part for part in parts if part)
 
 
-WHERE = Column(_("Where"), lambda row: row.site.code if row.site else STORE, lambda r: r.site and own_page(r.site))
+WHERE = Column(
+    _("Where"),
+    lambda gas: _("At another site") if gas.elsewhere else gas.site.code if gas.site else STORE,
+    lambda gas: own_page(gas.site) if gas.site and not gas.elsewhere else "",
+)
 GASES = [
     Column(_("Code"), str, own_page, "nowrap"),
     Column(_("Kind"), lambda g: g.get_kind_display()),

@@ -23,7 +23,7 @@ TITLE = _("Labels and forms")
 CRUMBS = [(TITLE, reverse_lazy("paper"))]
 COLUMNS = [
     Column(_("Analyser"), lambda one: one.code, own_page),
-    Column(_("Site"), lambda one: one.site),
+    Column(_("Site"), lambda one: one.shown_site),
     Column(_("Label"), lambda one: _("Print its label"), lambda one: _labels_url(one), in_csv=False),
     Column(
         _("Forms"),
