@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
@@ -121,7 +122,7 @@ def _gas(gas: Gas) -> Values:
         "label": gas.get_kind_display(),
         "description": gas.description,
         "standard": gas.standard,
-        "site": gas.site and gas.site.code,
+        "site": _("at another site") if gas.elsewhere else gas.site and gas.site.code,
         "zone": str(gas.zone),
         "certificates": [_certificate(gas, one) for one in gas.certificates.all() if one.is_current],
     }

@@ -21,17 +21,20 @@ PAGES = {
         analyser-uncertainty analyser-values analysers attachment batch batch-file batches budget budget-what-if
         budgets calendar campaign campaigns check checks dashboard due gas gas-certificate gas-certificate-file
         gas-uses gases log log-entry method methods model model-budget-state models nonconformities
-        nonconformity objectives password report report-pdf reports review review-state reviews search site
-        site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
-        site-reports site-suspect-periods site-values sites type-test type-test-file
+        nonconformity objectives own-method own-method-export own-method-version password report report-pdf
+        reports review review-state reviews search site site-checks site-data site-data-plot site-flags site-log
+        site-ratifications site-raw-readings site-reports site-suspect-periods site-values sites type-test
+        type-test-file
     """,
     MANAGERS: """
         analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve
         campaign-edit chart-designer chart-set-up design-change-add design-change-withdraw feed-edit flag-add
         flag-lift gas-certificate-assess import-add import-blank import-undo imports installation-edit
         limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit network
-        nonconformity-close objective-add objective-edit objective-set-add objective-set-edit ratify
-        review-sign-off site-add site-edit site-objectives suspect-decide token-add token-revoke
+        nonconformity-close objective-add objective-edit objective-set-add objective-set-edit own-method-check
+        own-method-check-add own-method-check-remove own-method-copy own-method-delete own-method-edit
+        own-method-import own-method-limit-add own-method-release ratify record-return review-approve review-log
+        review-queue review-sign-off site-add site-edit site-objectives suspect-decide token-add token-revoke
         type-test-withdraw user user-add user-edit user-password user-unlock users
     """,
     OVERSEERS: """
@@ -54,15 +57,17 @@ API = {
     """,
     (EVERYONE, MANAGERS): """
         adjustments-list analysers-detail analysers-list chart-set-ups-list feed flags-list models-detail
-        models-list objective-choices-list ratifications-list sites-detail sites-list
+        models-list objective-choices-list own-methods-detail own-methods-list ratifications-list sites-detail
+        sites-list
     """,
     (EVERYONE, NONE): """
         alerts-detail alerts-list analyser-aggregates analyser-charts analyser-export analyser-statistics
         batches-conflicts batches-detail batches-list budgets-detail changes chart-set-ups-detail checks-detail
         checks-evaluations due-list flags-detail gas-certificates-detail gas-uses installations-list log-detail
-        methods nonconformities-detail nonconformities-list objectives-detail objectives-list
-        ratifications-detail reminders-list reports-detail reports-pdf reviews-detail site-aggregates
-        site-export site-statistics suspect-periods-detail suspect-periods-list suspect-periods-stakes sync
+        methods nonconformities-detail nonconformities-list objectives-detail objectives-list own-methods-export
+        own-methods-versions ratifications-detail reminders-list reports-detail reports-pdf reviews-detail
+        site-aggregates site-export site-statistics suspect-periods-detail suspect-periods-list
+        suspect-periods-stakes sync
     """,
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
@@ -73,8 +78,10 @@ API = {
         reports-list reviews-list
     """,
     (NONE, MANAGERS): """
-        batches-rule batches-undo design-changes-withdraw flags-lift gas-certificates-assess
-        nonconformities-close reviews-sign-off suspect-periods-decide type-approvals-approve type-tests-withdraw
+        batches-rule batches-undo checks-return design-changes-withdraw flags-lift gas-certificates-assess
+        log-return nonconformities-close own-methods-checks own-methods-limit-values own-methods-release
+        own-methods-remove own-methods-remove-check own-methods-take-in review-approve reviews-sign-off
+        suspect-periods-decide type-approvals-approve type-tests-withdraw
     """,
     (PEOPLE, MANAGERS): """
         design-changes-list type-approvals-detail type-approvals-list

@@ -89,7 +89,7 @@ class Gases(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     write_roles = STAFF
 
     def visible(self, rows: Any) -> Any:
-        return rows.filter(pk__in=selectors.gases_for(self.user).values("pk"))
+        return selectors.gases_for(self.user).prefetch_related("certificates__recorded_by")
 
     def create(self, request: Request) -> Response:
         given = self.valid()
