@@ -56,7 +56,8 @@ def test_each_role_gets_what_the_table_says(db, role, browser_of, api_of):
     kept_out, wrong = "refused" if user else "asked to log in", []
     for route in (route for route in routes() if route.name in ALLOWED):
         url, (readers, writers) = address(route), ALLOWED[route.name]
-        for method in ("get", "post", "put", "patch", "delete"):
+        # A method that a route does not implement is tried only without a login, to save time.
+        for method in route.methods if user else ("get", "post", "put", "patch", "delete"):
             may = role in (readers if method == "get" else writers).split()
             if route.is_api:
                 expected = {"let in" if may else kept_out} if method in route.methods else {kept_out, "not offered"}

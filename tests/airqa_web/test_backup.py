@@ -22,6 +22,7 @@ from apps.core.models import AuditEvent, Job
 from apps.core.trail import chain
 from apps.core.trail.verify import verify
 from apps.metrology.errors import InputError
+from apps.schedule.tasks import tick
 from apps.sites.models import Site
 from tests import factories
 from tests.support import wait_for
@@ -155,6 +156,7 @@ def test_a_backup_is_of_one_instant_while_others_write(transactional_db, tmp_pat
 
 def test_a_first_start_counts_as_empty_and_the_trail_goes_on(file, browser_of):
     browser_of(ensure_manager()[0])
+    tick()
     head = restore(file)["head"]
     assert not User.objects.exists() and chain.head() == head
     assert factories.make_site("NEXT").pk > Site.objects.get(code="KEPT").pk
