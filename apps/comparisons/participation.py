@@ -10,6 +10,7 @@ from apps.comparisons.models import Comparison, Evaluation, Participant
 from apps.comparisons.view_of import Line, ViewOf
 from apps.core.display import Badge
 from apps.core.tables import Table
+from apps.metrology.inputs import Values
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Participation:
     @property
     def table(self) -> Table:
         return tables.own_results(self.lines)
+
+    def as_data(self) -> Values:
+        rows = [
+            {"level": one.place, "unit": one.unit, "reference": one.level["reference"], **one.row} for one in self.lines
+        ]
+        return {"code": self.comparison.code, "evaluation": self.evaluation.number, "results": rows}
 
 
 def participations(participants: QuerySet[Participant], most: int | None = None) -> list[Participation]:

@@ -52,3 +52,17 @@ def test_published_figures_are_named_credited_and_not_marked_synthetic(db, quick
         assert "Northlab" in html and source in html and ("Synthetic" in html) == (not source)
         assert report.conclusion == "1 of 1 results call for action"
     assert Network.get().synthetic
+
+
+def test_the_analyser_file_shows_the_comparisons_of_its_period(benzene, quick):
+    enter(make_comparison(benzene), "Own bench", 2, 5.5)
+
+    def file(**parameters):
+        report = request_report(None, KINDS["analyser_file"], benzene, **parameters)
+        jobs.run_pending()
+        report.refresh_from_db()
+        return files.read(report.file).decode()
+
+    html = file(year=2025)
+    assert "ILC1: Round" in html and "Benzene S L2" in html and ">2.50<" in html and "above 1.5 1" in html
+    assert "ILC1" not in file(year=2024)

@@ -1,13 +1,16 @@
 """Puts the parts of the analyser file together."""
 
+from datetime import timedelta
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, Installation, Outage
 from apps.analysers.selectors import analyser_facts, model_facts
 from apps.calibrations import presentation, requirements
 from apps.calibrations.models import Check, LogEntry, NonConformity, Review, Verdict
+from apps.comparisons.participation import Participation, participations
 from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.display import INFO, WARN, Badge
@@ -71,6 +74,13 @@ def _failures(scope: Scope) -> list[NonConformity]:
     return list(found.select_related(*related, "decided_by").order_by("opened_at"))
 
 
+def _comparisons(scope: Scope) -> list[Participation]:
+    """One without any En number has no check, so its day alone places it."""
+    days = scope.day(scope.start), scope.day(scope.end - timedelta.resolution)
+    within = Q(record__in=scope.checks()) | Q(record=None, comparison__held_on__range=days)
+    return participations(scope.analyser.participations.filter(within))[::-1]
+
+
 def _ended(records: Any) -> list[Any]:
     return list(records.exclude(state=Check.State.CURRENT).select_related("correction", "site"))
 
@@ -83,6 +93,7 @@ def build(report: Report, analyser: Analyser) -> Content:
     corrections = [(one, one.withdrawal_reason or one.correction.reason) for one in ended]
     usual, history = requirements.unadjusted(analyser), _history(stays, scope.outages())
     adjustments = [(one, presentation.adjustment_text(usual, one)) for one in scope.adjustments()]
+    comparisons = _comparisons(scope)
     counts = {
         "checks": len(rows),
         "failed": sum(row.verdict == Verdict.ACTION for row in rows),
@@ -101,6 +112,7 @@ def build(report: Report, analyser: Analyser) -> Content:
         ],
         "procedures": _procedures(usual),
         "sections": checks.sections(scope, rows),
+        "comparisons": comparisons,
         "charts": _charts(scope, rows),
         "failures": [(one, presentation.headline(one.record.evaluation)) for one in failures],
         "corrections": corrections[-ENDED_LISTED:],
@@ -111,13 +123,14 @@ def build(report: Report, analyser: Analyser) -> Content:
         "model": analyser.model and audit.snapshot(analyser.model),
         "history": [dict(zip(("at", "event", "note"), event, strict=True)) for event in history],
         "checks": [row._asdict() for row in rows],
+        "comparisons": [one.as_data() for one in comparisons],
         "log": [audit.snapshot(one, ("id", "performed_at", "kind", "text", "review")) for one in entries],
         "nonconformities": [audit.snapshot(one, ("id", "record", "state", "remedy", "decision")) for one in failures],
         "corrections": [{"record": one.pk, "state": one.state, "reason": why} for one, why in corrections],
         "adjustments": [audit.snapshot(one) for one, _text in adjustments],
     }
     conclusion = Badge(WARN, _("Open non-conformities")) if counts["open"] else Badge(INFO, _("No open non-conformity"))
-    rests_on = [analyser, *stays, *entries, *failures]
+    rests_on = [analyser, *stays, *entries, *failures, *(one.evaluation for one in comparisons)]
     return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, _contents())
 
 
@@ -127,6 +140,7 @@ def _contents() -> list[Any]:
         ("history", _("History")),
         ("procedures", _("Required checks")),
         ("checks", _("Checks and calibrations")),
+        ("comparisons", _("Inter-laboratory comparisons")),
         ("charts", _("Control charts")),
         ("interventions", _("Interventions and non-conformities")),
     ]
