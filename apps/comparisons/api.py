@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, extend_schema_field
@@ -56,11 +57,13 @@ class ComparisonParticipantSerializer(_Part):
         model = Participant
         fields = ("id", "comparison", "name", "code", "analyser", "reason")
 
+    @cached_property
+    def _visible(self) -> set[int]:
+        return set(analysers_for(self.context["request"].user).values_list("pk", flat=True))
+
     def to_representation(self, instance: Participant) -> dict[str, Any]:
-        shown, user = super().to_representation(instance), self.context["request"].user
-        if user.site_limited and "visible" not in self.context:
-            self.context["visible"] = set(analysers_for(user).values_list("pk", flat=True))
-        hidden = user.site_limited and instance.analyser_id not in self.context["visible"]
+        shown = super().to_representation(instance)
+        hidden = self.context["request"].user.site_limited and instance.analyser_id not in self._visible
         return shown | {"analyser": None} if hidden else shown
 
 
@@ -203,7 +206,7 @@ class Results(_Rows):
 
 class ComparisonEvaluationSerializer(serializers.Serializer[Any]):
     id = serializers.IntegerField()
-    comparison = CodeField(read_only=True)
+    comparison = serializers.CharField(source="comparison.code")
     number = serializers.IntegerField()
     made_at = InstantField()
     formula_version = serializers.IntegerField()

@@ -154,7 +154,7 @@ class GridForm(Form):
             self.fields[f"{level.pk}.{name}"] = field
         if stored:
             values = stored.values | {"replicates": "; ".join(map(show, stored.replicates))}
-            self.initial |= {f"{level.pk}.{name}": value for name, value in values.items()}
+            self.initial.update({f"{level.pk}.{name}": value for name, value in values.items()})
 
     def grid(self) -> list[tuple[Level, str, list[Any]]]:
         return [

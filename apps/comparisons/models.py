@@ -51,7 +51,7 @@ class Compound(models.Model):
     name = models.CharField(_("name"), max_length=60)
     unit = models.CharField(_("unit"), max_length=20, default=UG_M3)
     basis = models.CharField(_("criteria"), max_length=3, choices=Basis)
-    sigma_intercept = models.FloatField(_("σ at zero"), null=True, blank=True)
+    sigma_intercept = models.FloatField(_("value of σ at zero"), null=True, blank=True)
     sigma_slope = models.FloatField(_("rise of σ for each unit of concentration"), null=True, blank=True)
     repeatability_percent = models.FloatField(_("repeatability from the limit value up"), null=True, blank=True)
     repeatability_low = models.FloatField(_("repeatability up to a tenth of it"), null=True, blank=True)

@@ -77,7 +77,7 @@ class Migration(migrations.Migration):
                         verbose_name="criteria",
                     ),
                 ),
-                ("sigma_intercept", models.FloatField(blank=True, null=True, verbose_name="σ at zero")),
+                ("sigma_intercept", models.FloatField(blank=True, null=True, verbose_name="value of σ at zero")),
                 (
                     "sigma_slope",
                     models.FloatField(blank=True, null=True, verbose_name="rise of σ for each unit of concentration"),

@@ -62,7 +62,8 @@ def record_results(
 
 def _build_all(actor: User | None, comparison: Comparison, entries: Sequence[Entry]) -> list[Result | None]:
     built: list[Result | None] = []
-    places, errors = set(), {}
+    places: set[tuple[int, int]] = set()
+    errors: dict[str, str] = {}
     for entry in entries:
         try:
             with errors_under(entry.path):

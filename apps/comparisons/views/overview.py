@@ -50,7 +50,7 @@ def _participants(user: Any, of: Comparison, compounds: list[Compound], view: Vi
         Column(
             _("Participant"), str, (lambda one: link("comparison-participant", one.pk)) if user.is_manager else None
         ),
-        Column(_("Code"), lambda one: one.code),
+        Column(_("Code"), lambda one: one.code, css="minor"),
         Column(
             _("Our analyser"),
             lambda one: one.analyser.code if one.analyser_id in visible else "",

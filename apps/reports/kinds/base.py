@@ -49,9 +49,9 @@ class Content:
     # Record ids by model, for records too many to load.
     rests_on_ids: Mapping[type[Model], Iterable[object]] = field(default_factory=dict)
     conclusion: Badge | None = None
-    published: bool = False  # real figures from a named source, which the demo must not mark as synthetic
     # (anchor, heading) pairs; with none there is no contents list.
     contents: list[tuple[str, StrOrPromise]] = field(default_factory=list)
+    published: bool = False  # real figures from a named source, which the demo must not mark as synthetic
 
 
 @dataclass(frozen=True)
