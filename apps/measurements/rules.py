@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from math import inf
+from typing import Any
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
@@ -63,7 +64,8 @@ def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Co
 
 def _functions(analyser: Analyser) -> list[Calibration]:
     """A stack monitor is calibrated against a reference method, not by its test gases."""
-    return [one for _receiver, found in functions_wanted.send(Analyser, analyser=analyser) for one in found]
+    answers: list[Any] = functions_wanted.send(Analyser, analyser=analyser)
+    return [one for _receiver, found in answers for one in found]
 
 
 def _recalibrated_at(period: SuspectPeriod, calibrations: Sequence[Check]) -> float:

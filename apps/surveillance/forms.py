@@ -23,19 +23,17 @@ from apps.surveillance.services.monitors import CONTENT
 
 MOUNTINGS = {EXTRACTIVE: _("Extractive"), IN_SITU: _("In situ")}
 _UNITS = {units.MG_M3: "mg/m³", units.PPM: "ppm (µmol/mol)", units.PERCENT: _("% by volume (CO2 only)")}
-_OWN_UNIT = _("in its unit")
 
 
 class DetailsForm(Form):
     gas = forms.ChoiceField(label=_("Gas"), choices=[("", ""), *((gas, gas) for gas in monitor.MOLAR_MASS)])
     unit = forms.ChoiceField(label=_("Unit"), choices=[("", ""), *_UNITS.items()])
     mounting = forms.ChoiceField(label=_("Type"), choices=[("", ""), *MOUNTINGS.items()])
-    range_max = NumberField(_OWN_UNIT, label=_("Top of the measuring range"))
+    range_max = NumberField(label=_("Top of the measuring range"))
     maintenance_days = forms.IntegerField(
         label=_("Maintenance interval"), help_text=_("Zero and span are never checked less often (6.5.2).")
     )
     sigma0 = NumberField(
-        _OWN_UNIT,
         label=_("Required uncertainty, σ0"),
         help_text=_("As a standard deviation. Divide a 95 % confidence interval by 1.96."),
     )
@@ -46,7 +44,9 @@ class DetailsForm(Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["maintenance_days"].unit = _("days")  # type: ignore[attr-defined]
+        own = _("in its unit")
+        for name, unit in {"maintenance_days": _("days"), "range_max": own, "sigma0": own}.items():
+            self.fields[name].unit = unit  # type: ignore[attr-defined]
 
 
 class FunctionForm(ModelForm):

@@ -5,11 +5,14 @@ from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.control_charts.models import SetUp
 from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
+from apps.core import files, jobs
 from apps.core.trail.verify import verify
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
+from apps.reports.kinds import KINDS
+from apps.reports.services import request_report
 from tests.factories import at, make_site, make_user, record, zero_span
-from tests.surveillance.helpers import DETAILS, dues, levels, ok
+from tests.surveillance.helpers import DETAILS, dues, functional, levels, ok, pairs, send
 
 
 def test_four_fields_make_a_monitor_whose_details_set_its_unit(api, pages, site):
@@ -85,3 +88,27 @@ def test_site_limits_and_roles(monitor, api_of, browser_of):
     assert api.post("/api/v1/surveillance-tests/", {"analyser": "M1", "data": {}}).status_code == 403
     assert browser_of(stranger).get("/analysers/M1/surveillance/").status_code == 404
     assert api_of(make_user("auditor")).patch("/api/v1/monitors/M1/", {"sigma0": 9}).status_code == 403
+
+
+def test_the_shared_pages_and_the_analyser_file_know_a_monitor(api, pages, monitor, manager, monkeypatch):
+    rows = [{"end": f"2025-01-12T{hour:02}:00:00Z", "value": 50} for hour in range(24)]
+    ok(
+        api.post(
+            "/api/v1/analysers/M1/readings/", {"interval_s": 3600, "unit": "ppm", "adjusted": True, "readings": rows}
+        )
+    )
+    zero_span(monitor, "2025-01-10", span=150)
+    drifted = record(monitor, "bottle_change", "2025-01-13", {"old_readings": [120] * 3})
+    functional(monitor, leak_test=False)
+    ok(send(api, pairs()))
+    urls = [one.get_absolute_url() for one in (*monitor.checks.all(), *monitor.suspectperiod_set.all())]
+    for url in (*urls, drifted.nonconformity.get_absolute_url(), "/due/", "/analysers/M1/limits/"):
+        assert pages.get(url).status_code == 200, url
+    assert "/analysers/M1/data/" in pages.get("/sites/S1/data/").text
+    hours = ok(api.get("/api/v1/analysers/M1/aggregates/?period=hour&from=2025-01-12&to=2025-01-12"))["results"]
+    assert hours[5]["value"] == pytest.approx(98.18, abs=0.01)  # 50 ppm of N2O at 0 °C
+    monkeypatch.setattr("apps.reports.pdf.render", lambda html, data, at: html.encode())
+    report = request_report(manager, KINDS["analyser_file"], monitor)
+    jobs.run_pending()
+    report.refresh_from_db()
+    assert all(words in files.read(report.file) for words in (b"y = 2 + 1 x", b"Annual surveillance test"))

@@ -85,9 +85,9 @@ def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
 @allow(PEOPLE)
 def tab(request: PageRequest, of: str, code: str) -> HttpResponse:
     if (scope := scope_or_none(request, of, code)) is None:
-        return render(
-            request, "measurements/data.html", {"title": _("Data"), "subject": site_or_404(request.user, code)}
-        )
+        site = site_or_404(request.user, code)
+        monitors = [one for one in site.analysers.all() if one.method.stack]
+        return render(request, "measurements/data.html", {"title": _("Data"), "subject": site, "monitors": monitors})
     context = {**scope.context(), "title": _("Data"), "crumbs": [], "lists": list(_lists(request.user, scope))}
     if extent := scope.extent():
         days, years = DaysForm({**scope.recent(), **request.GET.dict()}), range(extent[1].year, extent[0].year - 1, -1)

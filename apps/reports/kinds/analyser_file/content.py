@@ -22,6 +22,7 @@ from apps.reports.kinds.analyser_file import checks
 from apps.reports.kinds.analyser_file.scope import Scope
 from apps.reports.kinds.base import Content
 from apps.reports.models import Report
+from apps.surveillance import selectors as surveillance
 
 CHARTED = Interval(months=24)
 ENDED_LISTED = 100
@@ -81,6 +82,22 @@ def _comparisons(scope: Scope) -> list[Participation]:
     return participations(scope.analyser.participations.filter(within))[::-1]
 
 
+def _of_a_monitor(scope: Scope) -> list[tuple[Any, str, str]]:
+    """Its calibration functions and surveillance tests, which belong to its history (Annex C)."""
+    if not scope.analyser.method.stack:
+        return []
+    functions = scope.own(surveillance.current_functions(scope.analyser))
+    tests = surveillance.wholes(scope.own(scope.analyser.surveillance_tests.filter(state=surveillance.CURRENT)))
+    names = {False: _("Calibration function"), True: _("Valid range extended")}
+    return [
+        *(
+            (f.performed_at, names[bool(f.extended_by_id)], f"{f.formula}; {f.valid_range}; {f.reference}")
+            for f in functions
+        ),
+        *((one.test.performed_at, _("Annual surveillance test"), str(one.badge)) for one in tests),
+    ]
+
+
 def _ended(records: Any) -> list[Any]:
     return list(records.exclude(state=Check.State.CURRENT).select_related("correction", "site"))
 
@@ -92,6 +109,7 @@ def build(report: Report, analyser: Analyser) -> Content:
     ended = sorted([*_ended(scope.checks()), *_ended(scope.entries(stays))], key=lambda one: one.performed_at)
     corrections = [(one, one.withdrawal_reason or one.correction.reason) for one in ended]
     usual, history = requirements.unadjusted(analyser), _history(stays, scope.outages())
+    history = sorted(history + _of_a_monitor(scope), key=lambda event: event[0])
     adjustments = [(one, presentation.adjustment_text(usual, one)) for one in scope.adjustments()]
     comparisons = _comparisons(scope)
     counts = {
@@ -131,7 +149,7 @@ def build(report: Report, analyser: Analyser) -> Content:
     }
     conclusion = Badge(WARN, _("Open non-conformities")) if counts["open"] else Badge(INFO, _("No open non-conformity"))
     rests_on = [analyser, *stays, *entries, *failures, *(one.evaluation for one in comparisons)]
-    return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, _contents())
+    return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, contents=_contents())
 
 
 def _contents() -> list[Any]:

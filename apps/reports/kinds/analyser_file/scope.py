@@ -32,12 +32,12 @@ class Scope:
     def day(self, instant: datetime) -> date:
         return instant.astimezone(self.zone).date()
 
-    def _own(self, records: QuerySet[Any]) -> QuerySet[Any]:
+    def own(self, records: QuerySet[Any]) -> QuerySet[Any]:
         records = records.filter(performed_at__gte=self.start, performed_at__lt=self.end)
         return records.filter(Q(site=self.site) | Q(site=None)) if self.site else records
 
     def checks(self) -> QuerySet[Check]:
-        return self._own(self.analyser.checks.all())
+        return self.own(self.analyser.checks.all())
 
     def stays(self) -> list[Installation]:
         stays = self.analyser.installations.filter(installed_at__lt=self.end).exclude(removed_at__lte=self.start)
@@ -55,7 +55,7 @@ class Scope:
         for stay in stays:
             during = Q(performed_at__gte=stay.installed_at, performed_at__lt=stay.removed_at or self.end)
             wanted |= Q(analyser=None, site=stay.site_id) & during
-        return self._own(LogEntry.objects.filter(wanted).select_related("analyser", "site", "recorded_by"))
+        return self.own(LogEntry.objects.filter(wanted).select_related("analyser", "site", "recorded_by"))
 
     def adjustments(self) -> list[Adjustment]:
         own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser=self.analyser), standard=self.analyser.standard)
