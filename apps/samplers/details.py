@@ -67,10 +67,11 @@ class Sheet:
     def summary(self) -> str:
         """The findings that decide, in a line."""
         rows = self._rows("findings")
-        shown = [row for row in rows if row["state"] == FAILED] or rows
-        if len(shown) > 2 and shown is rows:
+        failed = [row for row in rows if row["state"] == FAILED]
+        if len(rows) > 2 and not failed:
             return _("%d criteria") % len(rows)
-        texts = (f"{_label(row)}: {beside(row['value'], row['unit'], row['limit'])}" for row in shown)
+        shown = failed or rows or self._rows("figures")[:1]
+        texts = (f"{_label(row)}: {beside(row['value'], row['unit'], row.get('limit', 0))}" for row in shown)
         return "; ".join(texts)
 
     @property
@@ -117,7 +118,7 @@ def _component_cells(row: Values, names: list[str]) -> list[str]:
     cells = []
     for name in names:
         text = _fixed(row[name], 2) or (_("missing") if row["derived"] is row["stated"] is None else "–")
-        cells += [text, ""] if row["random"] else ["", text]
+        cells += [text, "", ""] if row["random"] else ["", text, ""]
     return cells
 
 
@@ -128,24 +129,20 @@ def budget_table(assessment: Assessment) -> Values | None:
         return None
     totals = {"derived": found.totals} | ({"stated": found.stated_totals} if found.stated else {})
 
-    def total(label: str, *keys: str) -> Values:
-        cells = [_fixed(own.get(key), 1) or "–" for own in totals.values() for key in keys]
-        return {"label": label, "cells": cells, "total": True, "span": 2 // len(keys)}
-
     rows, components = [], assessment.components()
-    for stage, label in (
-        (budget.SAMPLING, _("Sampling")),
-        (budget.ANALYSIS, _("Analysis")),
-        ("combined", _("Combined")),
-    ):
+    stages = {budget.SAMPLING: _("Sampling"), budget.ANALYSIS: _("Analysis"), "combined": _("Combined")}
+    for stage, label in stages.items():
         rows += [
-            {"label": _(row["label"]), "clause": row["clause"], "cells": _component_cells(row, list(totals)), "span": 1}
+            {"label": _(row["label"]), "clause": row["clause"], "cells": _component_cells(row, list(totals))}
             for row in components
             if row["stage"] == stage
         ]
-        rows += [total(label, f"{stage}_random", f"{stage}_non_random"), total(_("%s, both kinds") % label, stage)]
+        keys = (f"{stage}_random", f"{stage}_non_random", stage)
+        rows.append({"label": label, "cells": [_fixed(own.get(key), 1) for own in totals.values() for key in keys]})
+    expanded = [cell for own in totals.values() for cell in ("", "", _fixed(own.get("expanded"), 1) or "–")]
     stated = assessment.current.get(budget.STATED.key)
     return {
-        "rows": [*rows, total(_("Expanded uncertainty (k = 2)"), "expanded")],
+        "rows": [*rows, {"label": _("Expanded (k = 2)"), "cells": expanded}],
+        "sides": list(totals),
         "source": stated and stated.data["source"],
     }

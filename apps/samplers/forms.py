@@ -24,9 +24,14 @@ FOR_REPORT = ("laboratory", "source", "unusual", "operations")
 
 
 class StudyForm(ModelForm):
-    units = {"limit_value": "mg/m³", "molar_mass": "g/mol", "uptake_rate": "cm³/min"} | dict.fromkeys(
-        ("uptake_cv_percent", "low_range_percent", "high_range_percent"), "%"
-    )
+    units = {
+        "limit_value": "mg/m³",
+        "molar_mass": "g/mol",
+        "uptake_rate": "cm³/min",
+        "uptake_cv_percent": "%",
+        "low_range_percent": "%",
+        "high_range_percent": "%",
+    }
     layout = (
         Section(_("Sampler and analyte"), SUBJECT),
         Section(_("For level 2 only"), MEMBERS, _("Two level 1 studies of the same sampler.")),

@@ -94,6 +94,11 @@ def test_leak_takes_the_worst_sampler(worst, verdict):
     assert run("leak", blank=10, exposure={"air": air(200), "masses": [10] * 5 + [worst]}).verdict == verdict
 
 
+def test_a_high_blank_cannot_hide_a_leak():
+    worked = run("leak", blank=500, exposure={"air": air(200), "masses": [510] * 6})
+    assert "blank" in worked.evaluation["deviations"][0]
+
+
 def loadings(recovery, s=1, **more):
     rows = [{"applied": mass, "masses": spread(mass)} for mass in (150, 10000, 48000)]
     return [*rows, {"applied": 1000, "masses": spread(10 * recovery, 10 * s), **more}]
@@ -238,6 +243,8 @@ def test_counting_rules_and_bad_input():
     assert "at least 4" in refusal("recovery", **spiking, loadings=loadings(99)[1:])["data.loadings"]
     assert "once" in refusal("recovery", **spiking, loadings=loadings(99)[:2] * 2)["data.loadings"]
     assert "data.long" in refusal("exposure_time", **ANALYSIS, short=exposed(99), medium=exposed(99))
+    tiny = {"area": 1e-30, "diffusion": 1e-30, "length": 1}
+    assert "units" in refusal("uptake_rate", **ANALYSIS, geometry=tiny, exposure=exposed(99))["data"]
     assert "data.no_theory" in refusal("uptake_rate", **ANALYSIS, exposure=exposed(99))
     assert "data.exposure.masses" in refusal("uptake_rate", **ANALYSIS, no_theory="x", exposure=exposed(0))
 

@@ -119,6 +119,8 @@ UPTAKE = Procedure(
 def _leak(t: Trial) -> None:
     raw, air = t.data["exposure"]["masses"], t.air(_LEAK, t.data["exposure"]["air"])
     t.near("Air velocity", air["velocity"], _DRAUGHT, "m/s")
+    if t.data["blank"] >= t.sampler.least_uptake / 10:
+        t.deviations.append("The blank that is subtracted is too high for 6.3.2.3.")
     t.tabulate(_LEAK.label, raw, raw, "ng", air=air)
     t.judge(
         _("Largest mass above the blank"), max(raw) - t.data["blank"], "<", t.sampler.least_uptake / 3, "ng", "6.2.3"

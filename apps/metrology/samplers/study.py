@@ -7,7 +7,7 @@ from decimal import Decimal, localcontext
 from apps.metrology import inputs
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Values
-from apps.metrology.numbers import PRECISE, plain
+from apps.metrology.numbers import LARGEST, PRECISE, plain
 from apps.metrology.samplers import analysis, budget, checklists, effects, sampling, velocity
 from apps.metrology.samplers.spec import Procedure, Sampler, Trial
 from apps.metrology.text import quoted
@@ -61,6 +61,9 @@ def evaluate(sampler: Sampler, test: Procedure, data: object) -> Evaluated:
     t = Trial(sampler, inputs.read_part("data", test.fields, data))
     with localcontext(PRECISE), errors_under("data"):
         test.formula(t)
+    worked = (value for row in (*t.findings, *t.figures, *t.series, t.variances) for value in row.values())
+    if any(isinstance(value, Decimal) and abs(value) > LARGEST**2 for value in worked):
+        raise InputError("data", "These figures give an impossibly large result. Check their units.")
     failed = any(finding["state"] == FAILED for finding in t.findings)
     evaluation = {name: getattr(t, name) for name in ("findings", "figures", "series", "variances", "unfinished")}
     evaluation |= {
