@@ -25,6 +25,7 @@ PAGES = {
         reports review review-state reviews search site site-checks site-data site-data-plot site-flags site-log
         site-ratifications site-raw-readings site-reports site-suspect-periods site-values sites type-test
         type-test-file
+        sampler-studies sampler-study sampler-result sampler-calculator sampler-study-calculator
     """,
     MANAGERS: """
         analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve
@@ -36,6 +37,7 @@ PAGES = {
         own-method-import own-method-limit-add own-method-release ratify record-return review-approve review-log
         review-queue review-sign-off site-add site-edit site-objectives suspect-decide token-add token-revoke
         type-test-withdraw user user-add user-edit user-password user-unlock users
+        sampler-study-add sampler-study-edit sampler-result-omit sampler-result-withdraw
     """,
     OVERSEERS: """
         audit audit-event verify
@@ -47,6 +49,7 @@ PAGES = {
         gas-certificate-withdraw gas-edit gas-move import import-act import-progress import-run log-correct
         paper paper-forms paper-labels record-attach record-withdraw report-add report-choose report-retry
         site-log-add type-test-add type-test-correct visits-pack
+        sampler-result-add sampler-result-correct
     """,
 }
 
@@ -82,15 +85,19 @@ API = {
         log-return nonconformities-close own-methods-checks own-methods-limit-values own-methods-release
         own-methods-remove own-methods-remove-check own-methods-take-in review-approve reviews-sign-off
         suspect-periods-decide type-approvals-approve type-tests-withdraw
+        sampler-results-withdraw
     """,
     (PEOPLE, MANAGERS): """
         design-changes-list type-approvals-detail type-approvals-list
+        sampler-studies-list sampler-studies-detail
     """,
     (PEOPLE, NONE): """
         design-changes-detail type-approvals-assessment type-approvals-procedures type-tests-detail
+        sampler-studies-procedures sampler-studies-assessment sampler-results-detail
     """,
     (PEOPLE, STAFF): """
         type-tests-list
+        sampler-results-list
     """,
     (EVERYONE, RECORDERS): """
         checks-attachments checks-list log-attachments log-list readings
