@@ -18,26 +18,31 @@ PAGES = {
         alert alerts analyser analyser-budget-state analyser-charts analyser-checks analyser-data
         analyser-data-plot analyser-flags analyser-installations analyser-limits analyser-log
         analyser-ratifications analyser-raw-readings analyser-reports analyser-suspect-periods
-        analyser-uncertainty analyser-values analysers attachment batch batch-file batches budget budget-what-if
-        budgets calendar campaign campaigns check checks dashboard due gas gas-certificate gas-certificate-file
-        gas-uses gases log log-entry method methods model model-budget-state models nonconformities
-        nonconformity objectives own-method own-method-export own-method-version password report report-pdf
-        reports review review-state reviews search site site-checks site-data site-data-plot site-flags site-log
-        site-ratifications site-raw-readings site-reports site-suspect-periods site-values sites type-test
-        type-test-file
-        sampler-studies sampler-study sampler-result sampler-calculator sampler-study-calculator
+        analyser-uncertainty analyser-values analysers attachment audit-sites batch batch-file batches budget
+        budget-what-if budgets calendar campaign campaigns check checks comparison comparison-evaluation
+        comparison-results comparison-state comparisons dashboard due gas gas-certificate gas-certificate-file
+        gas-uses gases log log-entry method methods model model-budget-state models monitor monitor-weeks
+        monitors nonconformities nonconformity objectives own-method own-method-export own-method-version pack
+        pack-add pack-zip password report report-lookup report-pdf reports review review-state reviews
+        sampler-calculator sampler-result sampler-studies sampler-study sampler-study-calculator search site
+        site-audit site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
+        site-reports site-suspect-periods site-values sites surveillance-test type-test type-test-file
     """,
     MANAGERS: """
         analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve
-        campaign-edit chart-designer chart-set-up design-change-add design-change-withdraw feed-edit flag-add
-        flag-lift gas-certificate-assess import-add import-blank import-undo imports installation-edit
-        limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit network
-        nonconformity-close objective-add objective-edit objective-set-add objective-set-edit own-method-check
-        own-method-check-add own-method-check-remove own-method-copy own-method-delete own-method-edit
-        own-method-import own-method-limit-add own-method-release ratify record-return review-approve review-log
-        review-queue review-sign-off site-add site-edit site-objectives suspect-decide token-add token-revoke
-        type-test-withdraw user user-add user-edit user-password user-unlock users
-        sampler-study-add sampler-study-edit sampler-result-omit sampler-result-withdraw
+        campaign-edit chart-designer chart-set-up comparison-add comparison-compound comparison-compound-add
+        comparison-compound-remove comparison-edit comparison-level comparison-level-remove
+        comparison-levels-add comparison-participant comparison-participant-add comparison-participant-remove
+        design-change-add design-change-withdraw feed-edit flag-add flag-lift function-add function-correct
+        function-withdraw gas-certificate-assess import-add import-blank import-undo imports installation-edit
+        limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit
+        monitor-details network nonconformity-close objective-add objective-edit objective-set-add
+        objective-set-edit own-method-check own-method-check-add own-method-check-remove own-method-copy
+        own-method-delete own-method-edit own-method-import own-method-limit-add own-method-release ratify
+        record-return review-approve review-log review-queue review-sign-off sampler-result-omit
+        sampler-result-withdraw sampler-study-add sampler-study-edit site-add site-edit site-objectives
+        surveillance-test-extend suspect-decide token-add token-revoke type-test-withdraw user user-add
+        user-edit user-password user-unlock users
     """,
     OVERSEERS: """
         audit audit-event verify
@@ -45,11 +50,12 @@ PAGES = {
     STAFF: """
         alerts-acknowledge analyser-budget-compute analyser-install analyser-log-add analyser-remove
         analyser-report-add analyser-resume analyser-stop analyser-swap check-add check-choose check-correct
-        draft-discard gas-add gas-certificate-add gas-certificate-attach gas-certificate-correct
-        gas-certificate-withdraw gas-edit gas-move import import-act import-progress import-run log-correct
-        paper paper-forms paper-labels record-attach record-withdraw report-add report-choose report-retry
-        site-log-add type-test-add type-test-correct visits-pack
-        sampler-result-add sampler-result-correct
+        comparison-again comparison-grid comparison-import comparison-template draft-discard gas-add
+        gas-certificate-add gas-certificate-attach gas-certificate-correct gas-certificate-withdraw gas-edit
+        gas-move import import-act import-progress import-run log-correct paper paper-forms paper-labels
+        record-attach record-withdraw report-add report-choose report-retry sampler-result-add
+        sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
+        surveillance-test-withdraw type-test-add type-test-correct visits-pack
     """,
 }
 
@@ -59,45 +65,49 @@ API = {
         budgets-try-changes calculation
     """,
     (EVERYONE, MANAGERS): """
-        adjustments-list analysers-detail analysers-list chart-set-ups-list feed flags-list models-detail
-        models-list objective-choices-list own-methods-detail own-methods-list ratifications-list sites-detail
-        sites-list
+        adjustments-list analysers-detail analysers-list calibration-functions-list chart-set-ups-list feed
+        flags-list models-detail models-list monitors-detail objective-choices-list own-methods-detail
+        own-methods-list ratifications-list sites-detail sites-list
     """,
     (EVERYONE, NONE): """
         alerts-detail alerts-list analyser-aggregates analyser-charts analyser-export analyser-statistics
-        batches-conflicts batches-detail batches-list budgets-detail changes chart-set-ups-detail checks-detail
-        checks-evaluations due-list flags-detail gas-certificates-detail gas-uses installations-list log-detail
-        methods nonconformities-detail nonconformities-list objectives-detail objectives-list own-methods-export
-        own-methods-versions ratifications-detail reminders-list reports-detail reports-pdf reviews-detail
-        site-aggregates site-export site-statistics suspect-periods-detail suspect-periods-list
+        batches-conflicts batches-detail batches-list budgets-detail calibration-functions-detail changes
+        chart-set-ups-detail checks-detail checks-evaluations due-list flags-detail gas-certificates-detail
+        gas-uses installations-list log-detail methods monitors-list nonconformities-detail nonconformities-list
+        objectives-detail objectives-list own-methods-export own-methods-versions range-weeks-list
+        ratifications-detail reminders-list reports-detail reports-pdf reviews-detail site-aggregates
+        site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
         suspect-periods-stakes sync
     """,
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
-        gas-certificates-withdraw log-withdraw reports-retry
+        comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
+        surveillance-tests-withdraw
     """,
     (EVERYONE, STAFF): """
         budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves
-        reports-list reviews-list
+        reports-list reviews-list surveillance-tests-list
     """,
     (NONE, MANAGERS): """
-        batches-rule batches-undo checks-return design-changes-withdraw flags-lift gas-certificates-assess
-        log-return nonconformities-close own-methods-checks own-methods-limit-values own-methods-release
-        own-methods-remove own-methods-remove-check own-methods-take-in review-approve reviews-sign-off
+        batches-rule batches-undo calibration-functions-withdraw checks-return design-changes-withdraw
+        flags-lift gas-certificates-assess log-return nonconformities-close own-methods-checks
+        own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
+        own-methods-take-in review-approve reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         suspect-periods-decide type-approvals-approve type-tests-withdraw
-        sampler-results-withdraw
     """,
     (PEOPLE, MANAGERS): """
-        design-changes-list type-approvals-detail type-approvals-list
-        sampler-studies-list sampler-studies-detail
+        comparison-compounds-detail comparison-compounds-list comparison-levels-detail comparison-levels-list
+        comparison-participants-detail comparison-participants-list comparisons-detail comparisons-list
+        design-changes-list sampler-studies-detail sampler-studies-list type-approvals-detail
+        type-approvals-list
     """,
     (PEOPLE, NONE): """
-        design-changes-detail type-approvals-assessment type-approvals-procedures type-tests-detail
-        sampler-studies-procedures sampler-studies-assessment sampler-results-detail
+        comparison-evaluations-detail comparison-evaluations-list comparison-results-detail comparisons-state
+        design-changes-detail sampler-results-detail sampler-studies-assessment sampler-studies-procedures
+        type-approvals-assessment type-approvals-procedures type-tests-detail
     """,
     (PEOPLE, STAFF): """
-        type-tests-list
-        sampler-results-list
+        comparison-results-list sampler-results-list type-tests-list
     """,
     (EVERYONE, RECORDERS): """
         checks-attachments checks-list log-attachments log-list readings
