@@ -69,7 +69,7 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     # A run of checks shares its context and limits, so each distinct text is decoded once.
     decode = cache(json.loads)
     rows = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, "gas__code", *texts)
-    return [Row(*row[:6], with_cylinder(decode(row[7]), row[6]), *map(decode, row[8:])) for row in rows]
+    return [Row._make((*row[:6], with_cylinder(decode(row[7]), row[6]), *map(decode, row[8:]))) for row in rows]
 
 
 def _chart(
