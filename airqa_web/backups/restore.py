@@ -72,8 +72,8 @@ def _require_empty(present: dict[str, tables.Table]) -> None:
 def _fill(found: dict[str, tables.Table], content: Iterator[Any]) -> None:
     _on_postgres("SET CONSTRAINTS ALL DEFERRED")  # Migrations make some immediate.
     with connection.cursor() as cursor:
-        for table in found.values():  # A data migration may have left rows, and the backup has them too.
-            cursor.execute(f"DELETE FROM {tables.name(table)}")
+        for built in found.values():  # A data migration may have left rows, and the backup has them too.
+            cursor.execute(f"DELETE FROM {tables.name(built)}")
     heading: dict[str, Any] = {}
 
     def heading_of(item: Any) -> dict[str, Any]:
