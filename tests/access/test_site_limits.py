@@ -31,7 +31,7 @@ from tests.support.routes import routes
 # Every text of the other site holds this word, and its readings and spans these digits.
 TELL_TALE = re.compile(r"hidden_(?:site|text|analyser)|(?<![\d.:])77[.,]7[67]", re.I)
 FIRST_STAY, SECOND_STAY = at("2024-03-01"), at("2024-03-11")
-PERIOD = "period=hour&from=2024-03-01&to=2024-03-16&year=2024&until=2024-03-16T00:00:00Z"
+PERIOD = "period=hour&from=2024-03-01&to=2024-03-16&year=2024"
 
 
 def work_at(manager, analyser, start, word, level):
