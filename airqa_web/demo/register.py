@@ -97,6 +97,7 @@ MODELS = {
 
 def load(world: World) -> None:
     network = Network(pk=1, name="Demo network", operator="Demo Air Quality Agency (synthetic)", synthetic=True)
+    network.first_run_over = True
     audit.save(None, network)
     _people(world)
     for standard, (name, principle, characteristics) in MODELS.items():

@@ -88,7 +88,11 @@ class NewAnalyserForm(AnalyserForm, AtSite):
     installed_at = LocalTimeField(label=_("Installed at"), required=False)
     layout = [
         Section(_("Analyser"), AnalyserForm.Meta.fields),
-        Section(_("Installation"), ("site", "installed_at"), _("Due dates count from this time.")),
+        Section(
+            _("Installation"),
+            ("site", "installed_at"),
+            _("Due dates count from this time. If you will import past checks, it must lie before the oldest."),
+        ),
     ]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

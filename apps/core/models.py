@@ -36,6 +36,7 @@ class Network(models.Model):
         help_text=_("Passes with no warning, deviation or correction, also those that wait for review now."),
     )
     synthetic = models.BooleanField(default=False, editable=False)
+    first_run_over = models.BooleanField(default=False, editable=False)  # its checklist is done or dismissed
 
     def __str__(self) -> str:
         return self.name or "AirQA"

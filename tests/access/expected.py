@@ -34,6 +34,7 @@ PAGES = {
         comparison-compound-remove comparison-edit comparison-level comparison-level-remove
         comparison-levels-add comparison-participant comparison-participant-add comparison-participant-remove
         design-change-add design-change-withdraw feed-edit flag-add flag-lift function-add function-correct
+        first-run-dismiss
         function-withdraw gas-certificate-assess import-add import-blank import-undo imports installation-edit
         limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit
         monitor-details network nonconformity-close objective-add objective-edit objective-set-add
@@ -75,7 +76,7 @@ API = {
         chart-set-ups-detail checks-detail checks-evaluations due-list flags-detail gas-certificates-detail
         gas-uses installations-list log-detail methods monitors-list nonconformities-detail nonconformities-list
         objectives-detail objectives-list own-methods-export own-methods-versions range-weeks-list
-        ratifications-detail reminders-list reports-detail reports-pdf reviews-detail site-aggregates
+        ratifications-detail reminders-list reports-detail reports-pdf yearly-reviews-detail site-aggregates
         site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
         suspect-periods-stakes sync
     """,
@@ -86,13 +87,13 @@ API = {
     """,
     (EVERYONE, STAFF): """
         budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves
-        reports-list reviews-list surveillance-tests-list
+        reports-list yearly-reviews-list surveillance-tests-list
     """,
     (NONE, MANAGERS): """
         batches-rule batches-undo calibration-functions-withdraw checks-return design-changes-withdraw
         flags-lift gas-certificates-assess log-return nonconformities-close own-methods-checks
         own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
-        own-methods-take-in review-approve reviews-sign-off sampler-results-withdraw surveillance-tests-extend
+        own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         suspect-periods-decide type-approvals-approve type-tests-withdraw
     """,
     (PEOPLE, MANAGERS): """

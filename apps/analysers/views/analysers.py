@@ -139,10 +139,11 @@ def set_service(request: PageRequest, code: str, running: bool) -> HttpResponse:
 @allow(MANAGERS)
 def edit_installation(request: PageRequest, pk: int) -> HttpResponse:
     installation = get_object_or_404(Installation, pk=pk)
+    proposed = {"installed_at": request.GET.get("installed_at") or installation.installed_at}
     return _act(
         request,
         installation.analyser,
-        forms.InstallationForm(installation, **posted(request)),
+        forms.InstallationForm(installation, **posted(request), initial=proposed),
         lambda **fields: services.correct_installation(request.user, installation, **fields),
         title=_("Correct the stay at %s") % installation.site.code,
         intro=_("Records follow: each belongs to the site where the analyser was when it was performed."),

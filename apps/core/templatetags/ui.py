@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from html import escape
+from itertools import chain
 from typing import Any
 
 from django import template
@@ -17,7 +18,6 @@ from apps.core.times import show_time
 register = template.Library()
 
 SECTIONS = {
-    "today": "",
     "register": _("Register"),
     "records": _("Records"),
     "studies": _("Studies"),
@@ -57,20 +57,25 @@ def _mark_current(entries: list[dict[str, Any]], path: str) -> None:
         max(inside, key=lambda entry: len(entry["url"]))["current"] = True
 
 
+def _menu_link(entry: dict[str, Any]) -> str:
+    link, current = entry["link"], ' aria-current="true"' if "current" in entry else ""
+    count = f'<span class="count">{entry["count"]:d}</span>' if entry["count"] else ""
+    return f'<a href="{entry["url"]}"{current}>{display.icon(link.icon)}{escape(str(link.label))}{count}</a>'
+
+
 @register.simple_tag(takes_context=True)
 def menu(context: Any) -> SafeString:
-    """Built here, not in a template, because every page pays for it."""
-    request, parts = context["request"], []
-    sections = [(title, _entries(registry.MENU[name], request.user)) for name, title in SECTIONS.items()]
-    _mark_current([entry for _title, entries in sections for entry in entries], request.path)
-    for title, entries in sections:
-        if title and entries:
-            parts.append(f"<p>{escape(str(title))}</p>")
-        for entry in entries:
-            link, current = entry["link"], ' aria-current="true"' if "current" in entry else ""
-            count = f'<span class="count">{entry["count"]:d}</span>' if entry["count"] else ""
-            label = display.icon(link.icon) + escape(str(link.label))
-            parts.append(f'<a href="{entry["url"]}"{current}>{label}{count}</a>')
+    """Built here, not in a template, because every page pays for it. One section is unfolded at a time."""
+    request = context["request"]
+    today = _entries(registry.MENU["today"], request.user)
+    sections = {name: _entries(registry.MENU[name], request.user) for name in SECTIONS}
+    _mark_current([*today, *chain(*sections.values())], request.path)
+    unfolded = next((name for name in sections if any("current" in entry for entry in sections[name])), "register")
+    parts = list(map(_menu_link, today))
+    for name, entries in sections.items():
+        if entries:
+            parts.append(f'<details name="menu"{" open" if name == unfolded else ""}>')
+            parts += [f"<summary>{escape(str(SECTIONS[name]))}</summary>", *map(_menu_link, entries), "</details>"]
     return mark_safe("".join(parts))
 
 

@@ -19,7 +19,7 @@ from apps.core.times import check_past
 from apps.measurements.imports.columns import flat_fields, fold
 from apps.measurements.imports.readings import zone_of
 from apps.measurements.imports.sheet import Sheet
-from apps.measurements.reader import Row
+from apps.measurements.reader import Question, Row
 from apps.measurements.reader.units import unit_in
 from apps.measurements.reader.words import is_no_data
 from apps.metrology import units
@@ -31,6 +31,7 @@ from apps.metrology.numbers import plain
 from apps.metrology.text import quoted
 
 NAMESPACE = UUID("6f1d3c0e-52b7-4a8e-9c41-0d7a5be2a913")
+MAX_OFFERED = 12
 _COMMON = {"analyser", "kind", "date", "time", "unit", "performed_by", "duration_min", "note"}
 _KINDS = {
     "zero_span": ("zs", "span", "spancheck", "zeroandspan", "zerospancheck", "zeroandspancheck"),
@@ -65,12 +66,20 @@ class Group:
             sheet.fault(row, "", _("Another row of this check is at fault."))
 
 
+def _require_subject(sheet: Sheet, codes: list[str]) -> None:
+    if "date" not in sheet.places:
+        raise InputError("", _("No column gives the date. Choose it below."))
+    if "analyser" not in sheet.places and not sheet.options.get("analyser"):
+        offered = codes if len(codes) <= MAX_OFFERED else []
+        raise Question("analyser", _("No column names the analyser. Whose checks are these?"), offered)
+    if "kind" not in sheet.places and not sheet.options.get("check_kind"):
+        offered = ["zero_span"] if "span" in sheet.places else []
+        raise Question("check_kind", _("No column names the kind of check. Which is it?"), offered)
+
+
 def groups(sheet: Sheet, actor: User) -> list[Group]:
-    for target, option in (("date", ""), ("analyser", "analyser"), ("kind", "check_kind")):
-        if target not in sheet.places and not sheet.options.get(option):
-            text = _("No column gives “%s”. Choose it below.")
-            raise InputError("", text % sheet.targets[target].label)
     analysers = {analyser.code: analyser for analyser in analysers_for(actor)}
+    _require_subject(sheet, list(analysers))
     zones = {code: str(zone_of(analyser)) for code, analyser in analysers.items()}
 
     def code_of(row: Row) -> str:

@@ -28,6 +28,7 @@ def wording() -> dict[str, dict[str, str]]:
         "repeated_hour": {"first": _("The first, in summer time"), "second": _("The second, in standard time")},
         "skipped_hour": {"reject": _("Local time: reject the skipped hour")},
         "duplicates": {"first": _("The first row counts"), "last": _("The last row counts")},
+        "check_kind": {"zero_span": _("Zero and span check")},
         "unit": {unit: unit for unit in (units.MG_M3, units.UG_M3, units.PPM, units.PPB)},
     }
 

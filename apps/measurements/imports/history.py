@@ -3,13 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 from uuid import uuid5
 
 from django.db import transaction
+from django.db.models import Min
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers.models import Installation
 from apps.calibrations.models import Check
 from apps.calibrations.services.checks import Entry, record_checks
 from apps.core.times import show_time
@@ -75,6 +78,11 @@ def _record(sheet: Sheet, actor: User, pairs: Pairs) -> list[Check]:
         return []
 
 
+def _figures(data: dict[str, Any]) -> str:
+    """The single numbers, by which a misread column or decimal mark shows."""
+    return ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in data.items() if type(n) in (int, float))
+
+
 @transaction.atomic
 def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
     """Stores the sound rows. The caller rolls that back for a preview, or if others are at fault."""
@@ -82,9 +90,8 @@ def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
     checks = _record(sheet, actor, sorted(fresh, key=lambda pair: pair[0].at))
     verdicts = Counter(check.verdict for check in checks)
     if unplaced := sum(check.site_id is None for check in checks):
-        sheet.warnings.append(
-            _("Checks from a time when their analyser was not installed, which count for no site: %d.") % unplaced
-        )
+        text = _("Checks from a time when their analyser was not installed, which count for no site: %d.")
+        sheet.warnings.append(f"{text % unplaced} " + _("They follow if you correct the installation after storing."))
     if verdicts["action"]:
         sheet.warnings.append(
             _("A check that calls for action opens a non-conformity, which stays open until its remedy is recorded.")
@@ -94,13 +101,23 @@ def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
     shown = sorted(checks, key=lambda check: check.verdict != "action")[:SHOWN]
     sample = [
         [
-            show_time(c.performed_at, c.zone),
+            show_time(c.performed_at, c.zone if c.site_id else c.analyser.zone),
             c.analyser.code,
             str(c.label),
+            _figures(c.data),
             c.data.get("unit", c.analyser.method.unit),
             str(c.get_verdict_display()),
         ]
         for c in shown
     ]
-    heads = [_("Performed at"), _("Analyser"), _("Kind"), _("Unit"), _("Verdict")]
+    heads = [_("Performed at"), _("Analyser"), _("Kind"), _("Figures"), _("Unit"), _("Verdict")]
     return {"counts": counts, "new": len(checks), "heads": heads, "sample": sample}, checks
+
+
+def late_installations(upload: Upload) -> list[tuple[Installation, datetime]]:
+    """First stays that begin after a check of this file, each with the time of the oldest such check."""
+    unplaced = upload.checks.filter(site=None, state=Check.State.CURRENT).order_by()
+    oldest = dict(unplaced.values_list("analyser").annotate(Min("performed_at")))
+    stays = Installation.objects.filter(analyser__in=oldest).select_related("analyser", "site")
+    first = {stay.analyser_id: stay for stay in stays.order_by("-installed_at")}
+    return [(stay, oldest[pk]) for pk, stay in first.items() if oldest[pk] < stay.installed_at]

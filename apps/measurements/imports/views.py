@@ -18,7 +18,7 @@ from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.models import Job
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
-from apps.measurements.imports import blanks, uploads
+from apps.measurements.imports import blanks, history, uploads
 from apps.measurements.imports.forms import LISTS, OptionsForm, UploadForm, wording
 from apps.measurements.imports.models import Upload
 from apps.measurements.imports.step_form import StepForm
@@ -127,6 +127,8 @@ def _shown(upload: Upload) -> dict[str, Any]:
         ),
         "answers": [(f"{option}={value}", words.get(option, {}).get(value, value)) for option, value in answers],
     }
+    if (upload.kind, upload.state) == (Upload.Kind.CHECKS, Upload.State.STORED):
+        shown["late"] = history.late_installations(upload)
     if found.get("mean") is not None:
         first, last = (
             datetime.fromisoformat(found[key]).isoformat(" ", "minutes") for key in ("first_end", "last_end")

@@ -31,7 +31,7 @@ def _pressing(now: datetime) -> QuerySet[Due]:
 
 
 def _alert(due: Due, now: datetime) -> Alert:
-    last = _("Last done on %s.") % due.last_on if due.last_on else _("It has not been done yet.")
+    last = _("Last done on %s.") % due.last_on if due.last_on else _("None is on record.")
     return Alert(
         kind=due.state_at(now),
         key=_key(due.analyser_id, due.kind, due.due_on),
