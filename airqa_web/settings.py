@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 import environ
 
-from airqa_web import environment
+from airqa_web import api_welcome, environment
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
@@ -178,12 +178,13 @@ REST_FRAMEWORK = {
 }
 FILTERS_EMPTY_CHOICE_LABEL = "Any"
 SPECTACULAR_SETTINGS = {
-    "TITLE": "AirQA",
-    "DESCRIPTION": "Send `Authorization: Bearer TOKEN`. Times are ISO 8601 with an offset or `Z`.",
+    "TITLE": "AirQA REST API",
+    "DESCRIPTION": api_welcome.TEXT,
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
     "COMPONENT_SPLIT_REQUEST": True,
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "docExpansion": "none", "defaultModelsExpandDepth": -1},
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     # Many resources have a `kind` or a `state`; inline enums spare each a global name.

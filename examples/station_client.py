@@ -56,4 +56,6 @@ def main(analyser: str, file: str) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3 or not {"AIRQA", "TOKEN"} <= os.environ.keys():
+        sys.exit(__doc__)
     main(*sys.argv[1:])

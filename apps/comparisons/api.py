@@ -15,6 +15,7 @@ from apps.comparisons.models import CRITERIA_FIELDS, Comparison, Compound, Evalu
 from apps.comparisons.services import results, setup
 from apps.comparisons.view_of import ViewOf
 from apps.core.access import PEOPLE, STAFF
+from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField, ReasonSerializer
 from apps.metrology.comparison.schema import MAX_REPLICATES, RESULT
@@ -114,7 +115,7 @@ class Compounds(_SetUp):
 
     queryset = Compound.objects.select_related("comparison")
     serializer_class = ComparisonCompoundSerializer
-    filterset_fields = ("comparison__code",)
+    filterset_class = by_code(Compound, comparison="comparison")
     store = staticmethod(setup.save_compound)
 
 
@@ -123,7 +124,7 @@ class Levels(_SetUp):
 
     queryset = Level.objects.select_related("compound")
     serializer_class = ComparisonLevelSerializer
-    filterset_fields = ("compound__comparison__code", "compound", "series")
+    filterset_class = by_code(Level, "compound", "series", comparison="compound__comparison")
     store = staticmethod(lambda actor, level, reason: setup.save_levels(actor, level.compound, [(level, "")], reason))
     fixed = ("compound",)
 
@@ -133,7 +134,7 @@ class Participants(_SetUp):
 
     queryset = Participant.objects.select_related("comparison", "analyser")
     serializer_class = ComparisonParticipantSerializer
-    filterset_fields = ("comparison__code",)
+    filterset_class = by_code(Participant, comparison="comparison")
     store = staticmethod(setup.save_participant)
 
 
@@ -173,7 +174,7 @@ class Results(_Rows):
 
     queryset = Result.objects.select_related("level__compound", "recorded_by")
     serializer_class = ComparisonResultSerializer
-    filterset_fields = ("participant__comparison__code", "participant", "level", "state")
+    filterset_class = by_code(Result, "participant", "level", "state", comparison="participant__comparison")
     write_roles = STAFF
 
     @extend_schema(
@@ -224,7 +225,7 @@ class Evaluations(_Rows):
     """A worker adds one whenever a comparison's inputs have changed. The list leaves the figures out."""
 
     queryset = Evaluation.objects.select_related("comparison").defer("inputs", "results")
-    filterset_fields = ("comparison__code",)
+    filterset_class = by_code(Evaluation, comparison="comparison")
 
     def get_serializer_class(self) -> Any:
         return ComparisonEvaluationSerializer if self.action == "list" else ComparisonEvaluationInFullSerializer

@@ -8,7 +8,7 @@ from typing import Any
 import django_filters
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -28,6 +28,13 @@ class TextFilter(django_filters.CharFilter):
 
 def containing(queryset: QuerySet[Any], text: str, *columns: str) -> QuerySet[Any]:
     return queryset.filter(reduce(or_, (Q(**{f"{column}__icontains": text}) for column in columns)))
+
+
+def by_code(model: type[Model], *fields: str, **paths: str) -> type[django_filters.FilterSet]:
+    """Exact filters on `fields`, and one for each of `paths` that takes the code of the record at its end."""
+    codes = {name: django_filters.CharFilter(f"{path}__code") for name, path in paths.items()}
+    meta = type("Meta", (), {"model": model, "fields": fields})
+    return type(f"{model.__name__}Filter", (django_filters.FilterSet,), {**codes, "Meta": meta})
 
 
 class DayFilter(django_filters.DateFilter):

@@ -9,6 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.access import MANAGERS, PEOPLE, STAFF
+from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.metrology.samplers.study import procedures
@@ -97,7 +98,7 @@ class SamplerResults(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource)
 
     queryset = SamplerResult.objects.select_related("study", "recorded_by")
     serializer_class = SamplerResultSerializer
-    filterset_fields = ("study__code", "test", "state", "verdict")
+    filterset_class = by_code(SamplerResult, "test", "state", "verdict", study="study")
     read_roles = PEOPLE
     write_roles = STAFF
 

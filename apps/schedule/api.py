@@ -53,10 +53,11 @@ class ReminderSerializer(ModelSerializer):
     analyser = CodeField(read_only=True, allow_null=True)
     site = CodeField(read_only=True, allow_null=True)
     state = serializers.CharField(help_text="As in `due/`.")
+    url = serializers.CharField(source="path", help_text="Of the page that deals with it.")
 
     class Meta:
         model = Reminder
-        fields = ("kind", "title", "analyser", "site", "due_on", "state", "detail", "path")
+        fields = ("kind", "title", "analyser", "site", "due_on", "state", "detail", "url")
 
 
 class Reminders(mixins.ListModelMixin, Resource):

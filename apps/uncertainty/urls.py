@@ -19,4 +19,4 @@ urlpatterns = [
     path("analysers/<code>/uncertainty/state/", views.state, name="analyser-budget-state"),
     path("models/<int:pk>/uncertainty/state/", views.state, name="model-budget-state"),
 ]
-api = routes(budgets=Budgets, reviews=Reviews)
+api = routes(budgets=Budgets, yearly_reviews=Reviews)

@@ -100,7 +100,7 @@ def test_due_missed_signed_and_changed(example, pages, api):
     assert str(review) in pages.get("/due/").text
     # 10 % of drift adds 11.5 % in squares to about 10 %, and no tolerance is set that would fail it.
     assert calibrate(example, f"{year}-05-01", 72).verdict == "pass"
-    url, seen = f"/api/v1/reviews/{review.pk}/sign-off/", review.budget_id
+    url, seen = f"/api/v1/yearly-reviews/{review.pk}/sign-off/", review.budget_id
     assert api.post(url, {"budget": seen}).status_code == 409
     assert "No check of the year failed" in missed().get().detail
     assert "9.4.2" in pages.get(review.get_absolute_url()).text
@@ -109,10 +109,10 @@ def test_due_missed_signed_and_changed(example, pages, api):
     pages.post(f"{review.get_absolute_url()}sign-off/", {"budget": review.budget_id, "comment": "Calibrate monthly."})
     assert not missed() and Reminder.objects.get().due_on == date(year + 2, 3, 31)
     running = Review.objects.get(year=year + 1)
-    assert api.post(f"/api/v1/reviews/{running.pk}/sign-off/", {"budget": running.budget_id}).status_code == 400
+    assert api.post(f"/api/v1/yearly-reviews/{running.pk}/sign-off/", {"budget": running.budget_id}).status_code == 400
     f.record(example, "lack_of_fit", f"{year}-06-01")
     work()
-    assert api.get(f"/api/v1/reviews/{review.pk}/").json()["state"] == "changed"
+    assert api.get(f"/api/v1/yearly-reviews/{review.pk}/").json()["state"] == "changed"
     assert Reminder.objects.get().title == str(review) and missed().count() == 1
     f.zero_span(example, f"{year}-07-01")
     f.zero_span(example, f"{year}-07-02", span=70)
@@ -122,10 +122,10 @@ def test_due_missed_signed_and_changed(example, pages, api):
 
 
 def test_an_older_year_on_request_and_site_limits(example, api, api_of):
-    answers = [api.post("/api/v1/reviews/", {"analyser": "CO4", "year": year}) for year in (2024, 2024, 2023)]
+    answers = [api.post("/api/v1/yearly-reviews/", {"analyser": "CO4", "year": year}) for year in (2024, 2024, 2023)]
     assert [answer.status_code for answer in answers] == [201, 200, 400]
     outsider = api_of(f.make_user("technician", sites=[f.make_site("X")]))
-    assert outsider.get("/api/v1/reviews/").json()["results"] == []
+    assert outsider.get("/api/v1/yearly-reviews/").json()["results"] == []
     assert outsider.post(f"/api/v1/budgets/{answers[0].json()['budget']['id']}/what-if/", {}).status_code == 404
 
 
@@ -135,7 +135,7 @@ def test_the_network_table_finds_who_misses_which_set(example, pages, api):
         assert len(pages.get(f"/{name}/?misses=2024-2881").context["table"].rows) == rows
         assert not pages.get(f"/{name}/?misses=2008-50").context["table"].rows
     assert len(api.get("/api/v1/budgets/?current=true&misses=2024-2881").json()["results"]) == 1
-    assert len(api.get("/api/v1/reviews/?misses=2024-2881").json()["results"]) == 2
+    assert len(api.get("/api/v1/yearly-reviews/?misses=2024-2881").json()["results"]) == 2
 
 
 def test_what_if_stores_nothing(example, pages, api):

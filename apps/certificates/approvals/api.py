@@ -13,6 +13,7 @@ from apps.certificates.approvals.assessment import Assessment
 from apps.certificates.approvals.forms import DESCRIPTION, GENERAL, TERMS
 from apps.certificates.approvals.models import Campaign, Decision, DesignChange, TypeTest
 from apps.core.access import MANAGERS, PEOPLE, STAFF
+from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.metrology.type_approval import conditions
@@ -129,7 +130,7 @@ class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 
     queryset = TypeTest.objects.select_related("campaign", "specimen", "partner", "recorded_by")
     serializer_class = TypeTestSerializer
-    filterset_fields = ("campaign__code", "test", "state", "verdict")
+    filterset_class = by_code(TypeTest, "test", "state", "verdict", campaign="campaign")
     read_roles = PEOPLE
     write_roles = STAFF
 

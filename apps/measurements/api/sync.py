@@ -6,7 +6,7 @@ from typing import Any
 
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -48,6 +48,13 @@ class DeliveryHead(serializers.Serializer[Any]):
     interval_s = serializers.IntegerField(min_value=1, max_value=3600)
     unit = serializers.CharField(max_length=20)
     adjusted = serializers.BooleanField(default=False, help_text="True: already scaled, so no calibration is applied.")
+
+
+EXAMPLE = OpenApiExample(
+    "One raw minute",
+    {"interval_s": 60, "unit": "ppm", "adjusted": False, "readings": [{"end": "2026-01-06T10:01:00Z", "value": 0.42}]},
+    request_only=True,
+)
 
 
 class DeliveryInput(DeliveryHead):
@@ -133,7 +140,9 @@ def _columns(items: Any) -> tuple[list[int], list[float], list[int]]:
 class AnalyserReadings(Route):
     write_roles = RECORDERS
 
-    @extend_schema(request=DeliveryInput, responses={200: ReceiptSerializer, 201: ReceiptSerializer})
+    @extend_schema(
+        request=DeliveryInput, responses={200: ReceiptSerializer, 201: ReceiptSerializer}, examples=[EXAMPLE]
+    )
     def post(self, request: Request, code: str) -> Response:
         """Stores each reading once, however often it is sent. 201 when anything was new."""
         import numpy as np
