@@ -4,6 +4,6 @@ from apps.core import jobs
 from apps.core.queues import HEAVY
 
 
-@jobs.handler(JOB, HEAVY, lease_s=300)
+@jobs.handler(JOB, HEAVY)
 def evaluate(comparison: int) -> None:
     evaluation.bring_up_to_date(comparison)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -14,16 +15,19 @@ from typing import Any
 
 from celery import current_app
 from django.conf import settings
-from django.db import transaction
+from django.db import Error, connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from apps.core import outages
 from apps.core.models import Job
 from apps.core.queues import QUICK
 from apps.metrology.errors import InputError
 
 log = logging.getLogger(__name__)
 
+# A worker renews its lease for as long as it lives, so a dead one's job is soon free.
+LEASE, RENEW_EVERY_S = timedelta(seconds=45), 10.0
 REDISPATCH_AFTER = timedelta(seconds=30)
 LONGEST_PAUSE_S = 600
 # A broker that was slow to fail is left alone this long, so that requests do not each wait for it.
@@ -40,7 +44,6 @@ class Handler:
     kind: str
     run: Callable[..., None]
     queue: str
-    lease: timedelta
     attempts: int | None
     on_failure: Callable[..., None] | None
 
@@ -59,7 +62,6 @@ HANDLERS: dict[str, Handler] = {}
 def handler(
     kind: str,
     queue: str = QUICK,
-    lease_s: int = 60,
     attempts: int | None = 5,
     on_failure: Callable[..., None] | None = None,
 ) -> Callable[[Callable[..., None]], Handler]:
@@ -69,7 +71,7 @@ def handler(
     """
 
     def register(run: Callable[..., None]) -> Handler:
-        HANDLERS[kind] = Handler(kind, run, queue, timedelta(seconds=lease_s), attempts, on_failure)
+        HANDLERS[kind] = Handler(kind, run, queue, attempts, on_failure)
         return HANDLERS[kind]
 
     return register
@@ -116,7 +118,7 @@ def _claim(job_id: int) -> Job | None:
     with transaction.atomic():
         now = timezone.now()
         mine = free().filter(pk=job_id, attempts=job.attempts)
-        if not mine.update(state=Job.State.RUNNING, attempts=F("attempts") + 1, free_at=now + HANDLERS[job.kind].lease):
+        if not mine.update(state=Job.State.RUNNING, attempts=F("attempts") + 1, free_at=now + LEASE):
             return None
         # Twins that are visible now were committed before this run starts, so it covers them.
         twins = Job.objects.filter(key=job.key, state=Job.State.PENDING).select_for_update(skip_locked=True)
@@ -134,13 +136,39 @@ def run(job_id: int) -> None:
     try:
         if spec.attempts is not None and job.attempts > spec.attempts:
             raise InputError("", "The worker stopped each time it tried this job.")
-        spec.run(**job.payload)
+        with _lease_kept(job):
+            spec.run(**job.payload)
     except Exception as error:
         _fail(job, error)
     else:
         _mine(job).update(state=Job.State.DONE, progress=100, error="", finished_at=timezone.now())
     finally:
         _running.reset(token)
+
+
+@contextmanager
+def _lease_kept(job: Job) -> Iterator[None]:
+    if connection.in_atomic_block:  # No other connection sees the claim, so none can take the job or renew it.
+        yield
+        return
+    ended = threading.Event()
+    keeper = threading.Thread(target=_renew, args=(job, ended), daemon=True)
+    keeper.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        keeper.join()
+
+
+def _renew(job: Job, ended: threading.Event) -> None:
+    while not ended.wait(RENEW_EVERY_S):
+        try:
+            _mine(job).update(free_at=timezone.now() + LEASE)
+        except Error as error:
+            log.warning("The lease of %s was not renewed (%s)", job, error)
+        finally:
+            connection.close()  # this thread's own
 
 
 def _mine(job: Job) -> QuerySet[Job]:
@@ -152,20 +180,22 @@ def _mine(job: Job) -> QuerySet[Job]:
 def _fail(job: Job, error: Exception) -> None:
     spec, message = HANDLERS[job.kind], (str(error) or type(error).__name__)[:2000]
     refused = isinstance(error, InputError)
+    # A deadlock or a full disk is not the job's fault, so it costs no attempt.
+    attempts = job.attempts - 1 if outages.describe(error) else job.attempts
     log.warning("%s failed: %s", job, message, exc_info=not isinstance(error, InputError | OSError))
-    if refused or (spec.attempts is not None and job.attempts >= spec.attempts):
+    if refused or (spec.attempts is not None and attempts >= spec.attempts):
         given_up = _mine(job).update(state=Job.State.FAILED, error=message, finished_at=timezone.now())
         if given_up and spec.on_failure:
             spec.on_failure(message, **job.payload)
     else:
         pause = timedelta(seconds=min(5 * 2 ** min(job.attempts - 1, 10), LONGEST_PAUSE_S))
-        _mine(job).update(state=Job.State.PENDING, error=message, free_at=timezone.now() + pause)
+        _mine(job).update(state=Job.State.PENDING, attempts=attempts, error=message, free_at=timezone.now() + pause)
 
 
 def report_progress(percent: float) -> None:
-    """From inside a handler, outside any transaction. It also renews the lease."""
+    """From inside a handler, outside any transaction."""
     if job := _running.get():
-        _mine(job).update(progress=int(percent), free_at=timezone.now() + HANDLERS[job.kind].lease)
+        _mine(job).update(progress=int(percent))
 
 
 def sweep() -> None:

@@ -105,7 +105,7 @@ def _give_up(error: str, report_id: str) -> None:
         audit.change(None, "report.failed", report, state=Report.State.FAILED, error=error)
 
 
-@jobs.handler("report.make", HEAVY, lease_s=300, attempts=2, on_failure=_give_up)
+@jobs.handler("report.make", HEAVY, attempts=2, on_failure=_give_up)
 def make(report_id: str) -> None:
     produce(report_id, jobs.report_progress)
 

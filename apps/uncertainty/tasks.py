@@ -21,7 +21,7 @@ def compute_model(model: int) -> None:
     services.model_budgets(AnalyserModel.objects.get(pk=model))
 
 
-@jobs.handler("budget.network", HEAVY, lease_s=300)
+@jobs.handler("budget.network", HEAVY)
 def compute_network() -> None:
     """In short transactions, so that checks can be recorded meanwhile."""
     for model in AnalyserModel.objects.filter(standard__in=STANDARDS):
@@ -35,7 +35,7 @@ def compute_network() -> None:
         reviews.refresh(stay)
 
 
-@jobs.handler("review.owed", HEAVY, lease_s=300)
+@jobs.handler("review.owed", HEAVY)
 def build_reviews() -> None:
     owed = review_selectors.owed()
     for done, (installation, year) in enumerate(owed):

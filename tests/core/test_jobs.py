@@ -1,11 +1,14 @@
+import errno
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError
 from django.utils import timezone
 
 from apps.core import jobs
 from apps.core.models import Job
 from apps.metrology.errors import InputError
+from tests.support import wait_for
 
 
 @pytest.fixture
@@ -71,3 +74,33 @@ def test_a_failing_job_is_retried_then_given_up_with_its_cause(register, error, 
         jobs.run_pending()
         jobs.release_all()
     assert (len(runs), causes, Job.objects.get().state) == (tries, ["Disk"], "failed")
+
+
+def test_a_job_that_lives_longer_than_a_lease_keeps_it(register, transactional_db, monkeypatch):
+    monkeypatch.setattr(jobs, "RENEW_EVERY_S", 0.01)
+    runs = []
+
+    def long():
+        runs.append(1)
+        Job.objects.update(free_at=timezone.now())  # as if the lease had been running for its whole length
+        wait_for(lambda: Job.objects.get().free_at > timezone.now(), "the renewal", 30)
+        jobs.run(job.pk)
+
+    job = register(long).enqueue()
+    jobs.run(job.pk)
+    assert (runs, Job.objects.get().state) == ([1], "done")
+
+
+@pytest.mark.parametrize("outage", [OSError(errno.ENOSPC, "No space"), OperationalError("The connection is lost")])
+def test_an_outage_costs_a_job_no_attempt(register, outage):
+    faults = [outage] * 3
+
+    def run():
+        if faults:
+            raise faults.pop()
+
+    register(run, attempts=1).enqueue()
+    for _ in range(4):
+        jobs.run_pending()
+        jobs.release_all()
+    assert Job.objects.get().state == "done"

@@ -37,14 +37,13 @@ def routine() -> QuerySet[Check]:
     return clean.filter(~Exists(loosened), ~Exists(logged))
 
 
-@jobs.handler("review.routine", HEAVY, lease_s=300)
+@jobs.handler("review.routine", HEAVY)
 def approve_routine() -> None:
     while Network.get().approve_routine and (ids := list(routine().values_list("pk", flat=True)[:BATCH])):
         with transaction.atomic():
             records = locked(Check.objects.filter(pk__in=ids))
             still = set(routine().filter(pk__in=ids).values_list("pk", flat=True))
             mark(None, "approved_by_rule", [one for one in records if one.pk in still], Review.APPROVED, BY_RULE)
-        jobs.report_progress(0)  # renews the lease
 
 
 def start_if_owed() -> None:

@@ -162,7 +162,7 @@ def request_verification(user: AbstractBaseUser, anchor: str) -> Verification:
     return asked
 
 
-@jobs.handler("trail.verify", HEAVY, lease_s=3600, attempts=2)
+@jobs.handler("trail.verify", HEAVY, attempts=2)
 def _run(verification_id: int) -> None:
     asked = Verification.objects.get(pk=verification_id)
     outcome = asdict(verify(asked.anchor))

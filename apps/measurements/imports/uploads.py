@@ -50,7 +50,7 @@ def _gave_up(error: str, upload: int, revision: int) -> None:
         busy.update(state=State.REFUSED, preview=kept | {"error": error})
 
 
-@jobs.handler("imports.work", HEAVY, lease_s=900, attempts=3, on_failure=_gave_up)
+@jobs.handler("imports.work", HEAVY, attempts=3, on_failure=_gave_up)
 def _work(upload: int, revision: int) -> None:
     from apps.measurements.imports import work
 

@@ -55,6 +55,6 @@ def _merged(periods: Iterable[Period]) -> list[tuple[float, float]]:
     return merged
 
 
-@jobs.handler("measurements.refresh", HEAVY, lease_s=600)
+@jobs.handler("measurements.refresh", HEAVY)
 def refresh(analyser_id: int) -> None:
     ensure_fresh(analyser_id)

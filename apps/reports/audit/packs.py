@@ -48,7 +48,7 @@ def _give_up(error: str, pack_id: str) -> None:
         audit.change(None, "auditpack.failed", pack, state=State.FAILED, error=error)
 
 
-@jobs.handler("report.pack", HEAVY, lease_s=600, attempts=2, on_failure=_give_up)
+@jobs.handler("report.pack", HEAVY, attempts=2, on_failure=_give_up)
 def build(pack_id: str) -> None:
     pack = AuditPack.objects.select_related("site", "requested_by").get(pk=pack_id)
     if pack.state != State.PENDING:

@@ -51,7 +51,7 @@ def _collect_for(user: User) -> None:
         send_digest.enqueue(digest_id=str(digest.pk))
 
 
-@jobs.handler("schedule.send_digest", lease_s=180, attempts=None)
+@jobs.handler("schedule.send_digest", attempts=None)
 def send_digest(digest_id: UUID) -> None:
     digest = Digest.objects.select_related("recipient").get(pk=digest_id)
     if digest.sent_at:

@@ -29,7 +29,7 @@ def ask(analyser: Analyser, first: date | None = None, last: date | None = None)
     recount.enqueue(analyser_id=analyser.pk, **days)
 
 
-@jobs.handler("surveillance.weeks", HEAVY, lease_s=600, attempts=None)
+@jobs.handler("surveillance.weeks", HEAVY, attempts=None)
 def recount(analyser_id: int, first: str | None, last: str | None) -> None:
     low, high = date.fromisoformat(first or "1980-01-07"), date.fromisoformat(last or "2999-01-01")
     with transaction.atomic():
