@@ -12,6 +12,8 @@ from apps.core.rest.errors import unknown_route
 _modules = [import_module(f"{app}.urls") for app in settings.AIRQA_APPS if app.startswith("apps.")]
 _api = [route for module in _modules for route in getattr(module, "api", [])]
 
+handler500 = "apps.core.outages.server_error"
+
 urlpatterns: list[URLPattern | URLResolver] = [
     *(page for module in _modules for page in module.urlpatterns),
     path("first-run/dismiss/", first_run.dismiss, name="first-run-dismiss"),

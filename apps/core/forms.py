@@ -1,20 +1,24 @@
 """The base of every form: sections, units, and services' errors shown at their fields."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db import IntegrityError, models
+from django.db import IntegrityError, OperationalError, models
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from apps.core import outages
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
 from apps.metrology.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -114,6 +118,7 @@ def form_page(
 
     The context may hold `intro`, `crumbs`, `submit` (the button's label) and `cancel` (a URL).
     """
+    status = 200
     if form.is_bound and form.is_valid():
         try:
             target = save()
@@ -121,8 +126,15 @@ def form_page(
             form.add_input_error(error)
         except IntegrityError:
             form.add_error(None, _("Someone else stored the same thing a moment ago. Check, then try again."))
+        except OperationalError as error:
+            if not (cause := outages.describe(error)):
+                raise
+            log.warning("%s was not saved: %s", request.path, error)
+            form.add_error(None, cause)
+            status = 503
         else:
             if done:
                 messages.success(request, str(done))
             return target if isinstance(target, HttpResponse) else redirect(target)
-    return render(request, template, {"form": form, "title": title, "files_lost": bool(request.FILES), **context})
+    context = {"form": form, "title": title, "files_lost": bool(request.FILES), **context}
+    return render(request, template, context, status=status)

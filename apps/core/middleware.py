@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from urllib.parse import unquote
 
 from django.conf import settings
@@ -18,6 +19,17 @@ def refuse_unusable_requests(
         # PostgreSQL cannot even search for a NUL.
         if "\0" in request.path or "\0" in unquote(request.META.get("QUERY_STRING", "")):
             return JsonResponse({"detail": "The address holds a NUL character."}, status=400)
-        return get_response(request)
+        with ExitStack() as request.cleanups:  # type: ignore[attr-defined]
+            response = get_response(request)
+        if response.status_code in (413, 503):
+            _read_to_end(request)
+        return response
 
     return middleware
+
+
+def _read_to_end(request: HttpRequest) -> None:
+    """A client that is cut off while it sends sees a broken connection instead of the reason."""
+    with suppress(OSError):
+        while request.read(2**16):
+            pass

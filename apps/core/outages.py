@@ -2,9 +2,13 @@
 
 import errno
 import sqlite3
+import sys
 
 from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
+from django.views import defaults
 
 RETRY_AFTER_S = 5
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -28,3 +32,14 @@ def describe(error: BaseException | None) -> str | None:
     if state.startswith("40"):
         return busy
     return _("The database cannot be reached. Try again in a moment.") if state[:2] in ("08", "53", "57") else None
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django calls this while it handles the exception, be it a view's or a middleware's. It needs no database."""
+    cause = describe(sys.exception())
+    if cause is None:
+        return defaults.server_error(request)
+    headers = {"Retry-After": str(RETRY_AFTER_S)}
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": cause}, status=503, headers=headers)
+    return HttpResponse(render_to_string("503.html", {"cause": cause}), status=503, headers=headers)

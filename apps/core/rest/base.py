@@ -15,6 +15,14 @@ from apps.metrology.errors import InputError
 
 M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
+MAX_ITEMS = 10_000
+
+
+def _refuse_long_fields(body: Any) -> None:
+    """A serializer words an error for each item before it counts them."""
+    for name, value in body.items() if isinstance(body, dict) else ():
+        if isinstance(value, list | dict) and len(value) > MAX_ITEMS:
+            raise InputError(name[:50], f"Give at most {MAX_ITEMS} items.")
 
 
 class Route(APIView):
@@ -54,6 +62,7 @@ class Resource(viewsets.GenericViewSet[Any], Route):
 
     def valid(self, serializer_class: Any = None, instance: Any = None) -> dict[str, Any]:
         """The request's body, validated."""
+        _refuse_long_fields(self.request.data)
         serializer = (serializer_class or self.get_serializer_class())(
             instance, data=self.request.data, partial=instance is not None, context=self.get_serializer_context()
         )

@@ -1,16 +1,24 @@
 import gzip
 import json
 import re
+import threading
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from rest_framework.exceptions import APIException, ParseError, UnsupportedMediaType
 from rest_framework.parsers import BaseParser
 
-MAX_BODY_BYTES = 32 * 2**20
+MAX_BODY_BYTES = 16 * 2**20
+# Parsed, a body takes up to 30 times its size. These limits are on an estimate of that.
+MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 80 * 2**20, 4 * 2**20
 MAX_DEPTH = 20
-_SUSPECT_ESCAPE = re.compile(rb"\\u(0000|d[89a-f])", re.IGNORECASE)
+_BYTES_FOR = {b"{": 190, b"[": 100, b",": 40, b":": 20, b'"': 20}
+_CHUNK = 2**18
+_SUSPECT_ESCAPE = re.compile(r"\\u(0000|d[89a-f])", re.IGNORECASE)
+# A process holds one large body at a time, from parsing it to the end of its request.
+_large_body = threading.Lock()
 
 
 class TooLarge(APIException):
@@ -26,22 +34,66 @@ class BoundedJSONParser(BaseParser):
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
-        encoding = (parser_context or {})["request"].headers.get("Content-Encoding", "identity").lower()
-        if encoding not in ("identity", "gzip"):
-            raise UnsupportedMediaType(encoding, "Content-Encoding must be gzip, or absent.")
-        try:
-            body = (gzip.GzipFile(fileobj=stream, mode="rb") if encoding == "gzip" else stream).read(MAX_BODY_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ParseError(f"The body is not complete gzip data: {error}") from None
-        if len(body) > MAX_BODY_BYTES:
-            raise TooLarge
-        try:
-            data = json.loads(body.decode("utf-8-sig"))
-        except (ValueError, RecursionError) as error:
-            raise ParseError(f"The body is not JSON in UTF-8: {error}") from None
-        if _SUSPECT_ESCAPE.search(body):
-            _refuse_unstorable(data, "body", MAX_DEPTH)
+        request = (parser_context or {})["request"]
+        with SpooledTemporaryFile(2**20) as spool:
+            large = _receive(_unpacked(stream, request.headers.get("Content-Encoding", "identity")), spool)
+            if large:
+                request.cleanups.enter_context(_large_body)
+            data = _load(spool)
+        if large and isinstance(data, dict | list):
+            # The request refers to itself, so it would keep the data until the next full collection.
+            request.cleanups.callback(data.clear)
         return data
+
+
+def _unpacked(stream: Any, encoding: str) -> Iterator[bytes]:
+    if encoding.lower() == "gzip":
+        stream = gzip.GzipFile(fileobj=stream, mode="rb")
+    elif encoding.lower() != "identity":
+        raise UnsupportedMediaType(encoding, "Content-Encoding must be gzip, or absent.")
+    try:
+        while chunk := stream.read(_CHUNK):
+            yield chunk
+    except (OSError, EOFError, zlib.error) as error:
+        raise ParseError(f"The body is not complete, or not gzip data as stated: {error}") from None
+
+
+def _receive(chunks: Iterator[bytes], spool: IO[bytes]) -> bool:
+    """Whether the body is a large one. One that is too large is refused before it takes any memory."""
+    size = structure = parsed = 0
+    width = 1
+    for chunk in chunks:
+        size += len(chunk)
+        if size > MAX_BODY_BYTES:
+            raise TooLarge
+        structure += sum(chunk.count(mark) * cost for mark, cost in _BYTES_FOR.items())
+        width = max(width, _character_width(chunk))
+        parsed = structure + 2 * width * size  # the text, and the strings that are cut from it
+        if parsed > MAX_PARSED_BYTES:
+            raise TooLarge("The body holds too many values for one request. Send it in parts.")
+        spool.write(chunk)
+    return parsed > SMALL_PARSED_BYTES
+
+
+def _character_width(chunk: bytes) -> int:
+    """Python stores every character of a text in as many bytes as its widest needs."""
+    highest = 0 if chunk.isascii() else max(chunk)
+    if highest >= 0xF0 or b"\\ud" in chunk or b"\\uD" in chunk:
+        return 4
+    return 2 if highest >= 0xC4 else 1
+
+
+def _load(spool: IO[bytes]) -> Any:
+    spool.seek(0)
+    try:
+        text = spool.read().decode("utf-8-sig")
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ParseError(f"The body is not JSON in UTF-8: {error}") from None
+    # A small body is always walked; in a large one, the routes' own checks come upon anything nested.
+    if len(text) < _CHUNK or _SUSPECT_ESCAPE.search(text):
+        _refuse_unstorable(data, "body", MAX_DEPTH)
+    return data
 
 
 def _refuse_unstorable(value: Any, name: str, depth: int) -> None:

@@ -26,7 +26,7 @@ from apps.metrology.errors import InputError, errors_under
 from apps.metrology.numbers import LARGEST, parse_number
 from apps.metrology.series import flags
 
-MAX_READINGS = 400_000
+MAX_READINGS = 100_000
 PAGE = 10_000
 CODES = {
     None: flags.USABLE,
