@@ -33,7 +33,10 @@ app.conf.update(
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     beat_scheduler="airqa_web.scheduler:Scheduler",
-    beat_schedule={"sweep": _every(10, "apps.core.tasks.sweep"), "alerts": _every(20, "apps.schedule.tasks.tick")},
+    beat_schedule={
+        "sweep": _every(settings.TICK_S // 2, "apps.core.tasks.sweep"),
+        "alerts": _every(settings.TICK_S, "apps.schedule.tasks.tick"),
+    },
 )
 # Unlike `broker_url`, these do not give way to another program's CELERY_BROKER_URL.
 app.conf.broker_read_url = app.conf.broker_write_url = settings.REDIS_URL or "localhost"

@@ -159,6 +159,7 @@ EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = env.str("AIRQA_MAIL_FROM", "AirQA <airqa@localhost>")
 
 REDIS_URL = env.str("REDIS_URL", "")
+TICK_S = max(env.int("AIRQA_TICK_S", 20), 2)
 # False leaves jobs for `apps.core.jobs.run_pending`.
 DISPATCH_JOBS = True
 
@@ -188,7 +189,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     # Many resources have a `kind` or a `state`; inline enums spare each a global name.
-    "POSTPROCESSING_HOOKS": [],
+    "POSTPROCESSING_HOOKS": ["apps.core.rest.schema.add_errors"],
 }
 
 _log_format = env.str("AIRQA_LOG_FORMAT", "text")

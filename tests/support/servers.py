@@ -45,9 +45,9 @@ class _Program(Server):
     def ready(self):
         return listening(self.port)
 
-    def stop(self):
+    def stop(self, by=None):
         if self.process:
-            self.process.send_signal(self.stop_signal)
+            self.process.send_signal(by or self.stop_signal)
             self.process.wait(60)
 
     def __exit__(self, *error):
