@@ -29,7 +29,7 @@ PLACES = [
     ("analysers/", SPARE | {"range_max": HERE}, "range_max", [*NUMBERS, "0"]),
     ("analysers/", SPARE | {"model": HERE}, "model", NUMBERS),
     ("analysers/", SPARE | {"site": "S1", "installed_at": HERE}, "installed_at", TIMES),
-    ("calculations/control-chart/", {"s_ams": HERE}, "s_ams", [*NUMBERS, "0"]),
+    ("calculations/control-chart/", {"target": 0, "s_ams": HERE}, "s_ams", [*NUMBERS, "0"]),
 ]
 
 

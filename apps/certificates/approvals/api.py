@@ -15,7 +15,7 @@ from apps.certificates.approvals.models import Campaign, Decision, DesignChange,
 from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
-from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, IdField, ModelSerializer, ReasonSerializer
 from apps.metrology.type_approval import conditions
 
 
@@ -121,7 +121,7 @@ class TypeTestEntrySerializer(serializers.Serializer[Any]):
     performed_on = serializers.DateField()
     data = serializers.DictField()  # type: ignore[assignment]
     conditions = serializers.DictField()
-    supersedes = serializers.PrimaryKeyRelatedField(queryset=TypeTest.objects.all(), required=False)
+    supersedes = IdField(queryset=TypeTest.objects.all(), required=False)
     reason = serializers.CharField(max_length=2000, required=False)
 
 

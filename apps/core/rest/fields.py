@@ -59,7 +59,17 @@ class CodeField(serializers.SlugRelatedField[Any]):
         return self._found[code]
 
 
+class IdField(serializers.PrimaryKeyRelatedField[Any]):
+    """A related row, by its id. DRF's own would take 1.9 for 1, and fail on infinity."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not isinstance(data, str | int):
+            self.fail("incorrect_type", data_type=type(data).__name__)
+        return super().to_internal_value(data)
+
+
 class ModelSerializer(serializers.ModelSerializer[Any]):
+    serializer_related_field = IdField
     serializer_field_mapping = {
         **serializers.ModelSerializer.serializer_field_mapping,
         models.DateTimeField: InstantField,
