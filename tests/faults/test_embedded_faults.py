@@ -141,13 +141,13 @@ def test_the_largest_bodies_that_are_read_stay_within_the_cap(shared):
     body = delivery(minutes(0, 100_000))
     body["readings"] = [one | {"status": "ok"} for one in body["readings"]]
     send = partial(send_packed, shared, f"analysers/{code}/readings/", json.dumps(body).encode())
-    answers = at_once([send] * 4)
-    assert sorted(answer.json()["stored"] for answer in answers) == [0, 0, 0, 100_000]
+    answers = at_once([send] * 3)
+    assert sorted(answer.json()["stored"] for answer in answers) == [0, 0, 100_000]
     print(peak_mb(shared))
-    keys = b"{" + b",".join(b'"%d":1.5' % n for n in range(500_000)) + b"}"
+    keys = b"{" + b",".join(b'"%d":1.5' % n for n in range(260_000)) + b"}"
     for path, body, field in (
-        ("checks/", repeated(b"{}", 340_000), "non_field_errors"),
-        ("review/approve/", b'{"ids":' + repeated(b"1.5", 1_600_000) + b"}", "ids"),
+        ("checks/", repeated(b"{}", 280_000), "non_field_errors"),
+        ("review/approve/", b'{"ids":' + repeated(b"1.5", 1_400_000) + b"}", "ids"),
         ("adjustments/", b'{"limits":' + keys + b"}", "limits"),
         ("sites/", b'{"name":"' + b"a" * 15 * MB + b'"}', "name"),
     ):

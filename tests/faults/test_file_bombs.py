@@ -32,9 +32,11 @@ def workbook(path, cells, blank_mb=0):
         sheet = book.add_worksheet()
         for row, column, value in cells:
             sheet.write(row, column, value)
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/worksheets/sheet2.xml", "w") as part:
-            part.writelines([b" " * 10**6] * blank_mb)
+    with (
+        zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/worksheets/sheet2.xml", "w") as part,
+    ):
+        part.writelines([b" " * 10**6] * blank_mb)
     return path
 
 

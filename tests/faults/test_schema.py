@@ -11,12 +11,10 @@ from itertools import cycle
 import hypothesis
 import pytest
 import schemathesis
-from django.core import signals
 from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
-from django.db import close_old_connections, transaction
+from django.db import connection, transaction
 from drf_spectacular.drainage import reset_generator_stats
-from drf_spectacular.generators import SchemaGenerator
 from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
@@ -55,21 +53,18 @@ def undone():
 
 
 @pytest.fixture
-def application(db):
+def application(db, monkeypatch):
     """The real handler, which must leave the test's transaction open."""
-    for signal in (signals.request_started, signals.request_finished):
-        signal.disconnect(close_old_connections)
-    yield get_wsgi_application()
-    for signal in (signals.request_started, signals.request_finished):
-        signal.connect(close_old_connections)
+    monkeypatch.setattr(connection, "close_if_unusable_or_obsolete", lambda: None)
+    return get_wsgi_application()
 
 
 class Probe:
     def __init__(self, application, api_of):
         user = make_user("manager", "prober")
         self.api, self.headers = api_of(user), {"Authorization": f"Bearer {issue_token(None, user)}"}
-        self.document = SchemaGenerator().get_schema(public=True)
         self.schema = schemathesis.openapi.from_wsgi(f"{ROOT}schema/?format=json", application)
+        self.document = self.schema.raw_schema
         self.failures, self.reached, self._keys = {}, set(), {}
 
     def keys(self, resource):

@@ -12,9 +12,10 @@ from rest_framework.parsers import BaseParser
 
 MAX_BODY_BYTES = 16 * 2**20
 # Parsed, a body takes up to 30 times its size. These limits are on an estimate of that.
-MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 80 * 2**20, 4 * 2**20
+MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 66 * 2**20, 4 * 2**20
 MAX_DEPTH = 20
-_BYTES_FOR = {b"{": 190, b"[": 100, b",": 40, b":": 20, b'"': 20}
+_BYTES_FOR = {b"{": 190, b"[": 100, b",": 40, b'"': 15}
+_KEY, _BYTES_FOR_NEW_KEY = re.compile(rb'"([^"]*)"\s*:'), 150
 _CHUNK = 2**18
 _SUSPECT_ESCAPE = re.compile(r"\\u(0000|d[89a-f])", re.IGNORECASE)
 # A process holds one large body at a time, from parsing it to the end of its request.
@@ -61,26 +62,27 @@ def _unpacked(stream: Any, encoding: str) -> Iterator[bytes]:
 def _receive(chunks: Iterator[bytes], spool: IO[bytes]) -> bool:
     """Whether the body is a large one. One that is too large is refused before it takes any memory."""
     size = structure = parsed = 0
-    width = 1
+    copies = 0
     for chunk in chunks:
         size += len(chunk)
         if size > MAX_BODY_BYTES:
             raise TooLarge
         structure += sum(chunk.count(mark) * cost for mark, cost in _BYTES_FOR.items())
-        width = max(width, _character_width(chunk))
-        parsed = structure + 2 * width * size  # the text, and the strings that are cut from it
+        structure += len(set(_KEY.findall(chunk))) * _BYTES_FOR_NEW_KEY
+        copies = max(copies, _copies(chunk))
+        parsed = structure + copies * size
         if parsed > MAX_PARSED_BYTES:
             raise TooLarge("The body holds too many values for one request. Send it in parts.")
         spool.write(chunk)
     return parsed > SMALL_PARSED_BYTES
 
 
-def _character_width(chunk: bytes) -> int:
-    """Python stores every character of a text in as many bytes as its widest needs."""
+def _copies(chunk: bytes) -> int:
+    """Bytes for each byte, in the text and the strings cut from it. A text is as wide as its widest character."""
     highest = 0 if chunk.isascii() else max(chunk)
     if highest >= 0xF0 or b"\\ud" in chunk or b"\\uD" in chunk:
-        return 4
-    return 2 if highest >= 0xC4 else 1
+        return 8
+    return 3 if highest >= 0xC4 else 2
 
 
 def _load(spool: IO[bytes]) -> Any:

@@ -122,10 +122,9 @@ def _columns(items: Any) -> tuple[list[int], list[float], list[int]]:
     for index, item in enumerate(items):
         try:
             # The usual shape, checked at a fraction of the cost. Anything else goes the long way.
-            end, value, code = datetime.fromisoformat(item["end"]), item["value"], flags.USABLE
-            plain = (
-                len(item) == 2 and type(value) in (float, int) and abs(value) < largest and EARLIEST <= end <= latest
-            )
+            end, value, code = datetime.fromisoformat(item["end"]), item["value"], CODES[item.get("status")]
+            sound = type(value) in (float, int) and abs(value) < largest and EARLIEST <= end <= latest
+            plain = sound and len(item) == 2 + ("status" in item)
         except (TypeError, KeyError, ValueError, OverflowError):
             plain = False
         if not plain:
