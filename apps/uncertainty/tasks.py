@@ -1,6 +1,7 @@
 from apps.analysers.models import AnalyserModel, Installation
 from apps.core import jobs
 from apps.core.queues import HEAVY
+from apps.metrology.errors import InputError
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.uncertainty import selectors, services
 from apps.uncertainty.reviews import selectors as review_selectors
@@ -40,7 +41,11 @@ def build_reviews() -> None:
     owed = review_selectors.owed()
     for done, (installation, year) in enumerate(owed):
         jobs.report_progress(100 * done / len(owed))
-        reviews.review_year(Installation.objects.get(pk=installation), year)
+        try:
+            reviews.review_year(Installation.objects.get(pk=installation), year)
+        except InputError as error:
+            if "year" not in error.errors:  # else a removal was entered meanwhile, and the year is no longer owed
+                raise
 
 
 @jobs.handler("review.installation", HEAVY)
