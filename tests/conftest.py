@@ -6,6 +6,7 @@ from rest_framework.test import APIClient
 from apps.accounts.services import issue_token
 from tests import factories
 
+pytest.register_assert_rewrite("tests.support.faults")
 pytest_plugins = ["tests.support.plugin"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)

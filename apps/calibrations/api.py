@@ -63,6 +63,7 @@ class Checks(Records):
     queryset = Check.objects.select_related("analyser", "site", "evaluation", "recorded_by", *GAS_ROLES)
     serializer_class = serializers.CheckSerializer
     filterset_class = CheckFilter
+    large_bodies = True
 
     @extend_schema(
         request=_one_or_many("CheckInputs", serializers.CheckInput),

@@ -10,6 +10,7 @@ from apps.metrology.calculators import CALCULATORS, calculate
 
 class Calculation(APIView):
     read_roles = write_roles = EVERYONE
+    large_bodies = True
 
     @extend_schema(
         parameters=[OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(CALCULATORS))],

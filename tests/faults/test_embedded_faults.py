@@ -145,13 +145,16 @@ def test_the_largest_bodies_that_are_read_stay_within_the_cap(shared):
     assert sorted(answer.json()["stored"] for answer in answers) == [0, 0, 100_000]
     print(peak_mb(shared))
     keys = b"{" + b",".join(b'"%d":1.5' % n for n in range(260_000)) + b"}"
-    for path, body, field in (
-        ("checks/", repeated(b"{}", 280_000), "non_field_errors"),
-        ("review/approve/", b'{"ids":' + repeated(b"1.5", 1_400_000) + b"}", "ids"),
-        ("adjustments/", b'{"limits":' + keys + b"}", "limits"),
-        ("sites/", b'{"name":"' + b"a" * 15 * MB + b'"}', "name"),
+    numbers = repeated(b"1.5", 1_400_000)
+    for path, body, status in (
+        ("checks/", repeated(b"{}", 280_000), 400),
+        ("checks/", json.dumps(check(code) | {"data": 0}).encode().replace(b": 0}", b":" + keys + b"}"), 400),
+        ("checks/", b'{"analyser":"' + b"a" * 15 * MB + b'"}', 400),
+        ("calculations/control-chart/", b'{"values":' + numbers + b"}", 400),
+        ("review/approve/", b'{"ids":' + numbers + b"}", 413),
+        ("review/approve/", b'{"ids":' + repeated(b"1.5", 60_000) + b"}", 400),
     ):
         answer = send_packed(shared, path, body)
-        assert (answer.status_code, field in answer.json()) == (400, True)
-        print(peak_mb(shared))
+        print(path, len(answer.content), answer.elapsed, peak_mb(shared))
+        assert answer.status_code == status
     assert peak_mb(shared) < CAP_MB

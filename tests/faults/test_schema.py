@@ -6,7 +6,7 @@ AIRQA_TEST_EXAMPLES sets the requests for each route, and AIRQA_TEST_SEED their 
 import os
 import re
 from contextlib import contextmanager
-from itertools import cycle
+from itertools import count
 
 import hypothesis
 import pytest
@@ -15,7 +15,6 @@ from django.core.management import call_command
 from django.core.wsgi import get_wsgi_application
 from django.db import connection, transaction
 from drf_spectacular.drainage import reset_generator_stats
-from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.errors import FailureGroup
@@ -27,6 +26,9 @@ from tests.factories import make_user
 
 EXAMPLES = int(os.environ.get("AIRQA_TEST_EXAMPLES", 3))
 SEED = int(os.environ.get("AIRQA_TEST_SEED", 1))
+UNHURRIED = hypothesis.settings(
+    max_examples=EXAMPLES, deadline=None, phases=["generate"], suppress_health_check=list(hypothesis.HealthCheck)
+)
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,
@@ -101,25 +103,17 @@ class Probe:
                 self.reached.add(label)
 
     def explore(self, operation):
-        for mode in GenerationMode:
-            turns = cycle(range(20))
+        turns = count()
 
-            @hypothesis.seed(SEED)
-            @hypothesis.settings(
-                max_examples=EXAMPLES, phases=["generate"], suppress_health_check=list(hypothesis.HealthCheck)
-            )
-            @hypothesis.given(operation.as_strategy(generation_mode=mode) if self.suits(operation, mode) else st.none())
-            def run(case):
-                if case is not None:
-                    if (turn := next(turns)) % 4 != 2:  # noqa: B023
-                        self.aim(case, turn)
-                    self.send(case)
+        def run(case):
+            if (turn := next(turns)) % 4 != 2:
+                self.aim(case, turn)
+            self.send(case)
 
-            run()
-
-    def suits(self, operation, mode):
-        """Where there is nothing to send but an id, there is nothing to send wrongly."""
-        return mode == GenerationMode.POSITIVE or bool(operation.body or operation.query)
+        # Where there is nothing to send but an id, there is nothing to send wrongly.
+        modes = list(GenerationMode) if operation.body or operation.query else [GenerationMode.POSITIVE]
+        for mode in modes:
+            hypothesis.seed(SEED)(UNHURRIED(hypothesis.given(operation.as_strategy(generation_mode=mode))(run)))()
 
     def huge_numbers(self, path, method, operation):
         """In the address, and in each parameter of the query."""
@@ -142,6 +136,5 @@ def test_no_request_gives_a_500_or_an_answer_outside_the_schema(application, api
         probe.explore(operation)
         probe.huge_numbers(operation.path, operation.method, probe.document["paths"][operation.path][operation.method])
     report = "\n\n".join(f"{label}\n{failure}\n{curl}" for (label, failure), curl in probe.failures.items())
-    print("UNREACHED", sorted({operation.label for operation in operations} - probe.reached), len(operations))
     assert not probe.failures, report
     assert len(probe.reached) > 0.9 * len(operations)

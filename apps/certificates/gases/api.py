@@ -102,7 +102,8 @@ class Gases(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         changed(gas, self.valid(instance=gas), fixed=["code", "kind", "standard", "site"])
         return self.answer(services.edit_gas(self.user, gas, gas.description, gas.retired))
 
-    @extend_schema(request=GasMoveSerializer, responses=GasMoveSerializer(many=True))
+    @extend_schema(methods=["GET"], responses=GasMoveSerializer(many=True))
+    @extend_schema(methods=["POST"], request=GasMoveSerializer, responses={201: GasMoveSerializer})
     @action(["get", "post"], detail=True, pagination_class=None, filter_backends=[])
     def moves(self, request: Request, code: str) -> Response:
         """Where it has been, newest first; or records a move."""

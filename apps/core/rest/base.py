@@ -15,14 +15,6 @@ from apps.metrology.errors import InputError
 
 M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
-MAX_ITEMS = 10_000
-
-
-def _refuse_long_fields(body: Any) -> None:
-    """A serializer words an error for each item before it counts them."""
-    for name, value in body.items() if isinstance(body, dict) else ():
-        if isinstance(value, list | dict) and len(value) > MAX_ITEMS:
-            raise InputError(name[:50], f"Give at most {MAX_ITEMS} items.")
 
 
 class Route(APIView):
@@ -30,6 +22,8 @@ class Route(APIView):
 
     read_roles: Collection[str] = EVERYONE
     write_roles: Collection[str] = MANAGERS
+    # Only for a route that counts a list before it checks the items: a serializer words an error for each.
+    large_bodies = False
     metadata_class = None
 
     @property
@@ -62,7 +56,6 @@ class Resource(viewsets.GenericViewSet[Any], Route):
 
     def valid(self, serializer_class: Any = None, instance: Any = None) -> dict[str, Any]:
         """The request's body, validated."""
-        _refuse_long_fields(self.request.data)
         serializer = (serializer_class or self.get_serializer_class())(
             instance, data=self.request.data, partial=instance is not None, context=self.get_serializer_context()
         )

@@ -52,7 +52,7 @@ class CodeField(serializers.SlugRelatedField[Any]):
         self._found: dict[str, Any] = {}  # a long list names the same few rows over and over
 
     def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, bool) or not isinstance(data, str | int):
+        if isinstance(data, bool) or not isinstance(data, str | int) or len(str(data)) > 200:
             self.fail("invalid")
         if (code := str(data)) not in self._found:
             self._found[code] = super().to_internal_value(code)

@@ -12,7 +12,7 @@ from rest_framework.parsers import BaseParser
 
 MAX_BODY_BYTES = 16 * 2**20
 # Parsed, a body takes up to 30 times its size. These limits are on an estimate of that.
-MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 66 * 2**20, 4 * 2**20
+MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 66 * 2**20, 3 * 2**20
 MAX_DEPTH = 20
 _BYTES_FOR = {b"{": 190, b"[": 100, b",": 40, b'"': 15}
 _KEY, _BYTES_FOR_NEW_KEY = re.compile(rb'"([^"]*)"\s*:'), 150
@@ -35,9 +35,10 @@ class BoundedJSONParser(BaseParser):
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
-        request = (parser_context or {})["request"]
+        request, view = (parser_context or {})["request"], (parser_context or {})["view"]
+        limit = MAX_PARSED_BYTES if getattr(view, "large_bodies", False) else SMALL_PARSED_BYTES
         with SpooledTemporaryFile(2**20) as spool:
-            large = _receive(_unpacked(stream, request.headers.get("Content-Encoding", "identity")), spool)
+            large = _receive(_unpacked(stream, request.headers.get("Content-Encoding", "identity")), spool, limit)
             if large:
                 request.cleanups.enter_context(_large_body)
             data = _load(spool)
@@ -59,7 +60,7 @@ def _unpacked(stream: Any, encoding: str) -> Iterator[bytes]:
         raise ParseError(f"The body is not complete, or not gzip data as stated: {error}") from None
 
 
-def _receive(chunks: Iterator[bytes], spool: IO[bytes]) -> bool:
+def _receive(chunks: Iterator[bytes], spool: IO[bytes], limit: int) -> bool:
     """Whether the body is a large one. One that is too large is refused before it takes any memory."""
     size = structure = parsed = 0
     copies = 0
@@ -71,7 +72,7 @@ def _receive(chunks: Iterator[bytes], spool: IO[bytes]) -> bool:
         structure += len(set(_KEY.findall(chunk))) * _BYTES_FOR_NEW_KEY
         copies = max(copies, _copies(chunk))
         parsed = structure + copies * size
-        if parsed > MAX_PARSED_BYTES:
+        if parsed > limit:
             raise TooLarge("The body holds too many values for one request. Send it in parts.")
         spool.write(chunk)
     return parsed > SMALL_PARSED_BYTES

@@ -138,6 +138,7 @@ def _columns(items: Any) -> tuple[list[int], list[float], list[int]]:
 
 class AnalyserReadings(Route):
     write_roles = RECORDERS
+    large_bodies = True
 
     @extend_schema(
         request=DeliveryInput, responses={200: ReceiptSerializer, 201: ReceiptSerializer}, examples=[EXAMPLE]
@@ -151,8 +152,8 @@ class AnalyserReadings(Route):
 
         analyser, head = get_object_or_404(Analyser, code=code), DeliveryHead(data=request.data)
         head.is_valid(raise_exception=True)
-        ends, values, codes = _columns(head.initial_data.get("readings"))
-        readings = Readings(np.array(ends, "i8"), np.array(values, "f8"), np.array(codes, "u1"))
+        readings = Readings(*map(np.array, _columns(head.initial_data.get("readings")), ("i8", "f8", "u1")))
+        head.initial_data["readings"].clear()  # As objects they take twenty times the memory.
         receipt = take_in(self.user, analyser, Delivery(readings, **head.validated_data))
         return Response(ReceiptSerializer(receipt).data, 201 if receipt.is_new else 200)
 
