@@ -74,7 +74,7 @@ def criterion_text(method: Method, criterion: Criterion) -> str:
         sources = {
             "detection_limit": _("the detection limit"),
             "range_max": _("the range in use"),
-            **dict.fromkeys(("zero_alarm", "span_alarm"), _("3 S_AMS/√n, once the chart is set up")),
+            **dict.fromkeys(("zero_alarm", "span_alarm"), _("3 Sₐₘₛ/√n, once the chart is set up")),
             "tolerance": _("the difference allowed"),
         }
         source = sources.get(criterion.limit_from)

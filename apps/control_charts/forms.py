@@ -26,7 +26,7 @@ FIGURES = {
     "temp_max": (_("Highest temperature"), "°C"),
     "temp_adjusted": (_("Temperature at adjustment"), "°C"),
     "alarm_limit": (_("Fixed alarm limit, either side"), "{}"),
-    "stated": (_("Stated S_AMS"), "{}"),
+    "stated": (_("Stated Sₐₘₛ"), "{}"),
 }
 _YEARS = [MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(2999, 1, 1))]
 
@@ -49,7 +49,7 @@ class PeriodForm(Form):
 class SetUpForm(ModelForm):
     valid_from = LocalTimeField(label=_("Applies from"), required=False)
     layout = [
-        Section(_("S_AMS"), ["basis", "floor"], _("Fill in only the figures of the basis that you choose.")),
+        Section(_("Sₐₘₛ"), ["basis", "floor"], _("Fill in only the figures of the basis that you choose.")),
         Section(_("Components or performance figures"), spread.COMPONENTS, _("Each as a standard deviation.")),
         Section(_("Temperature, for performance figures"), spread.TEMPERATURES, _("As at the site (Annex F).")),
         Section(_("Fixed limits or a stated value"), ["alarm_limit", "stated"]),
@@ -78,6 +78,6 @@ class SetUpForm(ModelForm):
 
 
 class DesignerForm(Form):
-    shift = NumberField("S_AMS", label=_("Shift to find, δ"), min_value=0.1, max_value=5, initial=1)
+    shift = NumberField("Sₐₘₛ", label=_("Shift to find, δ"), min_value=0.1, max_value=5, initial=1)
     in_control = NumberField(label=_("Checks between false alarms, ARL(0)"), min_value=10, max_value=10000, initial=500)
     n = forms.IntegerField(label=_("Readings averaged in a check, n"), min_value=1, max_value=100, initial=1)

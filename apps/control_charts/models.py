@@ -33,9 +33,9 @@ class SetUp(models.Model):
     analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="chart_set_ups")
     quantity = models.CharField(max_length=4, choices=Quantity)
     valid_from = models.DateTimeField()
-    basis = models.CharField(_("S_AMS from"), max_length=12, choices=Basis, default=Basis.ACTION)
+    basis = models.CharField(_("Sₐₘₛ from"), max_length=12, choices=Basis, default=Basis.ACTION)
     figures = models.JSONField(default=dict, blank=True)  # as metrology.control_charts.spread.FIGURES names them
-    floor = models.BooleanField(_("Raise S_AMS to at least 3 percent of the range"), default=False)
+    floor = models.BooleanField(_("Raise Sₐₘₛ to at least 3 percent of the range"), default=False)
     s_ams = models.FloatField(null=True, editable=False)
     n = models.PositiveSmallIntegerField(_("readings averaged in a check, n"), default=1, validators=_between(1, 100))
     target_readings = models.PositiveSmallIntegerField(
@@ -51,7 +51,7 @@ class SetUp(models.Model):
     every_signal_alerts = models.BooleanField(
         _("Alert on every signal"),
         default=False,
-        help_text=_("As Annex D asks. Otherwise runs, trends and the CUSUM alert only beyond 1 S_AMS/√n."),
+        help_text=_("As Annex D asks. Otherwise runs, trends and the CUSUM alert only beyond 1 Sₐₘₛ/√n."),
     )
     reason = models.TextField(_("reason"), max_length=2000)
     set_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")

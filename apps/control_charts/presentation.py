@@ -56,7 +56,7 @@ def limit_facts(chart: Chart) -> list[tuple[str, str]]:
     ewma = between(limits.ewma_lower, limits.ewma_upper)
     return [
         (_("Target"), f"{quantity(limits.target, chart.unit, 4)} · {_target(set_up)}"),
-        ("S_AMS", f"{quantity(limits.s_ams, chart.unit, 3)} · {_basis(set_up)} · n = {set_up.n}"),
+        ("Sₐₘₛ", f"{quantity(limits.s_ams, chart.unit, 3)} · {_basis(set_up)} · n = {set_up.n}"),
         (_("Warning limits"), between(limits.warning_lower, limits.warning_upper)),
         (_("Alarm limits"), between(limits.alarm_lower, limits.alarm_upper)),
         (_("EWMA limits"), f"{ewma} · λ = {show(set_up.smoothing)}, K = {show(set_up.k)}"),
@@ -96,7 +96,7 @@ def signal_table(signals: list[Signal], zone: tzinfo) -> Table:
 def set_up_table(chart: Chart, zone: tzinfo) -> Table:
     columns = [
         Column(_("From"), lambda s: show_time(s.valid_from, zone), css="nowrap"),
-        Column("S_AMS", lambda s: quantity(s.s_ams, chart.unit, 3), css="nowrap"),
+        Column("Sₐₘₛ", lambda s: quantity(s.s_ams, chart.unit, 3), css="nowrap"),
         Column(_("Basis"), _basis),
         Column("n, λ, K", lambda s: f"{s.n}, {show(s.smoothing)}, {show(s.k)}", css="nowrap"),
         Column(_("By"), lambda s: s.set_by),

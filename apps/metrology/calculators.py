@@ -54,7 +54,7 @@ def _uncertainty(raw: Any) -> Values:
 
 _CHART = (
     Field("target", "Target"),
-    Field("s_ams", "S_AMS", sign="positive"),
+    Field("s_ams", "Sₐₘₛ", sign="positive"),
     Field("n", "Readings in each value", "count", required=False),
     Field("lambda", "λ", required=False, sign="positive"),
     Field("k", "K", required=False, sign="positive"),

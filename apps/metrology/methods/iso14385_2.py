@@ -25,8 +25,8 @@ def _drift(quantity: str, label: str, charted: str) -> tuple[Criterion, Criterio
     )
 
 
-_ZERO_DRIFT = _drift("zero", _("Zero drift"), _("Zero drift, by the chart's S_AMS"))
-_SPAN_DRIFT = _drift("span", _("Span drift"), _("Span drift, by the chart's S_AMS"))
+_ZERO_DRIFT = _drift("zero", _("Zero drift"), _("Zero drift, by the chart's Sₐₘₛ"))
+_SPAN_DRIFT = _drift("span", _("Span drift"), _("Span drift, by the chart's Sₐₘₛ"))
 
 ZERO_SPAN = CheckSpec(
     "zero_span",
