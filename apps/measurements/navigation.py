@@ -1,7 +1,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from apps.calibrations.gases.uses import USES, Uses
-from apps.certificates.approvals.series import READERS
+from apps.certificates.approvals.series import READERS, TABLE_READERS
 from apps.core.registry import MENU, PANELS, TABS, Link, Panel
 from apps.measurements import gas_periods, type_test_files
 from apps.measurements.imports import navigation  # noqa: F401
@@ -12,5 +12,6 @@ TABS["analyser"].append(Link(35, _("Data"), "analyser-data"))
 TABS["site"].append(Link(35, _("Data"), "site-data"))
 PANELS["nonconformity"].append(Panel(10, "measurements/suspect_period.html", suspect_panel))
 READERS.append(type_test_files.read)
+TABLE_READERS.append(type_test_files.read_columns)
 PANELS["data-top"].append(Panel(10, "measurements/gas_periods.html", gas_periods.flagged_panel))
 USES.append(Uses("data_periods", _("Data periods"), gas_periods.uses))

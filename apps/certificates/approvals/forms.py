@@ -109,10 +109,12 @@ class ResultForm(SchemaFields, Form):
             self.initial.update({"analyser": str(earlier.specimen), "partner": str(earlier.partner)})
             self.initial["performed_on"] = earlier.performed_on
         unit, setup = campaign.method.unit, conditions.fields(campaign.programme, procedure)
+        readings = self.add_schema("data", procedure.fields, unit, earlier.data if earlier else {}, _("Readings"))
+        self.boxes = [name for name, field in self.fields.items() if "data-readings" in field.widget.attrs]
         self.layout = [
             Section("", ("analyser", "partner", "performed_on", "reason")),
-            *self._add_files(),
-            *self.add_schema("data", procedure.fields, unit, earlier.data if earlier else {}, _("Readings")),
+            *(self._add_files() if procedure.series else self._add_table()),
+            *readings,
             *self.add_schema(
                 "conditions", setup, unit, earlier.conditions if earlier else self._usual(), _("Conditions")
             ),
@@ -133,9 +135,35 @@ class ResultForm(SchemaFields, Form):
             name: {"set": seen["set"]} for name, seen in last.items() if isinstance(seen, dict) and "set" in seen
         }
 
-    def _add_files(self) -> list[Section]:
-        if not self.procedure.series:
+    def _add_table(self) -> list[Section]:
+        if not self.boxes:
             return []
+        self.fields["table"] = forms.FileField(label=_("Table of readings"), required=False)
+        for name in ("sheet", "decimal"):
+            self.fields[name] = forms.CharField(label=_OPTIONS[name], required=False)
+        about = _("Choose a CSV or xlsx file. Then, in each box of readings below, type the name of its column.")
+        return [Section(_("From a file"), ["table"], about, [(_("If the file does not say"), ["sheet", "decimal"])])]
+
+    def _upload(self, name: str) -> Any:
+        if self.cleaned_data[name].size > MAX_ATTACHMENT_MB * 2**20:
+            raise InputError(name, _("The file is larger than %d MB.") % MAX_ATTACHMENT_MB)
+        return self.cleaned_data[name]
+
+    def _fill_from_table(self) -> list[str]:
+        """Puts each named column's readings in place of its name, and says what was read."""
+        typed, upload = self.cleaned_data, self._upload("table")
+        texts = {name: typed[name] for name in self.boxes if typed[name]}
+        try:
+            filled = series.TABLE_READERS[0](upload, typed, self.campaign.method, texts)
+        except InputError as error:
+            placed = {name if name in self.fields else "table": text for name, text in error.errors.items()}
+            raise InputError.of(placed) from None
+        if not filled:
+            raise InputError("table", gettext("No box of readings below names a column of this file."))
+        typed |= {name: "\n".join(f"{one:f}" for one in readings) for name, (readings, _remark) in filled.items()}
+        return [remark for _readings, remark in filled.values()]
+
+    def _add_files(self) -> list[Section]:
         fields: dict[str, forms.Field] = {
             "file": forms.FileField(label=_("Logger file"), required=False),
             "column": forms.CharField(label=_("Column"), required=False),
@@ -156,9 +184,7 @@ class ResultForm(SchemaFields, Form):
         self.fields[option] = forms.CharField(label=option.replace("_", " ").capitalize(), required=False)
 
     def _read(self, file: str, column: str) -> series.Logged:
-        upload, typed = self.cleaned_data[file], self.cleaned_data
-        if upload.size > MAX_ATTACHMENT_MB * 2**20:
-            raise InputError(file, _("The file is larger than %d MB.") % MAX_ATTACHMENT_MB)
+        upload, typed = self._upload(file), self.cleaned_data
         options = {name: typed.get(name) for name in (*_OPTIONS, *_RARE)} | {"column": typed[column]}
         options |= {name: [part.strip() for part in typed[name].split(";") if part.strip()] for name in _LISTS}
         try:
@@ -172,7 +198,9 @@ class ResultForm(SchemaFields, Form):
             ) from None
 
     def entry(self) -> Entry:
-        typed, data = self.cleaned_data, self.schema_data("data")
+        typed = self.cleaned_data
+        from_table = self._fill_from_table() if typed.get("table") else []
+        data = self.schema_data("data")
         # A set point offered by the form is no observation.
         setup = {
             k: v for k, v in self.schema_data("conditions").items() if not isinstance(v, dict) or set(v) != {"set"}
@@ -181,6 +209,8 @@ class ResultForm(SchemaFields, Form):
             self.procedure.key, typed["analyser"], typed["performed_on"], data, setup, typed.get("partner", "")
         )
         entry.supersedes, entry.reason = self.earlier, typed.get("reason", "")
+        if from_table:
+            entry.understood, entry.uploads = from_table, [(typed["table"].name, typed["table"])]
         if typed.get("second_file") and not typed["file"]:
             raise InputError("file", gettext("Choose the first analyser's file too."))
         if typed.get("file"):

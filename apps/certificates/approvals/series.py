@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from statistics import fmean
 from typing import Any
 
@@ -26,6 +27,9 @@ class Logged:
 
 # From (file, the reader's options, method). It names a fault by its option, or "" for the file.
 READERS: list[Callable[[UploadedFile, Mapping[str, Any], Method], Logged]] = []
+# From (file, options, method, text by form field): the readings and a remark for each text that names a column.
+Filled = dict[str, tuple[list[Decimal], str]]
+TABLE_READERS: list[Callable[[UploadedFile, Mapping[str, Any], Method, Mapping[str, str]], Filled]] = []
 
 
 def _hourly(logged: Logged) -> dict[int, float]:
