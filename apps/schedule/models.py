@@ -135,6 +135,7 @@ class AlertKind(models.TextChoices):
     VALID_RANGE = "valid_range", _("Outside the valid range")
     OBJECTIVE = "objective", _("Objective missed")
     CERTIFICATE = "certificate", _("Certificate changed")
+    APPROVAL = "approval", _("Type approval suspended")
     OUT_OF_CONTROL = "out_of_control", _("Out of control")
     SILENT = "silent", _("Station silent")
     DATA = "data", _("Data to review")

@@ -12,6 +12,8 @@ from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.presentation import finding_line
 from apps.calibrations.review import rule
 from apps.calibrations.signals import checks_changed, nonconformities_changed, obligations_changed
+from apps.certificates.approvals.models import Campaign
+from apps.certificates.approvals.signals import decided
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
 from apps.metrology.methods import Method
@@ -55,6 +57,22 @@ def follow_new_validity(**kwargs: Any) -> None:
 @receiver(change_assessed)
 def clear_assessed(certificate: GasCertificate, **kwargs: Any) -> None:
     gases.settle_change(certificate)
+
+
+@receiver(decided)
+def alert_on_suspension(campaign: Campaign, reason: str, **kwargs: Any) -> None:
+    """Any later approval of the model ends it, as budgets then rest on that one."""
+    scope = Alert.objects.filter(kind=AlertKind.APPROVAL, key__startswith=f"{campaign.model_id}:")
+    if campaign.state != Campaign.State.SUSPENDED:
+        return alerts.reconcile(scope, [])
+    alert = Alert(
+        kind=AlertKind.APPROVAL,
+        key=f"{campaign.model_id}:{campaign.pk}",
+        title=_("%(model)s is no longer approved by %(code)s") % {"model": campaign.model, "code": campaign.code},
+        detail=_("%s Site budgets keep the figures last approved until a manager approves again.") % reason,
+        path=campaign.get_absolute_url(),
+    )
+    return alerts.reconcile(scope.filter(key=alert.key), [alert])
 
 
 @receiver(nonconformities_changed)

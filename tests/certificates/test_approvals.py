@@ -14,6 +14,7 @@ from apps.core import files, jobs
 from apps.core.errors import Conflict
 from apps.core.trail.verify import verify
 from apps.reports.models import Report
+from apps.schedule.models import Alert
 from apps.uncertainty.services import site_budget
 from tests import approval_data as raw
 from tests.approval_data import BENZENE, CO
@@ -100,7 +101,10 @@ def test_from_the_first_result_to_a_site_budget(api, pages, site):
     redo(api, "voltage", "A")
     assert state(api, campaign) == ("suspended", "passed")
     assert "type approval of this model is suspended" in pages.get(analyser.get_absolute_url()).text
+    suspensions = Alert.objects.filter(kind="approval", cleared_at=None)
+    assert "A result was recorded after the approval" in pages.get(suspensions.get().get_absolute_url()).text
     approve(api, campaign)
+    assert not suspensions.exists()
     withdrawn = TypeTest.objects.last()
     assert api.post(f"/api/v1/type-tests/{withdrawn.pk}/withdraw/", {"reason": "Wrong unit."}).status_code == 200
     assert state(api, campaign) == ("suspended", "missing")
@@ -174,6 +178,25 @@ def logged(header, step_s, rows):
     begin = datetime(2024, 10, 1, tzinfo=UTC)
     lines = [f"{(begin + timedelta(seconds=step_s * i)).isoformat()},{row}" for i, row in enumerate(rows, 1)]
     return SimpleUploadedFile("log.csv", "\n".join([header, *lines]).encode())
+
+
+def test_readings_from_the_columns_of_a_table(pages):
+    campaign = start()
+    rows = ["Zero;Span (ppb)", *["0,1;8100", "-0,1;7900"] * 10, "0,2;"]
+
+    def send(lines=rows, low="zero"):
+        table = SimpleUploadedFile("runs.csv", "\n".join(lines).encode())
+        data = {"concentration": 8, "low": low, "readings": "span"}
+        return submit(pages, campaign, "repeatability", data, table=table)
+
+    assert "no column" in send(low="blank").context["form"].errors["data.low"][0]
+    assert "line 3" in send([*rows[:2], "0,1;", *rows[2:]]).context["form"].errors["data.readings"][0]
+    assert send().status_code == 302
+    result = TypeTest.objects.get()
+    assert result.data["low"] == [0.1, -0.1] * 10 + [0.2]
+    assert result.data["readings"] == [8.1, 7.9] * 10
+    assert files.read(result.file).startswith(b"Zero;")
+    assert verify().problems == []
 
 
 def test_parallel_series_from_a_file(pages):

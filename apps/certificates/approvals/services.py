@@ -14,6 +14,7 @@ from apps.analysers.models import AnalyserModel
 from apps.analysers.services import save_model
 from apps.certificates.approvals.assessment import Assessment
 from apps.certificates.approvals.models import Campaign, Decision, DesignChange, Specimen, TypeTest
+from apps.certificates.approvals.signals import decided
 from apps.core import audit, files
 from apps.core.errors import Conflict
 from apps.core.times import EARLIEST
@@ -68,6 +69,7 @@ def _suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
     if campaign.state == Campaign.State.APPROVED:
         audit.change(actor, "campaign.suspended", campaign, reason, state=Campaign.State.SUSPENDED)
         audit.save(actor, Decision(campaign=campaign, state=campaign.state, by=actor, reason=reason))
+        decided.send(Campaign, campaign=campaign, reason=reason)
 
 
 @transaction.atomic
@@ -139,8 +141,9 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
         if set(other.specimens) == set(specimens):
             raise Conflict("analyser", _("Result %d is on file for this test. Correct or repeat that one.") % other.pk)
     stored, understood = [files.store(name, content) for name, content in entry.uploads], entry.understood
-    if earlier and not stored and all(earlier.data.get(name) == worked.data.get(name) for name in procedure.series):
-        stored, understood = earlier.source_files, earlier.understood  # The series still come from those files.
+    filed = procedure.series or worked.data
+    if earlier and not stored and all(earlier.data.get(name) == worked.data.get(name) for name in filed):
+        stored, understood = earlier.source_files, earlier.understood  # The readings still come from those files.
     result = TypeTest.objects.create(
         campaign=campaign,
         test=entry.test,
@@ -218,4 +221,5 @@ def approve(actor: User | None, campaign: Campaign, reason: str = "") -> Campaig
     figures = assessment.as_data() | {"characteristics": model.characteristics, "tested_ranges": model.tested_ranges}
     audit.change(actor, "campaign.approved", campaign, reason, state=Campaign.State.APPROVED)
     audit.save(actor, Decision(campaign=campaign, state=campaign.state, by=actor, reason=reason, figures=figures))
+    decided.send(Campaign, campaign=campaign, reason=reason)
     return campaign
