@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
+from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import transaction
@@ -125,7 +126,7 @@ def produce(report_id: str, progress: Callable[[float], None] = lambda percent: 
         report.trail_head = chain.head()
         content = kind.build(report, subjects.get(pk=report.subject_id))
         network.synthetic &= not content.published  # of this copy only
-        frame = {"report": report, "kind": kind, "network": network, "content": content}
+        frame = {"report": report, "kind": kind, "network": network, "content": content, "base": settings.BASE_URL}
         html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
     progress(50)
     document = pdf.render(html, {"report": _about(report, network), **content.data}, report.issued_at)

@@ -16,6 +16,7 @@ from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import form_page, posted
 from apps.core.tables import Column, table_page
 from apps.reports import selectors, services, tables
+from apps.reports.basis import basis
 from apps.reports.filters import OwnReportFilter, ReportFilter
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Kind
@@ -108,6 +109,8 @@ def report(request: PageRequest, pk: UUID) -> HttpResponse:
         "may_issue": request.user.role in kind.roles,
         "crumbs": _crumbs(),
     }
+    if found.is_ready:
+        context |= basis(request.user, found, request.GET.get("page"))
     return render(request, "reports/report.html", context)
 
 

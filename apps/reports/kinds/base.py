@@ -73,6 +73,8 @@ class Kind:
     roles: Collection[str] = STAFF
     # From the subject and the parameters, what a report is about.
     name: Callable[[Any, dict[str, Any]], str] = lambda subject, parameters: str(subject)
+    # From the subject and the parameters, (label, path) of the pages that hold its figures.
+    links: Callable[[Any, dict[str, Any]], list[tuple[StrOrPromise, str]]] = lambda subject, parameters: []
     # The subject that an analyser's code stands for.
     of_analyser: Callable[[Analyser], Any] | None = None
     # For a subject that moves: the sites that a report with these parameters shows. With one, it is that site's.

@@ -1,7 +1,8 @@
 """Puts the parts of the data report together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
+from functools import partial
 from math import nan
 from typing import Any
 
@@ -21,6 +22,7 @@ from apps.measurements.statistics import Year, exceeded_in, year_of
 from apps.metrology.series.flags import Flag, names
 from apps.reports import figures
 from apps.reports.kinds.base import Content
+from apps.reports.kinds.data import values_path
 from apps.reports.kinds.data.evidence import Used
 from apps.reports.models import Report
 from apps.sites.models import Site
@@ -50,11 +52,16 @@ def _marked(row: Row, places: int = 2) -> tuple[str, str]:
     return wording.concentration(row.value, places), marks
 
 
-def _calendar(series: Series, period: str, rows: list[Row]) -> dict[str, Any]:
+def _calendar(series: Series, period: str, rows: list[Row], path: Callable[[str, date, date], str]) -> dict[str, Any]:
     """A line for each day of the month, and a column for each month."""
     over = exceeded_in(series, period, rows)
-    cells = {(row.start.month, row.start.day): (*_marked(row), row in over) for row in rows}
-    lines = [[cells.get((month, day), ("", "", False)) for month in MONTHS_3] for day in range(1, 32)]
+    finer = "running_8h" if period == "day_max_8h" else "hour"
+
+    def made_of(row: Row) -> str:
+        return "" if row.value is None else path(finer, row.start.date(), row.start.date())
+
+    cells = {(row.start.month, row.start.day): (*_marked(row), row in over, made_of(row)) for row in rows}
+    lines = [[cells.get((month, day), ("", "", False, "")) for month in MONTHS_3] for day in range(1, 32)]
     return {"title": PERIODS[period], "lines": lines}
 
 
@@ -146,9 +153,11 @@ def build(report: Report, site: Site) -> Content:
     counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
     reservations = list(_reservations(year, counts, used, until < end))
     needed = year.objective.capture_percent if year.objective else None
+    path = partial(values_path, site, report.parameters["standard"])
     context = {
         **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
         "site_facts": location_facts(site),
+        "days_path": path("day", first, last),
         "mean": _marked(year.mean),
         "capture": wording.against(year.mean.capture_percent, needed, year.meets_capture),
         "coverage": wording.against(year.mean.coverage_percent, year.coverage_needed, year.meets_coverage),
@@ -156,7 +165,7 @@ def build(report: Report, site: Site) -> Content:
         "limits": _limits(year),
         "plot": _plot(series, daily),
         "months": list(MONTHS_3.values()),
-        "calendars": [_calendar(series, period, rows) for period, rows in daily.items()],
+        "calendars": [_calendar(series, period, rows, path) for period, rows in daily.items()],
     }
     data = {
         **{"standard": series.method.name, "site": site.code, "unit": series.method.report_unit},

@@ -51,7 +51,7 @@ def _drawn(stay: Stay, chart: Chart) -> Drawn:
         "target": quantity(last.limits.target, chart.unit, 4),
         "s": quantity(last.limits.s_ams, chart.unit, 3),
     }
-    signals = [_signal(stay, signal) for signal in chart.signals]
+    signals = [_signal(stay, chart, signal) for signal in chart.signals]
     listed = signals[-SIGNALS_LISTED:]
     if earlier := len(signals) - len(listed):
         listed.insert(0, _("Earlier signals, given in the attached figures: %d.") % earlier)
@@ -67,7 +67,16 @@ def _badge(chart: Chart) -> Badge:
     return Badge(PLAIN, _("Recalibrated since")) if chart.recalibrated else Badge(GOOD, _("In control"))
 
 
-def _signal(stay: Stay, signal: Signal) -> str:
+def _weight(chart: Chart, signal: Signal) -> str:
+    """Why a signal does or does not count against the chart's present state."""
+    if not signal.alerting:
+        return _("Too close to the target to put the chart out of control.")
+    if chart.out_of_control and signal.last.episode == chart.points[-1].episode:
+        return _("The chart is still out of control.")
+    return _("The chart was out of control then, and that has ended.")
+
+
+def _signal(stay: Stay, chart: Chart, signal: Signal) -> str:
     first, last = stay.day(signal.first.at), stay.day(signal.last.at)
     days = str(first) if first == last else _("%(first)s to %(last)s") % {"first": first, "last": last}
-    return f"{days}: {signal.text}."
+    return f"{days}: {signal.text}. {_weight(chart, signal)}"
