@@ -11,8 +11,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from apps.accounts.models import User
-from apps.calibrations.models import GAS_ROLES
-from apps.calibrations.selectors import history_for, nonconformities_for
+from apps.calibrations.models import GAS_ROLES, Check
+from apps.calibrations.selectors import nonconformities_for, visible
 from apps.certificates.gases.selectors import gases_for
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
@@ -43,8 +43,8 @@ def _group(title: str, rows: QuerySet[Any]) -> Group:
     return Group(title, shown, rows.count() - len(shown))
 
 
-def checks_under(user: User, report: Report) -> QuerySet[Any]:
-    checks = history_for(user)
+def _checks(user: User, report: Report) -> QuerySet[Any]:
+    checks = visible(user, Check.objects.select_related("analyser", "site", "evaluation"))
     return cited(report, checks.filter(analyser=report.analyser_id) if report.analyser_id else checks)
 
 
@@ -52,7 +52,7 @@ def _groups(user: User, report: Report, checks: QuerySet[Any]) -> Iterator[Group
     kind = KINDS[report.kind]
     if subject := find_subject(user, kind, report.subject_id):
         yield Group(_("Figures"), kind.links(subject, report.parameters))
-        if hasattr(subject, "get_absolute_url"):
+        if hasattr(subject, "get_absolute_url") and subject not in (report.site, report.analyser):
             yield Group(_("Subject"), [(subject, subject.get_absolute_url())])
     yield _group(_("Uncertainty budgets"), cited(report, budgets_for(user)))
     named = reduce(or_, (Q(pk__in=checks.order_by().values(role)) for role in GAS_ROLES))
@@ -62,7 +62,7 @@ def _groups(user: User, report: Report, checks: QuerySet[Any]) -> Iterator[Group
 
 
 def basis(user: User, report: Report, page: str | None) -> dict[str, Any]:
-    checks = checks_under(user, report)
+    checks = _checks(user, report)
     # Routine checks are the many, and would bury the calibrations.
     ordered = checks.order_by(ExpressionWrapper(Q(kind="zero_span"), BooleanField()), "-performed_at", "pk")
     shown = Paginator(ordered, PAGE_SIZE).get_page(page)

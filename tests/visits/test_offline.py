@@ -72,6 +72,9 @@ def test_a_scanned_label_leads_to_a_verdict_in_three_taps(tablet, baseline):
     tablet.verdict_is("Action")
     tablet.sees("Recalibrate the analyser.")
     assert len([tap for tap in tablet.page.evaluate("taps") if not re.fullmatch(r"[\d,−]", tap)]) == 3
+    expect(tablet.page.get_by_role("link", name="Next: Calibration")).to_have_attribute(
+        "href", re.compile("=calibration")
+    )
     tablet.page.goto(tablet.url)  # the front page leads to the app when there is no signal
     expect(tablet.page.get_by_role("link", name="Calibration · CO1")).to_contain_text("After a failed check")
 

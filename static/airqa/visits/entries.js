@@ -5,7 +5,7 @@ import { quantity } from "./decimal.js";
 import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
 import * as queue from "./queue.js";
 import { _, link } from "./setup.js";
-import { state } from "./state.js";
+import { findAnalyser, specsOf, state } from "./state.js";
 import { sync } from "./sync.js";
 
 const TONES = { pass: "good", action: "bad", baseline: "info" };
@@ -130,14 +130,28 @@ function entryButtons(entry) {
   return entry.tried ? button(_("Set aside"), aside) : editing;
 }
 
+// The check that this verdict calls for, if any.
+function nextStep(entry) {
+  const verdict = (entry.answer ?? entry.provisional)?.verdict;
+  const analyser = verdict && findAnalyser(entry.body.analyser);
+  if (!analyser) return null;
+  const specs = specsOf(analyser);
+  if (verdict === "action") {
+    const remedy = specs.find((spec) => spec.kind === entry.spec.remedy);
+    return remedy && { kind: remedy.kind, text: _("Next: %(check)s", { check: remedy.label }) };
+  }
+  const baseline = entry.body.kind === "calibration" && specs.find((spec) => spec.kind === "zero_span");
+  return baseline && { kind: baseline.kind, text: _("Next: record the new baseline") };
+}
+
 export function entryScreen(id) {
   const entry = state.entries.find((one) => one.id === id);
   if (!entry) return queueScreen();
   const { analyser } = entry.body;
-  const remedy = (entry.answer ?? entry.provisional)?.verdict === "action" && link({ analyser, check: entry.spec.remedy });
+  const next = nextStep(entry);
   const onward = [
-    remedy && h("a.button.primary", { href: remedy }, _("Record the remedy")),
-    analyser && h(remedy ? "a.button" : "a.button.primary", { href: link({ analyser }) }, _("Back to %(analyser)s", { analyser })),
+    next && h("a.button.primary", { href: link({ analyser, check: next.kind }) }, next.text),
+    analyser && h(next ? "a.button" : "a.button.primary", { href: link({ analyser }) }, _("Back to %(analyser)s", { analyser })),
     h("a.button", { href: link() }, _("All sites")),
   ];
   return [

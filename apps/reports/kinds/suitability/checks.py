@@ -47,9 +47,11 @@ class Item:
             return {"item": self}
         evaluation, method = self.check.evaluation, self.check.analyser.method
         points, table = plots.residuals(evaluation), presentation.result_table(method, evaluation.results)
+        named = [getattr(self.check, role) for role in self.check.gas_ids]
         return {
             "item": self,
             "check": self.check,
+            "gases": [(gas, gas.certificate_on(self.check.day)) for gas in named],
             "lines": [presentation.finding_line(finding) for finding in evaluation.findings],
             # Readings by level or step are left to the attached figures.
             "readings": [] if table or self.check.kind != self.spec.kind else presentation.reading_facts(self.check),
