@@ -132,7 +132,6 @@ class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     serializer_class = TypeTestSerializer
     filterset_class = by_code(TypeTest, "test", "state", "verdict", campaign="campaign")
     large_bodies = True
-    filterset_fields = ("campaign__code", "test", "state", "verdict")
     read_roles = PEOPLE
     write_roles = STAFF
 
