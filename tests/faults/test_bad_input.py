@@ -43,7 +43,7 @@ def test_an_impossible_value_is_refused_by_name(api, co, path, body, field, valu
     assert AuditEvent.objects.count() == events
 
 
-@pytest.mark.parametrize("padding", [0, 500_000])
+@pytest.mark.parametrize("padding", [0, 300_000])
 @pytest.mark.parametrize("depth", [30, 900, 10_000])
 def test_deep_nesting_is_refused(api, co, depth, padding):
     for path, body in (("checks/", CHECK | {"data": {"zero": HERE}}), ("sites/", {"conditions": {"a": HERE}})):

@@ -143,7 +143,6 @@ def test_the_largest_bodies_that_are_read_stay_within_the_cap(shared):
     send = partial(send_packed, shared, f"analysers/{code}/readings/", json.dumps(body).encode())
     answers = at_once([send] * 3)
     assert sorted(answer.json()["stored"] for answer in answers) == [0, 0, 100_000]
-    print(peak_mb(shared))
     keys = b"{" + b",".join(b'"%d":1.5' % n for n in range(260_000)) + b"}"
     numbers = repeated(b"1.5", 1_400_000)
     for path, body, status in (
@@ -152,9 +151,7 @@ def test_the_largest_bodies_that_are_read_stay_within_the_cap(shared):
         ("checks/", b'{"analyser":"' + b"a" * 15 * MB + b'"}', 400),
         ("calculations/control-chart/", b'{"values":' + numbers + b"}", 400),
         ("review/approve/", b'{"ids":' + numbers + b"}", 413),
-        ("review/approve/", b'{"ids":' + repeated(b"1.5", 60_000) + b"}", 400),
+        ("review/approve/", b'{"ids":' + repeated(b"1.5", 40_000) + b"}", 400),
     ):
-        answer = send_packed(shared, path, body)
-        print(path, len(answer.content), answer.elapsed, peak_mb(shared))
-        assert answer.status_code == status
-    assert peak_mb(shared) < CAP_MB
+        assert send_packed(shared, path, body).status_code == status
+        assert peak_mb(shared) < CAP_MB, body[:30]

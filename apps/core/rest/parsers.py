@@ -1,3 +1,4 @@
+import gc
 import gzip
 import json
 import re
@@ -12,7 +13,7 @@ from rest_framework.parsers import BaseParser
 
 MAX_BODY_BYTES = 16 * 2**20
 # Parsed, a body takes up to 30 times its size. These limits are on an estimate of that.
-MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 66 * 2**20, 3 * 2**20
+MAX_PARSED_BYTES, SMALL_PARSED_BYTES = 66 * 2**20, 2 * 2**20
 MAX_DEPTH = 20
 _BYTES_FOR = {b"{": 190, b"[": 100, b",": 40, b'"': 15}
 _KEY, _BYTES_FOR_NEW_KEY = re.compile(rb'"([^"]*)"\s*:'), 150
@@ -41,10 +42,10 @@ class BoundedJSONParser(BaseParser):
             large = _receive(_unpacked(stream, request.headers.get("Content-Encoding", "identity")), spool, limit)
             if large:
                 request.cleanups.enter_context(_large_body)
+                request.cleanups.callback(gc.collect)  # An error's traceback holds parts of the data in a cycle.
             data = _load(spool)
         if large and isinstance(data, dict | list):
-            # The request refers to itself, so it would keep the data until the next full collection.
-            request.cleanups.callback(data.clear)
+            request.cleanups.callback(data.clear)  # The request itself outlives the lock.
         return data
 
 
@@ -75,7 +76,7 @@ def _receive(chunks: Iterator[bytes], spool: IO[bytes], limit: int) -> bool:
         if parsed > limit:
             raise TooLarge("The body holds too many values for one request. Send it in parts.")
         spool.write(chunk)
-    return parsed > SMALL_PARSED_BYTES
+    return parsed > limit // 16
 
 
 def _copies(chunk: bytes) -> int:
