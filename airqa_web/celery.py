@@ -42,6 +42,8 @@ app.conf.update(
 app.conf.broker_read_url = app.conf.broker_write_url = settings.REDIS_URL or "localhost"
 if settings.REDIS_URL:
     app.conf.broker_transport_options = {"socket_connect_timeout": 1, "socket_timeout": 2, "max_retries": 0}
+    # The sweep redelivers. With acknowledgements kept in Redis, one that fails stops its worker for good.
+    app.conf.broker_transport_options["ack_emulation"] = False
 else:
     app.conf.broker_transport = "airqa_web.broker:Transport"
     app.conf.broker_transport_options = {"folder": str(settings.DATA_DIR / "broker")}

@@ -104,8 +104,12 @@ def test_a_worker_killed_during_a_mail(rig, world):
 
 def test_redis_stopped_then_flushed(rig, world):
     code, processes = rig.analyser(), [rig.pids(name) for name in ("quick", "heavy", "beat")]
-    world.broker.stop()
+    with rig.barrier("core_filechunk") as reached:  # so that the heavy worker ends a job while Redis is away
+        rig.create("reports/", {"kind": "suitability", "analyser": code, "draft": True})
+        reached()
+        world.broker.stop()
     try:
+        wait_for(lambda: not rig.count("core_job WHERE kind = 'report.make' AND state = 'running'"), "that job")
         rig.fail_a_check(code)
         report = rig.create("reports/", {"kind": "suitability", "analyser": code, "draft": True})
         state = partial(rig.column, f"SELECT state FROM reports_report WHERE id = '{report['id']}'")
