@@ -9,7 +9,6 @@ from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from apps.analysers.methods import all_methods, get_method
 from apps.analysers.selectors import analysers_for
@@ -19,8 +18,8 @@ from apps.calibrations.models import GAS_ROLES, Adjustment, Check, LogEntry, Non
 from apps.calibrations.requirements import adjustments_for
 from apps.calibrations.review.services import send_back
 from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records
-from apps.core.access import EVERYONE, MANAGERS, RECORDERS, STAFF
-from apps.core.rest.base import Resource
+from apps.core.access import MANAGERS, RECORDERS, STAFF
+from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
@@ -157,9 +156,7 @@ class Adjustments(mixins.ListModelMixin, Resource):
         return Response({"results": self.get_serializer(in_force, many=True).data, "next": None}, 201)
 
 
-class Methods(APIView):
-    read_roles = write_roles = EVERYONE
-
+class Methods(Route):
     @extend_schema(responses=OpenApiTypes.OBJECT)
     def get(self, request: Request) -> Response:
         """Each method's checks with their `data` fields, intervals and criteria. `{c}` stands for its unit."""

@@ -2,14 +2,14 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from apps.core.access import EVERYONE
+from apps.core.rest.base import Route
 from apps.metrology.calculators import CALCULATORS, calculate
 
 
-class Calculation(APIView):
-    read_roles = write_roles = EVERYONE
+class Calculation(Route):
+    write_roles = EVERYONE
     large_bodies = True
 
     @extend_schema(

@@ -26,6 +26,7 @@ class Dated(models.Model):
         DUE_SOON = "due_soon", _("Due soon")
         OVERDUE = "overdue", _("Overdue")
 
+    due_on: Any
     soon_at: Any
     overdue_at: Any
 

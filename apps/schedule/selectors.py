@@ -13,7 +13,8 @@ from apps.schedule.services.digests import recipients, send_digest
 
 _DUE_COLUMNS = (
     *(field.name for field in Due._meta.concrete_fields),
-    *("analyser__code", "analyser__standard", "site__code", "site__name", "site__time_zone"),
+    *("analyser__code", "analyser__standard", "analyser__details", "analyser__range_max"),
+    *("site__code", "site__name", "site__time_zone"),
 )
 SCHEDULER_LATE_AFTER = timedelta(minutes=5)
 

@@ -23,8 +23,8 @@ from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance.monitor import alarm_limits
-from apps.schedule.models import Due
-from apps.schedule.selectors import dues_for
+from apps.schedule.models import Dated, Due, Reminder
+from apps.schedule.selectors import dues_for, reminders_for
 from apps.sites.selectors import sites_for
 from apps.visits.descriptions import describe
 
@@ -76,15 +76,28 @@ def _pasts(analysers: QuerySet[Analyser]) -> dict[int, _Past]:
     return pasts
 
 
+def _dates(one: Dated) -> Values:
+    return {"due_on": one.due_on, "soon_at": one.soon_at, "overdue_at": one.overdue_at}
+
+
 def _due(due: Due) -> Values:
-    return {
-        "kind": due.kind,
-        "due_on": due.due_on,
-        "why": due.get_reason_display(),
-        "initial": due.reason == Due.Reason.INSTALLATION,
-        "soon_at": due.soon_at,
-        "overdue_at": due.overdue_at,
-    }
+    initial = due.reason == Due.Reason.INSTALLATION
+    return {"kind": due.kind, "why": due.get_reason_display(), "initial": initial, **_dates(due)}
+
+
+def _reminders(user: User) -> list[Values]:
+    """Yearly reviews are desk work."""
+    at_sites = reminders_for(user).exclude(site=None).exclude(kind=Reminder.Kind.REVIEW)
+    return [
+        {
+            "title": one.title,
+            "detail": one.detail,
+            "site": one.site and one.site.code,
+            "analyser": one.analyser and one.analyser.code,
+            **_dates(one),
+        }
+        for one in at_sites
+    ]
 
 
 def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Specs) -> Values:
@@ -149,6 +162,7 @@ def pack_for(user: User) -> dict[str, Any]:
         "name": str(user),
         "sites": [{"code": site.code, "name": site.name, "zone": site.time_zone} for site in sites_for(user)],
         "analysers": _analysers(user, specs),
+        "reminders": _reminders(user),
         "specs": specs.described,
         "gases": [_gas(gas) for gas in gases_for(user).filter(retired=False)],
         "gas_roles": [{"name": role, "kind": kind, "label": kind.label} for role, kind in GAS_ROLES.items()],

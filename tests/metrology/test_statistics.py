@@ -12,9 +12,10 @@ numbers = st.decimals(min_value=-1000, max_value=1000, places=2)
 
 
 def nist(path):
-    """Its header, and the rows from line 61 on, where these files start their data."""
-    lines = path.read_text().splitlines()
-    return "\n".join(lines[:60]), [[Decimal(cell) for cell in line.split()] for line in lines[60:] if line.strip()]
+    """Its header, and the rows under the last "Data:" heading."""
+    header, _heading, data = path.read_text().rpartition("Data:")
+    lines = [line for line in data.splitlines()[1:] if line.strip("- ")]
+    return header, [[Decimal(cell) for cell in line.split()] for line in lines]
 
 
 def certified(header, label):
@@ -31,6 +32,7 @@ def test_nist_norris_regression(sample_files):
 def test_nist_numacc4_standard_deviation(sample_files):
     header, rows = nist(sample_files / "nist-numacc4.dat")
     values = [value for (value,) in rows]
+    assert len(values) == 1001
     assert float(mean(values)) == certified(header, "ybar:")
     assert float(standard_deviation(values)) == certified(header, " s:")
 

@@ -14,6 +14,8 @@ from apps.certificates.gases.models import Gas, GasCertificate
 from apps.core import audit, files
 from apps.visits import shell
 from tests.factories import days_ago, make_user, passing_data, record, zero_span
+from tests.support import wait_for
+from tests.support.gases import certify, make_gas
 from tests.visits.tablet import PASSWORD
 
 pytestmark = pytest.mark.offline
@@ -167,6 +169,14 @@ def test_a_registered_cylinder_and_a_time_from_a_paper_form(tablet, co, site):
     assert [(check.gas, check.verdict, check.performed_at) for check in uploaded()] == [(gas, "pass", made)]
 
 
+def test_a_gas_that_expires_is_listed_under_its_site(tablet, co, site):
+    for code, days in (("SOON", 10), ("LATER", 100)):
+        certify(make_gas(code, site, certified=False), end=f"{days_ago(-days):%F}")
+    tablet.start()
+    expect(tablet.page.locator(".row", has_text="Certificate of SOON expires")).to_contain_text("Due soon")
+    expect(tablet.page.locator("main")).not_to_contain_text("LATER")
+
+
 def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):
     tablet.start()
     tablet.signal(False)
@@ -209,7 +219,7 @@ def test_a_shared_tablet(tablet, baseline):
     tablet.page.goto(tablet.url)
     tablet.tap("Log out")
     tablet.page.wait_for_url("**/login/")
-    tablet.page.wait_for_function("!localStorage.getItem('airqa-visits-user')")
+    wait_for(lambda: not tablet.page.evaluate("localStorage.getItem('airqa-visits-user')"), "the pack to go")
     assert tablet.page.evaluate("caches.keys()") == tablet.kept("kept") == []
     tablet.context.unroute(CHECKS)
     tablet.start("?queue", "second")

@@ -40,7 +40,7 @@ export const card = (title, ...children) => h("section.card", {}, h("header", {}
 export const facts = (pairs) => h("dl.facts", {}, pairs.map(([name, value]) => [h("dt", {}, name), h("dd", {}, value)]));
 
 export function row(href, title, about, ...badges) {
-  return h("a.row", { href }, h("span", {}, h("strong", {}, title), h("span.muted", {}, about)), h("span.states", {}, badges));
+  return h(href ? "a.row" : "div.row", { href }, h("span", {}, h("strong", {}, title), h("span.muted", {}, about)), h("span.states", {}, badges));
 }
 
 // Resolves with the value of the chosen [text, value] pair; with undefined if the dialog is dismissed.

@@ -21,12 +21,16 @@ function dueBadge(standing) {
   return badge(tone, text);
 }
 
+function standingOf(due) {
+  if (now() >= Date.parse(due.overdue_at)) return "overdue";
+  return now() >= Date.parse(due.soon_at) ? "soon" : "ok";
+}
+
 // The pack's due dates, and what the entries made since then do to them.
 function duesOf(analyser) {
-  const [specs, dues, instant] = [specsOf(analyser), new Map(), now()];
+  const [specs, dues] = [specsOf(analyser), new Map()];
   for (const due of analyser.dues) {
-    const standing = instant >= Date.parse(due.overdue_at) ? "overdue" : instant >= Date.parse(due.soon_at) ? "soon" : "ok";
-    dues.set(due.kind, { standing, about: `${due.due_on} · ${due.why}`, day: due.due_on });
+    dues.set(due.kind, { standing: standingOf(due), about: `${due.due_on} · ${due.why}`, day: due.due_on });
   }
   const mark = (kind, standing, about) => dues.set(kind, { standing, about, day: "" });
   for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
@@ -43,6 +47,16 @@ function duesOf(analyser) {
 const byUrgency = (a, b) => RANKS[a.standing] - RANKS[b.standing] || a.day.localeCompare(b.day);
 const isPressing = (due) => due.standing !== "ok";
 
+// What is pressing and no check, such as a gas that expires. It has no form here.
+function reminders(concerns) {
+  const shown = (one) => ({ title: one.title, about: `${one.due_on} · ${one.detail}`, day: one.due_on, standing: standingOf(one) });
+  return state.pack.reminders.filter(concerns).map(shown).filter(isPressing);
+}
+
+function dueRow(due, named) {
+  return due.spec ? checkRow(due, named) : row(null, due.title, due.about, dueBadge(due.standing));
+}
+
 function checkRow({ analyser, spec, about, standing }, named) {
   const query = { analyser: analyser.code, check: spec.kind };
   const begun = state.drafts.some((draft) => !draft.edits && link(draft.query) === link(query));
@@ -56,13 +70,13 @@ const analyserButtons = (analysers) => analysers.map(({ code }) => linkButton({ 
 
 // What is pressing, and each analyser's drift check, which is made on nearly every visit.
 function siteDues(site) {
-  const all = analysersAt(site.code).flatMap(duesOf).sort(byUrgency);
+  const all = [...analysersAt(site.code).flatMap(duesOf), ...reminders((one) => one.site === site.code)].sort(byUrgency);
   return all.filter((due) => isPressing(due) || hasBaseline(due.spec));
 }
 
 function siteCard(site, dues) {
   const buttons = [analyserButtons(analysersAt(site.code)), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
-  const rows = dues.length ? dues.map((due) => checkRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
+  const rows = dues.length ? dues.map((due) => dueRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
   return card(`${site.name} (${site.code})`, rows, h("div.buttons", {}, buttons));
 }
 
@@ -98,10 +112,10 @@ export function unknown(code) {
 export function analyserScreen(code) {
   const analyser = findAnalyser(code);
   if (!analyser) return unknown(code);
-  const dues = duesOf(analyser).sort(byUrgency);
+  const dues = [...duesOf(analyser), ...reminders((one) => one.analyser === code)].sort(byUrgency);
   const [pressing, later] = [dues.filter(isPressing), dues.filter((due) => !isPressing(due))];
   const undated = specsOf(analyser).filter((spec) => !dues.some((due) => due.spec === spec));
-  const rows = (some) => some.map((due) => checkRow(due, false));
+  const rows = (some) => some.map((due) => dueRow(due, false));
   return [
     heading(code, analyser.summary),
     card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
