@@ -16,7 +16,7 @@ from apps.metrology.surveillance.comparison import MIN_PAIRS
 from apps.metrology.surveillance.parallel import FAIL, INCOMPLETE, PASS, USED
 from apps.surveillance.forms import MOUNTINGS
 from apps.surveillance.models import SurveillanceTest
-from apps.surveillance.selectors import WINDOW, Whole, function_at
+from apps.surveillance.selectors import WINDOW, Whole
 
 
 def monitor_facts(analyser: Analyser) -> Facts:
@@ -61,8 +61,8 @@ def conclusions(whole: Whole) -> list[str]:
         names = {"check": _(checks[kind].label), "days": WINDOW.days}
         lines.append(_("%(check)s: none is on record within %(days)d days.") % names)
     lines += [_("%s: failed.") % check.label for check in whole.parts.values() if check.verdict == "action"]
-    if function_at(test.analyser, min(map(pairs.start_of, test.data["pairs"]))) != test.function:
-        lines.append(_("The calibration function of that day has changed since. Correct the test to judge it again."))
+    if test.is_current and not test.function.is_current:
+        lines.append(_("Its calibration function no longer counts, and no other applies to that day."))
     return lines
 
 

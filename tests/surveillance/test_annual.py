@@ -85,13 +85,39 @@ def test_an_extension_falls_with_its_test(api, monitor):
     assert not verify().problems
 
 
-def test_a_calibration_entered_late_overtakes_an_extension(api, pages, monitor):
+def test_a_calibration_entered_late_overtakes_an_extension(api, monitor):
     functional(monitor)
     test = ok(send(api, pairs([1, -1, 2, 0, 3, 1])))
     ok(api.post(f"{URL}{test['id']}/extend/", {"reason": "Higher load."}))
     add_function(api, "2024-12-01T00:00:00Z", slope=1.1)
     assert monitor.functions.filter(state="current").last().slope == 1.1
-    assert "has changed since" in pages.get(f"/surveillance-tests/{test['id']}/").text
+    assert monitor.surveillance_tests.get(state="current").terms["slope"] == 1.1
+
+
+def test_a_corrected_function_judges_its_tests_again(api, pages, monitor):
+    functional(monitor)
+    first = ok(send(api, pairs()))
+    ok(api.patch("/api/v1/monitors/M1/", {"sigma0": 50}))
+    # With a = -8 each D is 10 more: a mean of 11, against 2.132 × √2.5 / √5 + 5 = 6.51.
+    right = add_function(api, "2024-02-01T00:00:00Z", intercept=-8, supersedes=first["function"], reason="Slip.")
+    old, new = ok(api.get(URL))["results"]
+    assert [(one["state"], one["verdict"]) for one in (old, new)] == [("superseded", "pass"), ("current", "fail")]
+    assert (new["results"]["mean_difference"], round(new["results"]["calibration_limit"], 2)) == (11, 6.51)
+    assert (dues(api)["parallel_measurements"], alerts(monitor)) == ("2025-07-15", {"surveillance"})
+    ok(api.post(f"/api/v1/calibration-functions/{right['id']}/withdraw/", {"reason": "Of another stack."}))
+    assert "no other applies" in pages.get(f"/surveillance-tests/{new['id']}/").text
+    add_function(api, "2024-02-01T00:00:00Z")
+    assert (monitor.surveillance_tests.get(state="current").verdict, alerts(monitor)) == ("pass", set())
+    assert not verify().problems
+
+
+def test_an_outlier_that_a_corrected_function_brings_out_is_kept(api, monitor):
+    rows = [row | {"srm": 0.5 * row["signal"] + 2 + 20 * (i == 2)} for i, row in enumerate(pairs())]
+    first = ok(send(api, rows))
+    # D is now 0, 0, 20, 0, 0: G = 16/√80 = 1.789, above 1.715.
+    add_function(api, "2024-02-01T00:00:00Z", slope=0.5, supersedes=first["function"], reason="Slip.")
+    found = monitor.surveillance_tests.get(state="current").results
+    assert (found["n"], found["pairs"][2]["kept_outlier"], found["sd"]) == (5, True, pytest.approx(80**0.5))
 
 
 def test_pasting_correcting_and_the_report(api, pages, monitor, manager):

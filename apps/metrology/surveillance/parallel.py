@@ -17,6 +17,7 @@ FORMULA_VERSION = 1
 PASS, FAIL, INCOMPLETE = "pass", "fail", "incomplete"
 USED = "used"
 HOUR = timedelta(hours=1)
+_UNDECIDED = {"decision": KEEP, "reason": "Nobody has decided on it. To leave it out, correct the test."}
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,18 @@ class Terms:
     sampling_minutes: int
 
 
-def evaluate(data: Values, terms: Terms) -> Values:
-    """`data` is as `pairs.read_data` gives it. An outlier that has no decision is an error, which asks for one."""
+def evaluate(data: Values, terms: Terms, ask: bool = True) -> Values:
+    """`data` is as `pairs.read_data` gives it. An outlier that has no decision is an error, which asks for one.
+
+    Where nobody is there to `ask`, it is kept, and a decision on a pair that is no outlier is ignored.
+    """
     decisions = {one["pair"]: one for one in data.get("decisions", ())}
     with localcontext(PRECISE):
         rows = [_converted(number, pair, terms) for number, pair in enumerate(data["pairs"], 1)]
         _apply_validity(rows, data, terms, decisions)
-        rounds = _apply_grubbs(rows, decisions)
+        rounds = _apply_grubbs(rows, decisions, ask)
+        if ask:
+            _refuse_idle_decisions(decisions, rounds)
         used = _used(rows)
         inside = sum(row["in_range"] for row in used)
         results = {"pairs": rows, "grubbs": rounds, "in_range": inside, "warnings": _warnings(data, used)}
@@ -101,16 +107,15 @@ def _too_close(pair: Values, last: Values | None) -> list[str]:
     return []
 
 
-def _apply_grubbs(rows: list[Values], decisions: dict[int, Values]) -> list[Values]:
+def _apply_grubbs(rows: list[Values], decisions: dict[int, Values], ask: bool) -> list[Values]:
     """Repeats the test after each pair that is left out."""
-    rounds, flagged = [], set()
+    rounds = []
     while len(used := _used(rows)) >= MIN_PAIRS and (found := grubbs([row["difference"] for row in used])):
         row = used[found.pop("index")]
         rounds.append(found | {"pair": row["pair"], "n": len(used)})
         if not found["outlier"]:
             break
-        flagged.add(row["pair"])
-        if (decision := decisions.get(row["pair"])) is None:
+        if (decision := decisions.get(row["pair"], None if ask else _UNDECIDED)) is None:
             figures = f"G = {show(found['g'], 4)}, above {show(found['limit'], 4)}"
             question = f"Decide “{OUTLIER}” to leave it out or “{KEEP}” to keep it, and give the reason."
             raise InputError("decisions", f"Pair {row['pair']} is an outlier by Grubbs' test ({figures}). {question}")
@@ -119,10 +124,14 @@ def _apply_grubbs(rows: list[Values], decisions: dict[int, Values]) -> list[Valu
             row["kept_outlier"] = True
             break
         row["status"] = OUTLIER
+    return rounds
+
+
+def _refuse_idle_decisions(decisions: dict[int, Values], rounds: list[Values]) -> None:
+    flagged = {one["pair"] for one in rounds if one["outlier"]}
     for index, (number, one) in enumerate(decisions.items()):
         if one["decision"] != INVALID and number not in flagged:
             raise InputError(f"decisions[{index}].decision", f"Grubbs' test does not find pair {number} an outlier.")
-    return rounds
 
 
 def _used(rows: list[Values]) -> list[Values]:

@@ -1,7 +1,5 @@
 """Recording the parallel measurements of an annual surveillance test."""
 
-from dataclasses import asdict
-from decimal import Decimal
 from uuid import UUID, uuid4
 
 from django.db import transaction
@@ -17,24 +15,7 @@ from apps.metrology.numbers import plain
 from apps.metrology.surveillance import pairs, parallel
 from apps.surveillance import selectors
 from apps.surveillance.models import CalibrationFunction, SurveillanceTest
-from apps.surveillance.services import monitors, obligations
-
-
-def _terms(analyser: Analyser, function: CalibrationFunction) -> parallel.Terms:
-    oxygen = analyser.details.get("reference_oxygen")
-    line = (function.intercept, function.slope, function.valid_min, function.valid_max)
-    intercept, slope, low, high = (Decimal(repr(number)) for number in line)
-    return parallel.Terms(
-        unit=analyser.method.unit,
-        range_max=analyser.range_in_use,
-        sigma0=Decimal(repr(analyser.details["sigma0"])),
-        reference_oxygen=None if oxygen is None else Decimal(repr(oxygen)),
-        intercept=intercept,
-        slope=slope,
-        valid_min=low,
-        valid_max=high,
-        sampling_minutes=function.sampling_minutes,
-    )
+from apps.surveillance.services import monitors, obligations, verdicts
 
 
 @transaction.atomic
@@ -69,11 +50,8 @@ def record_test(
     function = selectors.function_at(analyser, start)
     if function is None or selectors.current_functions(analyser).filter(performed_at__gt=start, performed_at__lt=end):
         raise InputError("data.pairs", _("One calibration function must be in force from the first pair to the last."))
-    terms = _terms(analyser, function)
     with errors_under("data"):
-        test.results = plain(parallel.evaluate(given, terms))
-    test.function, test.terms = function, plain(asdict(terms))
-    test.verdict, test.formula_version = test.results.pop("verdict"), parallel.FORMULA_VERSION
+        verdicts.judge(test, function, analyser.details | {"range_max": analyser.range_in_use})
     audit.save(actor, test, reason)
     obligations.review(analyser)
     return test, True

@@ -23,7 +23,7 @@ from apps.metrology.surveillance.pairs import MAX_MINUTES
 from apps.sites.models import Site
 from apps.surveillance import selectors
 from apps.surveillance.models import CalibrationFunction
-from apps.surveillance.services import obligations, range_weeks
+from apps.surveillance.services import obligations, range_weeks, verdicts
 
 CONTENT = ("intercept", "slope", "valid_min", "valid_max", "sampling_minutes", "standard_factor", "reference")
 
@@ -130,6 +130,7 @@ def withdraw_function(actor: User | None, function: CalibrationFunction, reason:
 
 
 def follow_functions(analyser: Analyser, since: datetime) -> None:
+    verdicts.judge_again(analyser)
     if hasattr(analyser, "feed"):
         mark_stale(analyser, [(since, None)])
         range_weeks.ask(analyser, since.date())
