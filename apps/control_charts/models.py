@@ -1,3 +1,4 @@
+from decimal import Decimal
 from functools import cached_property
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -9,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.metrology.control_charts.series import Settings, exact
+from apps.metrology.control_charts.spread import from_alarm_limit
 
 
 def _between(low: float, high: float) -> list[MinValueValidator | MaxValueValidator]:
@@ -70,10 +72,19 @@ class SetUp(models.Model):
     def site_id(self) -> int | None:
         return self.analyser.site_id
 
+    @property
+    def _exact_s_ams(self) -> Decimal | None:
+        """Three times a rounded third of a fixed limit would miss that limit, and misjudge a reading on it."""
+        if self.basis == self.Basis.FIXED:
+            unrounded = from_alarm_limit(exact(self.figures["alarm_limit"]), self.n)
+            if float(unrounded) == self.s_ams:  # else the floor has raised it
+                return unrounded
+        return exact(self.s_ams) if self.s_ams else None
+
     @cached_property
     def settings(self) -> Settings:
         return Settings(
-            exact(self.s_ams) if self.s_ams else None,
+            self._exact_s_ams,
             self.n,
             exact(self.smoothing),
             exact(self.k),

@@ -49,7 +49,8 @@ def set_up_chart(actor: User | None, set_up: SetUp) -> SetUp:
     audit.record(actor, "chart.set_up", set_up, reason=set_up.reason)
     if analyser.method.stack:
         # ISO 14385-2 has no action limit but the chart's, so verdicts follow it.
-        limit = Design(Decimal(0), exact(set_up.s_ams), set_up.n).widths.alarm if set_up.s_ams else None
+        s_ams = set_up.settings.s_ams
+        limit = Design(Decimal(0), s_ams, set_up.n).widths.alarm if s_ams else None
         details = with_alarm_limit(analyser.details, set_up.quantity, set_up.valid_from, limit)
         audit.change(actor, "analyser.changed", analyser, set_up.reason, details=details)
     return set_up
@@ -59,7 +60,7 @@ def _check_start(set_up: SetUp) -> None:
     analyser, start = set_up.analyser, set_up.valid_from
     if start < EARLIEST or start.year > timezone.now().year + 1:
         raise InputError("valid_from", _("Check the year."))
-    if current_checks(analyser, "zero_span").filter(performed_at__gte=start).exists():
+    if current_checks(analyser, "zero_span", "bottle_change").filter(performed_at__gte=start).exists():
         raise InputError("valid_from", _("Charted checks keep their limits. Give a time after the latest check."))
 
 

@@ -112,3 +112,20 @@ def test_the_shared_pages_and_the_analyser_file_know_a_monitor(api, pages, monit
     jobs.run_pending()
     report.refresh_from_db()
     assert all(words in files.read(report.file) for words in (b"y = 2 + 1 x", b"Annual surveillance test"))
+
+
+@pytest.mark.parametrize(("limit", "n"), [(1, 1), (4, 1), (5, 3), (7, 10)])
+def test_a_reading_on_a_fixed_limit_is_not_beyond_it(monitor, limit, n):
+    chart = SetUp(analyser=monitor, quantity="span", basis="fixed", figures={"alarm_limit": limit}, n=n, reason="x")
+    chart.valid_from = at("2024-02-01")
+    set_up_chart(None, chart)
+    spans = (150, 150 + limit, 150.001 + limit)
+    verdicts = [zero_span(monitor, f"2024-03-0{day}", span=span).verdict for day, span in enumerate(spans, 1)]
+    assert verdicts == ["baseline", "pass", "action"]
+    assert ["beyond_alarm" in point.signals for point in chart_data(monitor)[1].points] == [False, False, True]
+
+
+def test_a_set_up_does_not_reach_back_over_a_bottle_change(monitor):
+    record(monitor, "bottle_change", "2024-03-04", {"old_readings": [150] * 3})
+    with pytest.raises(InputError, match="after the latest check"):
+        set_up_chart(None, SetUp(analyser=monitor, quantity="span", valid_from=at("2024-03-01"), reason="Late."))
