@@ -10,6 +10,7 @@ from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain, show
 from apps.metrology.samplers.budget import COMPONENTS
+from apps.metrology.samplers.sampling import SHELF_LIFE
 from apps.metrology.samplers.spec import Procedure
 from apps.metrology.samplers.study import Budget, procedures
 from apps.metrology.samplers.velocity import VELOCITY
@@ -56,6 +57,12 @@ class Requirement:
         return BADGES[self.state]
 
 
+def _within(label: str, value: Decimal | None, percent: float) -> Requirement:
+    limit = Decimal(str(percent))
+    state = MISSING if value is None else PASSED if value <= limit else FAILED
+    return Requirement(label, f"≤ {quantity(limit, '%')}", beside(value, "%", limit), state)
+
+
 class Assessment:
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -78,10 +85,12 @@ class Assessment:
         known = [one for one in (self.budget.expanded, *borrowed) if one is not None]
         return None if None in borrowed else max(known, default=None)
 
-    def _within(self, label: str, percent: float) -> Requirement:
-        limit, value = Decimal(str(percent)), self.expanded
-        state = MISSING if value is None else PASSED if value <= limit else FAILED
-        return Requirement(label, f"≤ {quantity(limit, '%')}", beside(value, "%", limit), state)
+    def _shelf_life(self) -> list[Requirement]:
+        """The result keeps its verdict, but is in no budget, so a limit narrowed since must be applied here."""
+        result, percent = self.current.get(SHELF_LIFE.key), self.study.high_range_percent
+        if not result or result.verdict != PASSED or (error := result.evaluation["findings"][0])["limit"] <= percent:
+            return []
+        return [_within(_("Shelf life, by the present limit (6.2.4)"), Decimal(str(error["value"])), percent)]
 
     def _member(self, name: str, label: str) -> Requirement:
         member, fault = self.members[name], member_fault(self.study, name)
@@ -94,8 +103,9 @@ class Assessment:
         sides = {"lower": _("Lower homologue (8.1)"), "upper": _("Upper homologue (8.1)")}
         return [
             *(self._member(name, sides[name]) for name in self.members),
-            self._within(_("Expanded uncertainty, 0.1 to 0.5 LV (6.3.3)"), self.study.low_range_percent),
-            self._within(_("Expanded uncertainty, 0.5 to 2 LV (6.3.3)"), self.study.high_range_percent),
+            _within(_("Expanded uncertainty, 0.1 to 0.5 LV (6.3.3)"), self.expanded, self.study.low_range_percent),
+            _within(_("Expanded uncertainty, 0.5 to 2 LV (6.3.3)"), self.expanded, self.study.high_range_percent),
+            *self._shelf_life(),
         ]
 
     @property

@@ -177,3 +177,14 @@ def test_queries_do_not_grow(pages, api):
         services.record_result(None, study, services.Entry(test, DAY, data, note=note))
     make_study(code="MORE")
     assert [queries(*one) for one in asked] == few
+
+
+def test_a_shelf_life_that_passed_a_wider_limit_answers_to_the_present_one(api):
+    study = make_study(impregnated=True, high_range_percent=45, limits_reason="Screening only")
+    air = {"concentration": 2 * study.limit_value, "minutes": 480, "temperature": 40, "humidity": 80, "velocity": 0.5}
+    # A recovery of 60 % without scatter: an error of 40 %.
+    exposure = {"air": air, "masses": [0.6 * study.uptake_rate * air["concentration"] * 480] * 6}
+    data = {"months": 6, "age_months": 6, "kept": "Cool", "blank": 0, "recovery_percent": 100, "exposure": exposure}
+    assert post(api, "shelf_life", data=data).json()["verdict"] == "passed"
+    assert Assessment(study).verdict == "passed"
+    assert api.patch(f"{STUDIES}{study.pk}/", {"high_range_percent": 30}).json()["verdict"] == "failed"
