@@ -31,6 +31,7 @@ class MonitorSerializer(serializers.Serializer[Any]):
     maintenance_days = serializers.IntegerField(allow_null=True)
     sigma0 = serializers.FloatField(allow_null=True)
     reference_oxygen = serializers.FloatField(allow_null=True)
+    reason = serializers.CharField(write_only=True, required=False, help_text="Needed to loosen a requirement.")
 
     def to_representation(self, instance: Analyser) -> dict[str, Any]:
         return {"code": instance.code, **monitors.details_of(instance)}
@@ -54,7 +55,8 @@ class Monitors(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         given = monitors.details_of(analyser) | dict(request.data)
         if given.pop("code", code) != code:
             raise InputError("code", "This cannot be changed.")
-        return self.answer(monitors.set_details(self.user, analyser, given))
+        reason = self.valid(ReasonSerializer)["reason"] if given.pop("reason", None) else ""
+        return self.answer(monitors.set_details(self.user, analyser, given, reason))
 
 
 class _OfMonitor(ModelSerializer):

@@ -97,7 +97,7 @@ def test_a_calibration_entered_late_overtakes_an_extension(api, monitor):
 def test_a_corrected_function_judges_its_tests_again(api, pages, monitor):
     functional(monitor)
     first = ok(send(api, pairs()))
-    ok(api.patch("/api/v1/monitors/M1/", {"sigma0": 50}))
+    ok(api.patch("/api/v1/monitors/M1/", {"sigma0": 50, "reason": "New permit."}))
     # With a = -8 each D is 10 more: a mean of 11, against 2.132 × √2.5 / √5 + 5 = 6.51.
     right = add_function(api, "2024-02-01T00:00:00Z", intercept=-8, supersedes=first["function"], reason="Slip.")
     old, new = ok(api.get(URL))["results"]

@@ -6,6 +6,7 @@ from apps.control_charts.models import SetUp
 from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
 from apps.core import files, jobs
+from apps.core.models import AuditEvent
 from apps.core.trail.verify import verify
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
@@ -41,6 +42,13 @@ def test_the_maintenance_interval_caps_the_checks(api, monitor):
     assert dues(api)["zero_span"] == "2024-03-31"
     ok(api.patch("/api/v1/monitors/M1/", {"maintenance_days": 10}))
     assert dues(api)["zero_span"] == "2024-03-11"
+
+
+def test_loosening_a_monitors_figures_needs_a_reason(api, monitor):
+    for wider in ({"sigma0": 6}, {"range_max": 300}, {"maintenance_days": 31}):
+        assert "Say why" in api.patch("/api/v1/monitors/M1/", wider).text
+        ok(api.patch("/api/v1/monitors/M1/", wider | {"reason": "New permit."}))
+    assert AuditEvent.objects.filter(reason="New permit.").count() == 3
 
 
 def test_verdicts_follow_the_chart_from_its_set_up(monitor):

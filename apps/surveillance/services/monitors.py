@@ -56,12 +56,20 @@ def set_details(actor: User | None, analyser: Analyser, raw: object, reason: str
     analyser = lock_monitor(actor, analyser, with_details=False)
     details = plain(monitor.read_details(raw))
     _check_records_keep_their_meaning(analyser, details)
+    _check_loosening(details_of(analyser), details, reason)
     range_max = details.pop("range_max")
     details |= {key: value for key, value in analyser.details.items() if key == "alarm_limits"}
     if (details, range_max) != (analyser.details, analyser.range_max):
         audit.change(actor, "analyser.changed", analyser, reason, details=details, range_max=range_max)
         announce(actor, [analyser := lock_one(analyser)])
     return analyser
+
+
+def _check_loosening(old: Values, new: Values, reason: str) -> None:
+    """Limits and the longest interval rise with these figures."""
+    raised = old["gas"] and any(new[name] > (old[name] or 0) for name in ("range_max", "sigma0", "maintenance_days"))
+    if raised and not reason.strip():
+        raise InputError("reason", _("A larger range, σ0 or maintenance interval loosens a requirement. Say why."))
 
 
 def _check_records_keep_their_meaning(analyser: Analyser, new: Values) -> None:
