@@ -170,6 +170,7 @@ def test_what_records_rest_on_is_fixed(api, pages, ozone):
     assert list(edit(api, "scrubber", lower=None).json()) == ["lower"]
     assert api.post("/api/v1/adjustments/", {"analyser": "O3", "kind": "sample_flow", "days": 9}).status_code == 201
     assert edit(api, "sample_flow", retired=True).status_code == 200
+    assert api.post(f"{O3}remove-check/", {"kind": "visit", "reason": "Not made.", "version": 1}).status_code == 409
     assert api.post(f"{O3}remove-check/", {"kind": "visit", "reason": "Not made."}).status_code == 200
     assert set(ozone.dues.values_list("kind", flat=True)) == {"zero_span", "calibration", "scrubber"}
     assert "Sample flow" not in pages.get("/analysers/O3/record/").text

@@ -41,7 +41,7 @@ class MethodChangeSerializer(serializers.Serializer[Any]):
     version = serializers.IntegerField(default=None, help_text="The one that you read. If it is outdated: 409.")
 
 
-class RemoveCheckSerializer(ReasonSerializer):
+class RemoveCheckSerializer(MethodChangeSerializer):
     kind = serializers.CharField(max_length=40)
 
 

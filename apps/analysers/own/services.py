@@ -168,8 +168,10 @@ def save_check(
 
 
 @transaction.atomic
-def remove_check(actor: User | None, own: OwnMethod, kind: str, reason: str = "") -> OwnMethod:
-    own = locked(own)
+def remove_check(
+    actor: User | None, own: OwnMethod, kind: str, reason: str = "", version: int | None = None
+) -> OwnMethod:
+    own = locked(own, version)
     if kind not in own.checks:
         raise InputError("kind", _("The method has no check %s.") % quoted(kind))
     kept = [one for one in own.definition["checks"] if one["kind"] != kind]

@@ -125,7 +125,7 @@ def remove_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
     return form_page(
         request,
         form,
-        lambda: services.remove_check(request.user, own, kind, form.cleaned_data["reason"]),
+        lambda: services.remove_check(request.user, own, kind, **form.change),
         title=_("Remove: %s") % own.checks[kind]["label"],
         intro=_("A check that has records stays. Edit it and tick “Retired” instead."),
         submit=_("Remove"),
