@@ -89,6 +89,15 @@ class _SetUp(_Rows):
         return self.answer(self._save(stored, self.valid(instance=stored), self.fixed))
 
 
+class _Removable(_SetUp):
+    @extend_schema(request=None, responses={204: None})
+    @action(["post"], detail=True)
+    def remove(self, request: Request, pk: str) -> Response:
+        """For one that was set up by mistake. 409 once it has results on file."""
+        setup.remove(self.user, self.get_object())
+        return Response(status=204)
+
+
 class ComparisonStateSerializer(serializers.Serializer[Any]):
     waiting = serializers.BooleanField(help_text="Inputs have changed, and a new evaluation is on its way.")
     failure = serializers.CharField()
@@ -110,7 +119,7 @@ class Comparisons(_SetUp):
         return Response(selectors.work_on(one) | {"evaluation": one.evaluations.values_list("pk", flat=True).last()})
 
 
-class Compounds(_SetUp):
+class Compounds(_Removable):
     """`basis` is `n37`, or `own` with the figures that follow it."""
 
     queryset = Compound.objects.select_related("comparison")
@@ -119,7 +128,7 @@ class Compounds(_SetUp):
     store = staticmethod(setup.save_compound)
 
 
-class Levels(_SetUp):
+class Levels(_Removable):
     """A compound's levels, each in a series and with its reference value."""
 
     queryset = Level.objects.select_related("compound")
@@ -129,7 +138,7 @@ class Levels(_SetUp):
     fixed = ("compound",)
 
 
-class Participants(_SetUp):
+class Participants(_Removable):
     """Who takes part. `analyser` is the code of one of ours."""
 
     queryset = Participant.objects.select_related("comparison", "analyser")

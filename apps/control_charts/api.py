@@ -3,6 +3,7 @@ from typing import Any
 
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -16,6 +17,7 @@ from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_ewma
 from apps.metrology.errors import InputError
 
 _instant = InstantField().to_representation
@@ -56,7 +58,7 @@ class ChartSignalSerializer(serializers.Serializer[Any]):
 
 class ChartMarkSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(["calibration", "cylinder"])
-    at = InstantField()
+    performed_at = InstantField(source="at")
     record = serializers.UUIDField()
 
 
@@ -142,6 +144,19 @@ class ChartSetUpSerializer(ModelSerializer):
         )
 
 
+class EwmaDesignQuery(serializers.Serializer[Any]):
+    shift = NumberField(min_value=SHIFT[0], max_value=SHIFT[1], help_text="To be found, in S_AMS.")
+    in_control = NumberField(min_value=IN_CONTROL[0], max_value=IN_CONTROL[1], help_text="ARL(0), in checks.")
+    n = serializers.IntegerField(min_value=1, max_value=100, default=1)
+
+
+class EwmaDesignSerializer(serializers.Serializer[Any]):
+    smoothing = serializers.FloatField()
+    k = serializers.FloatField()
+    in_control = serializers.FloatField(help_text="The average number of checks between false alarms.")
+    shifted = serializers.FloatField(help_text="The average number of checks until the shift is found.")
+
+
 class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """Versions of chart parameters. Each applies to checks performed from `valid_from`, by default now."""
 
@@ -154,3 +169,9 @@ class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 
     def create(self, request: Request) -> Response:
         return self.answer(set_up_chart(self.user, SetUp(**self.valid())), 201)
+
+    @extend_schema(parameters=[EwmaDesignQuery], responses=EwmaDesignSerializer)
+    @action(["get"], detail=False)
+    def design(self, request: Request) -> Response:
+        """The EWMA's λ and K that find a shift soonest. It stores nothing."""
+        return Response(asdict(design_ewma(**self.query(EwmaDesignQuery))))

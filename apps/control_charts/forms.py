@@ -11,6 +11,7 @@ from apps.core.fields import DateInput, LocalTimeField, NumberField
 from apps.core.forms import Form, ModelForm, Section
 from apps.core.times import start_of
 from apps.metrology.control_charts import spread
+from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT
 
 PARAMETERS = ("basis", "floor", "n", "target_readings", "smoothing", "k", "cusum_k", "cusum_h", "every_signal_alerts")
 # Each with its unit; {} is the method's.
@@ -78,6 +79,8 @@ class SetUpForm(ModelForm):
 
 
 class DesignerForm(Form):
-    shift = NumberField("Sₐₘₛ", label=_("Shift to find, δ"), min_value=0.1, max_value=5, initial=1)
-    in_control = NumberField(label=_("Checks between false alarms, ARL(0)"), min_value=10, max_value=10000, initial=500)
+    shift = NumberField("Sₐₘₛ", label=_("Shift to find, δ"), min_value=SHIFT[0], max_value=SHIFT[1], initial=1)
+    in_control = NumberField(
+        label=_("Checks between false alarms, ARL(0)"), min_value=IN_CONTROL[0], max_value=IN_CONTROL[1], initial=500
+    )
     n = forms.IntegerField(label=_("Readings averaged in a check, n"), min_value=1, max_value=100, initial=1)

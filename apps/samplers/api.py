@@ -24,10 +24,11 @@ class SamplerStudySerializer(ModelSerializer):
     upper = CodeField(queryset=Study.objects.all(), required=False, allow_null=True)
     verdict = serializers.SerializerMethodField()
     units = serializers.SerializerMethodField()
+    reason = serializers.CharField(max_length=2000, write_only=True, required=False, help_text="For a change.")
 
     class Meta:
         model = Study
-        fields = ("id", *SUBJECT, *MEMBERS, *LIMITS, *FOR_REPORT, "units", "verdict")
+        fields = ("id", *SUBJECT, *MEMBERS, *LIMITS, *FOR_REPORT, "units", "verdict", "reason")
 
     def get_verdict(self, study: Study) -> str:
         return Assessment(study).verdict
@@ -44,12 +45,16 @@ class SamplerStudies(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource)
     filterset_fields = ("code", "type", "level")
     read_roles = PEOPLE
 
+    def _save(self, study: Study, values: dict[str, Any]) -> Study:
+        reason = values.pop("reason", "")
+        return services.save_study(self.user, changed(study, values), reason)
+
     def create(self, request: Request) -> Response:
-        return self.answer(services.save_study(self.user, Study(**self.valid())), 201)
+        return self.answer(self._save(Study(), self.valid()), 201)
 
     def partial_update(self, request: Request, pk: str) -> Response:
         study = self.get_object()
-        return self.answer(services.save_study(self.user, changed(study, self.valid(instance=study))))
+        return self.answer(self._save(study, self.valid(instance=study)))
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     @action(["get"], detail=True)

@@ -78,7 +78,7 @@ API = {
         objectives-detail objectives-list own-methods-export own-methods-versions range-weeks-list
         ratifications-detail reminders-list reports-detail reports-pdf yearly-reviews-detail site-aggregates
         site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
-        suspect-periods-stakes sync
+        suspect-periods-stakes sync chart-set-ups-design
     """,
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
@@ -95,6 +95,7 @@ API = {
         own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
         own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         suspect-periods-decide type-approvals-approve type-tests-withdraw
+        comparison-compounds-remove comparison-levels-remove comparison-participants-remove
     """,
     (PEOPLE, MANAGERS): """
         comparison-compounds-detail comparison-compounds-list comparison-levels-detail comparison-levels-list

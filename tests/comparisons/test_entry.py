@@ -143,6 +143,9 @@ def test_rest(api, api_of, benzene):
     assert (en(), benzene.nonconformities.get().state) == (1, "void")
     assert post(f"comparison-results/{result['id']}/withdraw", 200, reason="Void run.")["state"] == "withdrawn"
     assert en() is None
+    spare = post("comparison-participants", comparison="R1", name="Spare")
+    for kind, part, status in (("participants", spare, 204), ("levels", level, 409), ("compounds", compound, 409)):
+        assert api.post(f"/api/v1/comparison-{kind}/{part['id']}/remove/").status_code == status
     assert verify().problems == []
 
 

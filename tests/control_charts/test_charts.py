@@ -136,6 +136,12 @@ def test_the_set_up_form_and_the_designer(co, pages):
     assert pages.get(f"{PAGE}span/set-up/").context["form"]["u_noise"].value() == 0.3
 
 
+def test_the_designer_by_rest(api):
+    # Lucas and Saccucci (1990): at an ARL(0) of 500, the best chart finds one standard deviation in 10.2 checks.
+    assert api.get(f"{SET_UPS}design/?shift=1&in_control=500").json()["shifted"] == pytest.approx(10.2, abs=0.06)
+    assert "shift" in api.get(f"{SET_UPS}design/?shift=NaN&in_control=500").text
+
+
 def test_site_limits_and_roles(co, site, spans, api_of, browser_of):
     spans(co, 60, 61)
     other = make_site("S2")

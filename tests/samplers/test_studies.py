@@ -5,6 +5,7 @@ import pytest
 from airqa_web.demo import samplers as annex_c
 from apps.core import jobs
 from apps.core.errors import Conflict
+from apps.core.models import AuditEvent
 from apps.core.trail.verify import verify
 from apps.reports.models import Report
 from apps.samplers import services
@@ -79,7 +80,8 @@ def test_an_omitted_test_needs_a_manager_a_reason_and_its_component(api, api_of)
 def test_the_limits_are_editable_and_the_terms_are_not(api):
     study = make_study()
     url = f"{STUDIES}{study.pk}/"
-    assert api.patch(url, {"high_range_percent": 20}).json()["verdict"] == "failed"
+    assert api.patch(url, {"high_range_percent": 20, "reason": "A client's limit"}).json()["verdict"] == "failed"
+    assert AuditEvent.objects.filter(reason="A client's limit").exists()
     assert [one["state"] for one in assessed(api, study.pk)["requirements"]] == ["passed", "failed"]
     assert "limits_reason" in api.patch(url, {"high_range_percent": 35}).text
     api.patch(url, {"high_range_percent": 35, "limits_reason": "Screening only"})

@@ -6,6 +6,8 @@ from math import log, pi, sqrt
 from typing import Any
 
 SMOOTHINGS = (0.03, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+# The least and the most that a design is sought for.
+SHIFT, IN_CONTROL = (0.1, 5), (10, 10_000)
 
 
 @dataclass(frozen=True)
