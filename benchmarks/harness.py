@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from tests.support import servers
-from tests.support.installation import Installation, living
+from tests.support.installation import Installation
 
 SQLITE, POSTGRESQL = "SQLite", "PostgreSQL"
 
@@ -72,10 +72,9 @@ def inside(target: Installation, step: str, *arguments: object) -> Any:
     return json.loads(subprocess.run(command, env=target.env, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def largest_web_process_mb(server: subprocess.Popen[bytes]) -> float:
-    """The highest resident size that any of the server's processes has had."""
-    statuses = (Path(f"/proc/{pid}/status").read_text() for pid in living(server))
-    return max(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) / 1024
+def peak_mb(process: int | str) -> float:
+    """The highest resident size it has had. Unlike `getrusage`, this does not count the process that started it."""
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 class Client:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from benchmarks import pages
-from benchmarks.harness import POSTGRESQL, Result, databases, inside, installation, largest_web_process_mb
+from benchmarks.harness import POSTGRESQL, Result, databases, inside, installation, peak_mb
+from tests.support.installation import living
 
 
 def run() -> Iterator[Result]:
@@ -16,7 +17,7 @@ def run() -> Iterator[Result]:
         size = inside(target, "network.enlarge", 500, 49)
         sweep, budgets = inside(target, "work.sweep"), inside(target, "work.budgets")
         with pages.one_worker(target) as server:
-            large, memory = pages.medians(target, access), largest_web_process_mb(server)
+            large, memory = pages.medians(target, access), max(map(peak_mb, living(server)))
         pdf = inside(target, "work.suitability_pdf")
     yield Result("large network: checks", size["checks"], remark=f"{size['analysers']} analysers")
     for name in pages.TARGETS_MS:

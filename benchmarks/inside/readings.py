@@ -1,7 +1,6 @@
 """Importing readings, beside the database's own bulk load of the same rows."""
 
 import csv
-import resource
 import time
 from datetime import UTC, datetime
 from io import StringIO
@@ -14,6 +13,7 @@ from django.db.models import Sum
 from django.db.models.functions import Length
 
 from apps.measurements.models import Batch, Block, Day
+from benchmarks.harness import peak_mb
 from tests import factories
 
 
@@ -30,7 +30,7 @@ def import_file(path: str, code: str, warm_up: str) -> dict[str, float]:
     days = Day.objects.filter(analyser=analyser).aggregate(size=Sum(Length("hours")))["size"]
     return {
         "seconds": seconds,
-        "mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "mb": peak_mb("self"),
         "stored": Batch.objects.get(analyser=analyser).stored,
         "bytes": blocks + days,
     }
