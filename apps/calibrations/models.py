@@ -125,7 +125,8 @@ class Check(Record):
     first_received_at = models.DateTimeField(default=timezone.now)
     moves_due_date = models.BooleanField(default=True)
     # The newest evaluation, and its verdict.
-    evaluation = models.ForeignKey("Evaluation", models.PROTECT, related_name="+", db_index=False)
+    # Without its index, SQLite would scan this table for each evaluation that settles the deferred key.
+    evaluation = models.ForeignKey("Evaluation", models.PROTECT, related_name="+")
     verdict = models.CharField(max_length=10, choices=Verdict)
 
     class Meta:

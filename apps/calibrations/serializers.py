@@ -16,7 +16,7 @@ from apps.calibrations.models import (
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.selectors import by_id
 from apps.core.fields import AttachmentsField
-from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
 
 _REVIEW = ("review", "reviewed_by", "reviewed_at", "review_note", "approved_by_rule")
@@ -45,7 +45,7 @@ class CheckInput(RecordInput):
     gas = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True, help_text="Span or calibration gas.")
     zero_gas = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True)
     calibrator = CodeField(queryset=Gas.objects.all(), required=False, allow_null=True)
-    supersedes = serializers.PrimaryKeyRelatedField(
+    supersedes = IdField(
         queryset=Check.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
 
@@ -103,7 +103,7 @@ class LogEntryInput(RecordInput):
     site = CodeField(queryset=Site.objects.all(), required=False, allow_null=True)
     kind = serializers.ChoiceField(LogEntry.Kind.choices)
     text = serializers.CharField(max_length=10_000)
-    supersedes = serializers.PrimaryKeyRelatedField(
+    supersedes = IdField(
         queryset=LogEntry.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
 

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analyser_or_404, analysers_for
-from apps.control_charts.data import RULES, Chart, Point
+from apps.control_charts.data import RULES, Chart, Limits, Point
 from apps.control_charts.filters import SetUpFilter
 from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
 from apps.control_charts.models import Quantity, SetUp
@@ -21,6 +21,7 @@ from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_
 from apps.metrology.errors import InputError
 
 _instant = InstantField().to_representation
+Texts = dict[int, tuple[str, str]]  # a record's id and time, which both charts show
 
 
 class ChartLimitsSerializer(serializers.Serializer[Any]):
@@ -77,11 +78,12 @@ class ChartsSerializer(serializers.Serializer[Any]):
     span = ChartSerializer(required=False)
 
 
-def _point(point: Point, limits: int) -> dict[str, Any]:
+def _point(point: Point, limits: int, texts: Texts) -> dict[str, Any]:
     """Built by hand: a serializer would take longer than the chart itself."""
+    record, performed_at = texts[point.record.int]
     return {
-        "record": str(point.record),
-        "performed_at": _instant(point.at),
+        "record": record,
+        "performed_at": performed_at,
         "value": point.value,
         "ewma": point.ewma,
         "cusum_high": point.cusum_high,
@@ -91,12 +93,12 @@ def _point(point: Point, limits: int) -> dict[str, Any]:
     }
 
 
-def _chart(chart: Chart) -> dict[str, Any]:
+def _chart(chart: Chart, texts: Texts) -> dict[str, Any]:
     segments = chart.segments
     return {
         "out_of_control": chart.out_of_control,
-        "limits": [asdict(segment[0].limits) for segment in segments],
-        "points": [_point(point, index) for index, segment in enumerate(segments) for point in segment],
+        "limits": [{name: getattr(segment[0].limits, name) for name in Limits.__slots__} for segment in segments],
+        "points": [_point(point, index, texts) for index, segment in enumerate(segments) for point in segment],
         "signals": ChartSignalSerializer(chart.signals, many=True).data,
         "marks": ChartMarkSerializer(chart.marks, many=True).data,
     }
@@ -118,7 +120,10 @@ class Charts(Resource):
         if not period.is_valid():
             raise InputError.of({name: str(errors[0]) for name, errors in period.errors.items()})
         charts = chart_data(analyser, *period.instants(analyser.zone), user=self.user)
-        return Response({"analyser": code, "unit": analyser.method.unit} | {c.quantity: _chart(c) for c in charts})
+        points = {point.record.int: point for chart in charts for point in chart.points}
+        texts = {key: (str(point.record), _instant(point.at)) for key, point in points.items()}
+        body = {chart.quantity: _chart(chart, texts) for chart in charts}
+        return Response({"analyser": code, "unit": analyser.method.unit} | body)
 
 
 class ChartSetUpSerializer(ModelSerializer):

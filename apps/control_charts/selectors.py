@@ -6,7 +6,6 @@ from collections import namedtuple
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from functools import cache
 
 from django.db.models import Case, JSONField, TextField, When
 from django.db.models.functions import Cast
@@ -66,10 +65,14 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
         Cast(name, TextField()) for name in ("data", "evaluation__results", "evaluation__context", "evaluation__limits")
     ]
     faults = Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField())
-    # A run of checks shares its context and limits, so each distinct text is decoded once.
-    decode = cache(json.loads)
-    rows = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, "gas__code", *texts)
-    return [Row._make((*row[:6], with_cylinder(decode(row[7]), row[6]), *map(decode, row[8:]))) for row in rows]
+    found = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, "gas__code", *texts)
+    # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
+    distinct = list({text for row in found for text in row[7:]})
+    decoded = dict(zip(distinct, json.loads(f"[{','.join(distinct)}]"), strict=True))
+    return [
+        Row(*row[:6], with_cylinder(decoded[row[7]], row[6]), decoded[row[8]], decoded[row[9]], decoded[row[10]])
+        for row in found
+    ]
 
 
 def _chart(

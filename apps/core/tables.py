@@ -92,8 +92,8 @@ def table_page(
     **context: Any,
 ) -> HttpResponseBase:
     """The context may hold `intro`, `crumbs`, `buttons` (label, URL) and a `subject` whose tabs to show."""
-    filters = filterset(request.GET, queryset, request=request) if filterset else None
-    if filters is not None:
+    filters = filterset(request.GET or None, queryset, request=request) if filterset else None
+    if filters is not None and request.GET:
         queryset = filters.qs if filters.is_valid() else queryset.none()
     if request.GET.get("export") == "csv":
         return csv_response(slugify(str(title)), *export_rows(columns, queryset.iterator(chunk_size=2000)))
@@ -107,7 +107,7 @@ def table_page(
         "empty": empty,
         "table": Table(columns, rows[:PAGE_SIZE]),
         "filters": filters.form if filters else None,
-        "filtered": page > 1 or bool(filters and filters.form.has_changed()),
+        "filtered": page > 1 or bool(filters and request.GET and filters.form.has_changed()),
         "first_row": start + 1,
         "last_row": start + len(rows[:PAGE_SIZE]),
         "previous_page": page - 1,

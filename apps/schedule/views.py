@@ -50,6 +50,8 @@ def dashboard(request: PageRequest) -> HttpResponse:
 
 def _reminders(request: HttpRequest, user: User) -> list[Reminder]:
     """Under the filters of the due board. A kind of check that is no kind of reminder leaves none."""
+    if not request.GET:
+        return list(selectors.reminders_for(user))
     found = ReminderFilter(request.GET, selectors.reminders_for(user))
     return list(found.qs) if found.is_valid() else []
 

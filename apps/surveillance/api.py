@@ -12,7 +12,7 @@ from apps.analysers.models import Analyser
 from apps.calibrations.selectors import visible
 from apps.core.access import MANAGERS, STAFF
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSerializer, ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.metrology.surveillance import monitor
 from apps.surveillance import selectors
@@ -75,7 +75,7 @@ class _Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 class CalibrationFunctionSerializer(_OfMonitor):
     performed_at = InstantField(help_text="In force from.")
     state = serializers.CharField(read_only=True)
-    supersedes = serializers.PrimaryKeyRelatedField(
+    supersedes = IdField(
         queryset=CalibrationFunction.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
 
@@ -113,7 +113,7 @@ class SurveillanceTestSerializer(_OfMonitor):
     verdict = serializers.CharField(read_only=True, help_text="Of the parallel measurements: pass, fail, incomplete.")
     overall = serializers.CharField(read_only=True, help_text="The same, with the functional test and linearity.")
     checks = serializers.DictField(read_only=True, help_text="The ids of those two checks, by kind.")
-    supersedes = serializers.PrimaryKeyRelatedField(
+    supersedes = IdField(
         queryset=SurveillanceTest.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
 

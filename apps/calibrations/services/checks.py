@@ -77,7 +77,7 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
     lock_gases(gas.pk for one in naming for role in GAS_ROLES if (gas := getattr(one, role)))
     analysers = _lock([(entry.analyser, entry.kind) for entry in entries] + replaced)
     stays = _stays(analysers)
-    known = Check.objects.order_by().in_bulk([entry.id for entry in entries])
+    known = _stored([entry.id for entry in entries])
     answers, fresh, now = [], [], timezone.now()
     permitted: set[tuple[int, int | None]] = set()
     for index, entry in enumerate(entries):
@@ -107,6 +107,12 @@ def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
         points = Installation.objects.filter(analyser__in=sharing).values("point")
         wanted |= Q(pk__in=Installation.objects.filter(point__in=points).values("analyser"))
     return {analyser.pk: analyser for analyser in lock(Analyser.objects.filter(wanted))}
+
+
+def _stored(ids: list[UUID]) -> dict[UUID, Check]:
+    """Nearly always none, which the ids alone tell sooner than whole rows."""
+    found = list(Check.objects.filter(pk__in=ids).order_by().values_list("pk", flat=True))
+    return Check.objects.in_bulk(found) if found else {}
 
 
 def _stays(analysers: dict[int, Analyser]) -> dict[int, list[Installation]]:

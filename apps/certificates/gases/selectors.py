@@ -29,7 +29,8 @@ def moves_for(user: User, gas: Gas) -> QuerySet[GasMove]:
 
 def by_id(ids: Iterable[int]) -> dict[int, Gas]:
     """With their certificates. Without ids it costs no query."""
-    return Gas.objects.select_related("site").prefetch_related("certificates").in_bulk(set(ids))
+    wanted = set(ids)
+    return Gas.objects.select_related("site").prefetch_related("certificates").in_bulk(wanted) if wanted else {}
 
 
 def suited_to(standard: str) -> QuerySet[Gas]:

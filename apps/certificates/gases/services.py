@@ -25,7 +25,8 @@ State = GasCertificate.State
 
 def lock_gases(ids: Iterable[int]) -> list[Gas]:
     """Take these locks before any analyser's. Without ids it costs no query."""
-    return list(Gas.objects.filter(pk__in=set(ids)).select_for_update(no_key=True).order_by("pk"))
+    wanted = set(ids)
+    return list(Gas.objects.filter(pk__in=wanted).select_for_update(no_key=True).order_by("pk")) if wanted else []
 
 
 def _writable(actor: User | None, gas: Gas) -> Gas:

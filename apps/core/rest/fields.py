@@ -1,7 +1,7 @@
 """Serializer fields that apps share."""
 
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 from django.db import models
 from rest_framework import serializers
@@ -42,7 +42,13 @@ class NumberField(serializers.FloatField):
             raise serializers.ValidationError(str(error)) from None
 
 
-class CodeField(serializers.SlugRelatedField[Any]):
+class _Related(serializers.RelatedField[Any, Any, Any]):
+    def __deepcopy__(self, memo: Any) -> Self:
+        """Every request copies its serializer's fields. The queryset needs no copy: it is only read through `all`."""
+        return type(self)(*self._args, **self._kwargs)  # type: ignore[attr-defined]
+
+
+class CodeField(_Related, serializers.SlugRelatedField[Any]):
     """A related row, by its code."""
 
     default_error_messages = {"does_not_exist": "Nothing has the code {value}."}
@@ -59,7 +65,7 @@ class CodeField(serializers.SlugRelatedField[Any]):
         return self._found[code]
 
 
-class IdField(serializers.PrimaryKeyRelatedField[Any]):
+class IdField(_Related, serializers.PrimaryKeyRelatedField[Any]):
     """A related row, by its id. DRF's own would take 1.9 for 1, and fail on infinity."""
 
     def to_internal_value(self, data: Any) -> Any:

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 from apps.metrology.numbers import PRECISE, settle
 
 SHEWHART = ("beyond_alarm", "three_beyond_warning", "four_of_five", "eight_one_side", "six_trending")
+RULES = (*SHEWHART, "ewma", "cusum")
 NIL = Decimal(0)
 
 
@@ -49,8 +51,8 @@ class Step(NamedTuple):
     low: Decimal
 
 
-def _side(deviation: Decimal, beyond: Decimal) -> int:
-    return 1 if deviation > beyond else -1 if -deviation > beyond else 0
+def _sign(value: Decimal) -> int:
+    return (value > NIL) - (value < NIL)
 
 
 def _extend(run: int, side: int) -> int:
@@ -69,25 +71,27 @@ class Monitor:
         self.five: deque[int] = deque(maxlen=5)
 
     def step(self, value: Decimal, design: Design) -> Step:
-        widths, deviation = design.widths, value - self.target
-        self.warned = _extend(self.warned, _side(deviation, widths.warning))
-        self.sided = _extend(self.sided, _side(deviation, NIL))
-        self.trend = 0 if self.last is None else _extend(self.trend, _side(value - self.last, NIL))
+        sigma, warning, alarm, ewma, slack, cusum = design.widths
+        deviation = value - self.target
+        distance, sign = abs(deviation), _sign(deviation)
+        self.warned = _extend(self.warned, sign) if distance > warning else 0
+        self.sided = _extend(self.sided, sign)
+        self.trend = 0 if self.last is None else _extend(self.trend, _sign(value - self.last))
         self.last = value
-        self.five.append(side := _side(deviation, widths.sigma))
-        self.average = design.smoothing * value + (1 - design.smoothing) * self.average
-        self.high = max(NIL, self.high + deviation - widths.slack)
-        self.low = min(NIL, self.low + deviation + widths.slack)
-        found = {
-            "beyond_alarm": abs(deviation) > widths.alarm,
-            "three_beyond_warning": abs(self.warned) >= 3,
-            "four_of_five": side and self.five.count(side) >= 4,
-            "eight_one_side": abs(self.sided) >= 8,
-            "six_trending": abs(self.trend) >= 5,
-            "ewma": abs(self.average - self.target) > widths.ewma,
-            "cusum": max(self.high, -self.low) > widths.cusum,
-        }
-        return Step(tuple([name for name in found if found[name]]), self.average, self.high, self.low)
+        self.five.append(side := sign if distance > sigma else 0)
+        self.average += design.smoothing * (value - self.average)
+        self.high = max(NIL, self.high + deviation - slack)
+        self.low = min(NIL, self.low + deviation + slack)
+        met = (  # in the order of RULES
+            distance > alarm,
+            abs(self.warned) >= 3,
+            side and self.five.count(side) >= 4,
+            abs(self.sided) >= 8,
+            abs(self.trend) >= 5,
+            abs(self.average - self.target) > ewma,
+            self.high > cusum or -self.low > cusum,
+        )
+        return Step(tuple(compress(RULES, met)), self.average, self.high, self.low)
 
 
 @dataclass(frozen=True)
