@@ -1,7 +1,7 @@
 """Hourly and longer values of an analyser, or of a site across the analysers that it has had."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
@@ -24,6 +24,16 @@ from apps.sites.models import Site
 
 MAX_DAYS = 3700
 ONE_DAY, ONE_HOUR = timedelta(days=1), timedelta(hours=1)
+Track = Sequence[tuple[Analyser, Installation | None]]
+
+
+def _maintenance(track: Track, origin: datetime, until: datetime) -> Iterator[tuple[float, float]]:
+    """The checks and maintenance within each stay, in seconds from `origin`."""
+    zero = origin.timestamp()
+    for analyser, stay in track:
+        if stay and (start := max(origin, stay.installed_at)) < (end := min(until, stay.removed_at or until)):
+            for a, b, _flag in rules.maintenance(analyser, start, end):
+                yield max(a, start.timestamp()) - zero, min(b, end.timestamp()) - zero
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,7 @@ class Series:
     method: Method
     zone: timezone
     site: Site | None
-    tracks: Sequence[Sequence[tuple[Analyser, Installation | None]]]
+    tracks: Sequence[Track]
     of_a_site: bool = False
 
     @classmethod
@@ -70,44 +80,39 @@ class Series:
             result[wins] = hours[wins]
         return result
 
-    def _track_hours(self, track: Sequence[tuple[Analyser, Installation | None]], first: date, last: date) -> Array:
-        days = np.zeros(((last - first).days + 1, 24), means.HOUR)
-        stays = {(analyser.pk, stay and stay.pk): stay for analyser, stay in track}
-        analysers = {analyser.pk: analyser for analyser, _stay in track}
-        ratified = Ratification.objects.filter(analyser__in=analysers, lapsed_at=None)
-        spans = list(ratified.values_list("analyser", "first_day", "last_day"))
-        rows = Day.objects.filter(analyser__in=analysers, date__range=(first, last))
-        for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
-            if (analyser_id, stay_id) in stays:
-                hours = np.frombuffer(content, means.HOUR).copy()
-                if self.of_a_site and (stay := stays[analyser_id, stay_id]) and stay.removed_at:
-                    # What it logs, and the work done on it, after it has left say nothing about the site.
-                    hours[max(-((midnight(day, self.zone) - stay.removed_at) // ONE_HOUR), 0) :] = 0
-                if not any(owner == analyser_id and a <= day <= b for owner, a, b in spans):
-                    hours["flags"][hours["valid_s"] > 0] |= int(Flag.UNRATIFIED)
-                means.add_hours(days[(day - first).days], hours)
-        hours = days.reshape(-1)
-        self._mark_maintenance(hours, track, midnight(first, self.zone))
+    def _track_hours(self, track: Track, first: date, last: date) -> Array:
+        origin, length = midnight(first, self.zone), 24 * ((last - first).days + 1)
+        hours = np.zeros(length, means.HOUR)
+        for start, day in self._days(track, first, last):
+            at = round((start - origin) / ONE_HOUR)
+            if (low := max(at, 0)) < (high := min(at + 24, length)):
+                means.add_hours(hours[low:high], day[low - at : high - at])
+        means.mark_maintenance(hours, _maintenance(track, origin, origin + length * ONE_HOUR))
         return hours
 
-    def _mark_maintenance(
-        self, hours: Array, track: Sequence[tuple[Analyser, Installation | None]], origin: datetime
-    ) -> None:
-        """Also in hours for which the logger sent nothing."""
-        for analyser, stay in track:
-            if stay is None:
-                continue
-            end = origin + len(hours) * ONE_HOUR
-            start, end = max(origin, stay.installed_at), min(end, stay.removed_at or end)
-            for since, until, flag in rules.maintenance(analyser, start, end) if start < end else ():
-                low = (max(since, start.timestamp()) - origin.timestamp()) // means.HOUR_S
-                high = -((origin.timestamp() - min(until, end.timestamp())) // means.HOUR_S)
-                hours["flags"][int(low) : int(high)] |= int(flag)
+    def _days(self, track: Track, first: date, last: date) -> Iterator[tuple[datetime, Array]]:
+        """The stored days around these, each with its start: an analyser's earlier site may keep another time."""
+        stays = {(analyser.pk, stay and stay.pk): stay for analyser, stay in track}
+        zones = {stay.pk: standard_time(stay.site) for _analyser, stay in track if stay}
+        before_any = next(iter(zones.values()), self.zone)
+        analysers = {analyser.pk for analyser, _stay in track}
+        ratified = Ratification.objects.filter(analyser__in=analysers, lapsed_at=None)
+        spans = list(ratified.values_list("analyser", "first_day", "last_day"))
+        rows = Day.objects.filter(analyser__in=analysers, date__range=(first - ONE_DAY, last + ONE_DAY))
+        for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
+            if (analyser_id, stay_id) in stays:
+                start, hours = midnight(day, zones.get(stay_id, before_any)), np.frombuffer(content, means.HOUR).copy()
+                if self.of_a_site and (stay := stays[analyser_id, stay_id]) and stay.removed_at:
+                    # What it logs, and the work done on it, after it has left say nothing about the site.
+                    hours[max(-((start - stay.removed_at) // ONE_HOUR), 0) :] = 0
+                if not any(owner == analyser_id and a <= day <= b for owner, a, b in spans):
+                    hours["flags"][hours["valid_s"] > 0] |= int(Flag.UNRATIFIED)
+                yield start, hours
 
-    def elapsed(self, first: date, last: date) -> Array:
-        """The hours of these days that are over, so that a running year is not judged on its future."""
-        over = (clock.now() - midnight(first, self.zone)) // ONE_HOUR
-        return self.hours(first, last)[: max(over, 0)]
+    def elapsed(self, year: int) -> Array:
+        """The hours that are over, so that a running year is not judged on its future."""
+        over = (clock.now() - midnight(date(year, 1, 1), self.zone)) // ONE_HOUR
+        return self.hours(date(year, 1, 1), date(year, 12, 31))[: max(over, 0)]
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,11 @@ class Row:
     value: float | None
     capture_percent: float
     flags: int
-    coverage_percent: float | None = None  # of a year
+    tally: means.Tally | None = None  # of a year
+
+    @property
+    def coverage_percent(self) -> float | None:
+        return self.tally.coverage_percent if self.tally else None
 
 
 def _rows(found: means.Means, first_end: datetime, step: timedelta, length: timedelta) -> Iterator[Row]:
@@ -127,11 +136,10 @@ def _rows(found: means.Means, first_end: datetime, step: timedelta, length: time
         yield Row(end - length, end, None if np.isnan(value) else value, capture, flags)
 
 
-def over_whole(series: Series, first: date, last: date) -> Row:
-    hours = series.elapsed(first, last)
-    start, end = midnight(first, series.zone), midnight(last + ONE_DAY, series.zone)
+def year_row(series: Series, year: int, hours: Array) -> Row:
+    start, end = (midnight(date(one, 1, 1), series.zone) for one in (year, year + 1))
     (row,) = _rows(means.whole(hours), end, end - start, end - start)
-    return Row(**{**vars(row), "coverage_percent": means.coverage_percent(hours)})
+    return replace(row, tally=means.Tally.of(hours))
 
 
 # Each period's function, whether that needs the day before, and its step and length.
@@ -154,7 +162,7 @@ def aggregate(series: Series, period: str, first: date, last: date) -> list[Row]
     """A row for every period of these days; for "year", for each whole year that they touch."""
     check_days(first, last)
     if period == "year":
-        return [over_whole(series, date(y, 1, 1), date(y, 12, 31)) for y in range(first.year, last.year + 1)]
+        return [year_row(series, year, series.elapsed(year)) for year in range(first.year, last.year + 1)]
     compute, looks_back, step, length = _PERIODS[period]
     found = compute(series.hours(first - looks_back * ONE_DAY, last))
     return list(_rows(found, midnight(first, series.zone) + step, step, length))

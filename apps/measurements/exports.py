@@ -13,7 +13,7 @@ from django.utils.http import content_disposition_header
 from apps.core.exports import csv_response
 from apps.measurements.aggregates import ONE_DAY, Row, Series, aggregate
 from apps.measurements.models import Ratification
-from apps.measurements.statistics import meets_capture
+from apps.measurements.statistics import judged
 from apps.metrology.series.flags import Flag, names
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -65,7 +65,7 @@ class Codes:
 def lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:
     codes, method = Codes(series), series.method
     for row in rows:
-        short = ["below_capture_objective"] if period == "year" and meets_capture(series, row) is False else []
+        short = ["below_capture_objective"] if period == "year" and judged(series, row).meets_capture is False else []
         yield [
             *(code, method.pollutant, row.start.isoformat(), row.end.isoformat(), row.value, method.report_unit),
             *(period, codes.validity(row), codes.verification(row), row.capture_percent),

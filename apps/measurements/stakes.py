@@ -3,19 +3,17 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
-
 from apps.analysers.models import Installation
 from apps.measurements import store
-from apps.measurements.aggregates import Series
+from apps.measurements.aggregates import Series, year_row
 from apps.measurements.clock import midnight
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.rules import rules_for
+from apps.measurements.statistics import judged
 from apps.metrology.series import aggregates as means
 from apps.metrology.series.aggregates import HOUR_S
 from apps.metrology.series.flags import Flag
 from apps.metrology.series.readings import Array
-from apps.sites.objectives.selectors import objective_for
 
 
 @dataclass(frozen=True)
@@ -35,12 +33,6 @@ class Stake:
     standing: Outcome
 
 
-def _outcome(hours: Array, needed: float | None) -> Outcome:
-    found = means.whole(hours)
-    mean, capture = float(found.values[0]), float(found.capture_percent[0])
-    return Outcome(None if np.isnan(mean) else mean, capture, None if needed is None else capture >= needed)
-
-
 def _both_ways(period: SuspectPeriod, stay: Installation, hours: Array, origin: int) -> tuple[Array, Array]:
     """The year's hours with the period's readings as measured, and without them."""
     analyser, start, end = period.analyser, period.start.timestamp(), period.until.timestamp()
@@ -53,6 +45,7 @@ def _both_ways(period: SuspectPeriod, stay: Installation, hours: Array, origin: 
         inside = (found.ends > start) & (found.starts < end)
         for target, flags in ((kept, found.flags), (rejected, found.flags | inside * int(Flag.REJECTED))):
             target[part] = means.to_hours(found.starts, found.ends, found.adjusted, flags, since, part.stop - low)
+            target["maintenance_s"][part] = hours["maintenance_s"][part]
             target["flags"][part] |= hours["flags"][part] & int(Flag.MAINTENANCE)
     return kept, rejected
 
@@ -66,10 +59,10 @@ def at_stake(period: SuspectPeriod) -> list[Stake]:
     series = replace(series, tracks=[track for track in series.tracks if any(one == stay for _a, one in track)])
     stakes = []
     for year in range(period.start.astimezone(series.zone).year, period.until.astimezone(series.zone).year + 1):
-        hours = series.elapsed(date(year, 1, 1), date(year, 12, 31))
+        hours = series.elapsed(year)
         kept, rejected = _both_ways(period, stay, hours, int(midnight(date(year, 1, 1), series.zone).timestamp()))
-        objective = objective_for(stay.site, series.method.pollutant, year)
-        needed = objective.capture_percent if objective else None
         if lost := int(means.is_valid(kept).sum() - means.is_valid(rejected).sum()):
-            stakes.append(Stake(year, lost, needed, *(_outcome(one, needed) for one in (kept, rejected, hours))))
+            cases = [judged(series, year_row(series, year, one)) for one in (kept, rejected, hours)]
+            outcomes = (Outcome(one.mean.value, one.capture_percent, one.meets_capture) for one in cases)
+            stakes.append(Stake(year, lost, cases[0].capture_needed, *outcomes))
     return stakes

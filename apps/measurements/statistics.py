@@ -1,6 +1,6 @@
 """A year's figures against its objectives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from apps.measurements.aggregates import Row, Series, aggregate
@@ -30,8 +30,17 @@ class Year:
     limits: list[LimitOutcome]
 
     @property
+    def capture_percent(self) -> float:
+        """Of the measuring time, which is what the objective is about. The mean's own is of the whole year."""
+        return self.mean.tally.capture_percent(self.coverage_needed or 100) if self.mean.tally else 0
+
+    @property
+    def capture_needed(self) -> float | None:
+        return self.objective.capture_percent if self.objective else None
+
+    @property
     def meets_capture(self) -> bool | None:
-        return self.mean.capture_percent >= self.objective.capture_percent if self.objective else None
+        return None if self.capture_needed is None else self.capture_percent >= self.capture_needed
 
     @property
     def meets_coverage(self) -> bool | None:
@@ -65,15 +74,15 @@ def exceeded_in(series: Series, period: str, rows: list[Row]) -> set[Row]:
     return over
 
 
+def judged(series: Series, mean: Row) -> Year:
+    """A year's mean against the objectives for data capture and time coverage, without its limit values."""
+    objective = objective_for(series.site, series.method.pollutant, mean.start.year)
+    coverage = objective.coverage_at(series.site.type if series.site else "") if objective else None
+    return Year(mean.start.year, mean, objective, coverage, [])
+
+
 def year_of(series: Series, year: int) -> Year:
     (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
-    objective = objective_for(series.site, series.method.pollutant, year)
-    if objective is None:
-        return Year(year, mean, None, None, [])
-    coverage = objective.coverage_at(series.site.type if series.site else "")
-    return Year(year, mean, objective, coverage, [_outcome(series, limit, year) for limit in objective.limits_in(year)])
-
-
-def meets_capture(series: Series, mean: Row) -> bool | None:
-    objective = objective_for(series.site, series.method.pollutant, mean.start.year)
-    return mean.capture_percent >= objective.capture_percent if objective else None
+    found = judged(series, mean)
+    limits = found.objective.limits_in(year) if found.objective else []
+    return replace(found, limits=[_outcome(series, limit, year) for limit in limits])

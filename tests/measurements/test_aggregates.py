@@ -1,8 +1,11 @@
+from datetime import timedelta
+
 import pytest
 
 from apps.analysers.services import install
+from apps.measurements.services.review import flag_span
 from apps.metrology.series.aggregates import exceeds
-from tests.factories import at, make_analyser, record
+from tests.factories import at, make_analyser, make_site, record
 from tests.measurements.helpers import rows, send, values
 
 MIDNIGHT = "2024-03-01T00:00+01:00"
@@ -70,6 +73,53 @@ def test_capture_leaves_out_checks_even_when_the_logger_sent_nothing(api, co):
     record(co, "maintenance", "2024-03-01T20:00+01:00", duration_min=240)
     send(api, MIDNIGHT, [1] * 19)
     assert rows(api, "day", "2024-03-01")[0]["capture_percent"] == 95
+
+
+@pytest.mark.parametrize(
+    ("check_min", "valid_min", "excused"),
+    [(15, 0, False), (15, 29, False), (15, 30, True), (15, 44, True), (16, 0, True)],
+)
+def test_an_hour_is_excused_only_if_it_was_lost_to_the_check(api, co, check_min, valid_min, excused):
+    for _overlapping in range(2):
+        record(co, "maintenance", MIDNIGHT, duration_min=check_min)
+    send(api, MIDNIGHT, [None] * (60 - valid_min) + [1] * (valid_min + 60), 60)
+    assert rows(api, "day", "2024-03-01")[0]["capture_percent"] == pytest.approx(100 / (23 if excused else 24))
+    assert ("maintenance" in rows(api, "hour", "2024-03-01")[0]["flags"]) is excused
+
+
+def test_a_short_check_costs_a_whole_cycle_and_no_capture(api, co):
+    record(co, "maintenance", MIDNIGHT, duration_min=5)
+    send(api, MIDNIGHT, [1] * 48, 1800)
+    assert values(api, "hour", "2024-03-01")[0] is None
+    assert rows(api, "day", "2024-03-01")[0]["capture_percent"] == 100
+
+
+@pytest.mark.parametrize(
+    ("site_type", "hours", "rejected_days", "capture"),
+    [
+        ("traffic", 3066, 0, 100),  # 35 % of 8760
+        ("traffic", 1533, 0, 50),
+        ("traffic", 4800, 20, 90),
+        ("traffic", 4800, 21, 89.5),
+        ("industrial", 3942, 0, 50),  # half of 90 %
+    ],
+)
+def test_benzene_capture_is_of_the_measuring_time(api, benzene, site_type, hours, rejected_days, capture):
+    api.patch("/api/v1/sites/S1/", {"type": site_type})
+    start = at("2025-01-01T00:00+01:00")
+    send(api, start, [1] * hours, code="BZ1", unit="ug/m3")
+    if rejected_days:
+        flag_span(None, benzene, "rejected", start, start + timedelta(days=rejected_days), "Leak")
+    (year,) = rows(api, "year", "2025-01-01", of="sites/S1")
+    assert (year["measuring_capture_percent"], year["meets_capture"]) == (capture, capture >= 90)
+    assert year["capture_percent"] == pytest.approx((hours - 24 * rejected_days) / 87.6)
+
+
+def test_hours_keep_their_time_when_the_analyser_moves_to_another_zone(api, co):
+    send(api, MIDNIGHT, range(24))
+    install(None, co, make_site("WEST", time_zone="Atlantic/Canary"), at("2024-04-01"))
+    hours = {at(row["end"]): row["value"] for row in rows(api, "hour", "2024-02-29", "2024-03-01")}
+    assert [hours[at(MIDNIGHT) + timedelta(hours=n + 1)] for n in range(24)] == list(range(24))
 
 
 def test_a_site_runs_on_across_a_swap(api, site, co):

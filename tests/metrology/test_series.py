@@ -32,7 +32,7 @@ def test_the_daily_maximum_agrees_with_a_plain_loop(hourly):
     hours = np.zeros(48, aggregates.HOUR)
     for index, value in enumerate(hourly):
         if value is not None:
-            hours[index] = (value * 3600, 3600, 3600, 1, 0)
+            hours[index] = (value * 3600, 3600, 3600, 0, 1, 0)
     windows = [[v for v in hourly[end - 8 : end] if v is not None] for end in range(25, 49)]
     means = [sum(window) / len(window) for window in windows if len(window) >= 6]
     expected = max(means) if len(means) >= 18 else float("nan")

@@ -13,6 +13,7 @@ from apps.sites.selectors import site_or_404
 
 if TYPE_CHECKING:
     from apps.measurements.aggregates import Row, Series
+    from apps.measurements.statistics import Year
 
 PERIODS = ("hour", "running_8h", "day", "day_max_8h", "year")
 
@@ -39,7 +40,10 @@ class RowSerializer(serializers.Serializer[Any]):
     capture_percent = serializers.FloatField()
     flags = serializers.ListField(child=serializers.CharField())
     coverage_percent = serializers.FloatField(required=False, help_text="For a year.")
-    meets_capture = serializers.BooleanField(required=False, allow_null=True, help_text="For a year.")
+    measuring_capture_percent = serializers.FloatField(
+        required=False, help_text="For a year: of the measuring time, which for benzene may be less than the year."
+    )
+    meets_capture = serializers.BooleanField(required=False, allow_null=True, help_text="Judges that figure.")
 
 
 class RowsSerializer(serializers.Serializer[Any]):
@@ -76,6 +80,10 @@ def _row(row: "Row") -> dict[str, Any]:
     return shown if row.coverage_percent is None else {**shown, "coverage_percent": row.coverage_percent}
 
 
+def _year(year: "Year") -> dict[str, Any]:
+    return {**_row(year.mean), "measuring_capture_percent": year.capture_percent, "meets_capture": year.meets_capture}
+
+
 class SeriesRoute(Route):
     of = "analyser"
 
@@ -99,14 +107,14 @@ class Aggregates(SeriesRoute):
     def get(self, request: Request, code: str) -> Response:
         """A row for every period, in the site's standard time. The value is unrounded, and null when invalid."""
         from apps.measurements.aggregates import aggregate
-        from apps.measurements.statistics import meets_capture
+        from apps.measurements.statistics import judged
 
         query = self.query(AggregatesQuery)
         series = self.series(code, query.get("standard"))
         rows = aggregate(series, query["period"], query["from"], query["to"])
         results = [_row(row) for row in rows]
         if query["period"] == "year":
-            results = [{**_row(row), "meets_capture": meets_capture(series, row)} for row in rows]
+            results = [_year(judged(series, row)) for row in rows]
         return Response({"unit": series.method.report_unit, "results": results, "next": None})
 
 
@@ -131,6 +139,6 @@ class Statistics(SeriesRoute):
             }
             for one in year.limits
         ]
-        judged = {"meets_capture": year.meets_capture, "meets_coverage": year.meets_coverage, "limits": limits}
+        judged = {"meets_coverage": year.meets_coverage, "limits": limits}
         objectives = year.objective and year.objective.objective_set.code
-        return Response({**_row(year.mean), "unit": series.method.report_unit, "objectives": objectives, **judged})
+        return Response({**_year(year), "unit": series.method.report_unit, "objectives": objectives, **judged})

@@ -41,10 +41,6 @@ def years_table(scope: Scope, years: list[int]) -> Table:
     def name(year: Any) -> str:
         return _("%d so far") % year.year if year.mean.end > timezone.now() else str(year.year)
 
-    def capture(year: Any) -> object:
-        needed = year.objective and year.objective.capture_percent
-        return wording.against(year.mean.capture_percent, needed, year.meets_capture)
-
     shown = [
         Column(_("Year"), name, lambda y: link(y, "day")),
         Column(
@@ -53,7 +49,7 @@ def years_table(scope: Scope, years: list[int]) -> Table:
             lambda y: link(y, "day"),
             "number",
         ),
-        Column(_("Data capture"), capture),
+        Column(_("Data capture"), lambda y: wording.against(y.capture_percent, y.capture_needed, y.meets_capture)),
         Column(
             _("Time coverage"), lambda y: wording.against(y.mean.coverage_percent, y.coverage_needed, y.meets_coverage)
         ),

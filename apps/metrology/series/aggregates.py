@@ -1,7 +1,9 @@
 """Hours, and the longer means made of them (Directive 2008/50/EC, Annex XI)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from math import ceil
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,14 +13,18 @@ from apps.metrology.series.flags import LEFT_OUT, Flag
 from apps.metrology.series.readings import Array
 
 HOUR_S = 3600
-# Stored as it is: the sum of value × seconds, the seconds that are valid and logged, the valid readings, the flags.
-HOUR = np.dtype([("total", "<f8"), ("valid_s", "<u2"), ("logged_s", "<u2"), ("count", "<u2"), ("flags", "<u2")])
+NEEDED_S = 2700  # 75 % of an hour
+# Stored as it is: the sum of value × seconds; the seconds that are valid, logged, and under checks or maintenance;
+# the valid readings; the flags.
+HOUR = np.dtype(
+    [("total", "<f8"), *((name, "<u2") for name in ("valid_s", "logged_s", "maintenance_s", "count", "flags"))]
+)
 
 
 def to_hours(starts: Array, ends: Array, values: Array, flags: Array, origin: int, length: int) -> Array:
     """`length` hours from the instant `origin`. A reading that straddles two is shared by its time in each."""
     hours = np.zeros(length, HOUR)
-    valid = flags & int(LEFT_OUT) == 0
+    valid, maintained = flags & int(LEFT_OUT) == 0, flags & int(Flag.MAINTENANCE) != 0
     last = (ends - 1 - origin) // HOUR_S
     in_last = ends - np.maximum(starts, origin + last * HOUR_S)
     # An average carries why readings were left out, and the remarks on those that it holds.
@@ -27,8 +33,8 @@ def to_hours(starts: Array, ends: Array, values: Array, flags: Array, origin: in
         logged = (index >= 0) & (index < length) & (seconds > 0)
         used = logged & valid
         hours["total"] += np.bincount(index[used], values[used] * seconds[used], length)
-        hours["valid_s"] += np.bincount(index[used], seconds[used], length).astype("u2")
-        hours["logged_s"] += np.bincount(index[logged], seconds[logged], length).astype("u2")
+        for name, which in (("valid_s", used), ("logged_s", logged), ("maintenance_s", logged & maintained)):
+            hours[name] += np.bincount(index[which], seconds[which], length).astype("u2")
         np.bitwise_or.at(hours["flags"], index[logged], carried[logged])
     hours["count"] = np.bincount(last[valid & (last >= 0) & (last < length)], minlength=length)
     return hours
@@ -36,13 +42,31 @@ def to_hours(starts: Array, ends: Array, values: Array, flags: Array, origin: in
 
 def add_hours(into: Array, hours: Array) -> None:
     """For the two parts of a day on which one analyser took over from another."""
-    for name in ("total", "valid_s", "logged_s", "count"):
+    for name in ("total", "valid_s", "logged_s", "maintenance_s", "count"):
         into[name] += hours[name]
     into["flags"] |= hours["flags"]
 
 
+def mark_maintenance(hours: Array, spans: Iterable[tuple[float, float]]) -> None:
+    """Also where the logger sent nothing. Spans are in seconds from the first hour's start, and may overlap."""
+    seconds, reached = np.zeros(len(hours)), 0.0
+    for start, end in sorted(spans):
+        start, end = max(start, reached), min(end, len(hours) * HOUR_S)
+        if start < end:
+            touched, reached = np.arange(int(start // HOUR_S), ceil(end / HOUR_S)), end
+            seconds[touched] += np.minimum(end, (touched + 1) * HOUR_S) - np.maximum(start, touched * HOUR_S)
+    hours["maintenance_s"] = np.maximum(hours["maintenance_s"], seconds.round())
+    hours["flags"][seconds > 0] |= int(Flag.MAINTENANCE)
+
+
 def is_valid(hours: Array) -> Array:
-    return hours["valid_s"] >= 0.75 * HOUR_S
+    return hours["valid_s"] >= NEEDED_S
+
+
+def is_excused(hours: Array) -> Array:
+    """Lost to checks or maintenance: they left too little of the hour, or took the time that it lacks."""
+    taken = hours["maintenance_s"]
+    return ~is_valid(hours) & ((taken > HOUR_S - NEEDED_S) | (hours["valid_s"] + taken >= NEEDED_S))
 
 
 @dataclass(frozen=True)
@@ -56,7 +80,9 @@ class Means:
 
 def hourly(hours: Array) -> Means:
     values = np.divide(hours["total"], hours["valid_s"], out=np.full(len(hours), np.nan), where=is_valid(hours))
-    return Means(values, 100 * (hours["valid_s"] / HOUR_S), hours["flags"])
+    # On an hour without a value, the flag says that it was lost to maintenance.
+    flags = np.where(is_valid(hours) | is_excused(hours), hours["flags"], hours["flags"] & ~np.uint16(Flag.MAINTENANCE))
+    return Means(values, 100 * (hours["valid_s"] / HOUR_S), flags)
 
 
 def _percent(part: Array, whole: Array) -> Array:
@@ -99,12 +125,32 @@ def whole(hours: Array) -> Means:
     return _mean_of_rows(one.values[None], one.flags[None], 1)
 
 
-def coverage_percent(hours: Array) -> float:
-    """The share of hours in which the analyser was measuring, or being checked or maintained."""
-    running = (hours["logged_s"] > 0) | (hours["flags"] & int(Flag.MAINTENANCE) != 0)
-    # A logger goes on logging while its analyser is out of service.
-    running &= (hours["valid_s"] > 0) | (hours["flags"] & int(Flag.OUT_OF_SERVICE) == 0)
-    return 100 * float(running.mean()) if len(hours) else 0
+@dataclass(frozen=True)
+class Tally:
+    """A period's hours, counted."""
+
+    hours: int
+    valid: int
+    excused: int
+    covered: int  # measuring, or being checked or maintained
+    attempted: int  # covered, and not excused
+
+    @classmethod
+    def of(cls, hours: Array) -> "Tally":
+        valid, excused = is_valid(hours), is_excused(hours)
+        # A logger goes on logging while its analyser is out of service, or is given test gas.
+        in_service = (hours["valid_s"] > 0) | (hours["flags"] & int(Flag.OUT_OF_SERVICE) == 0)
+        covered = in_service & ((hours["logged_s"] > hours["maintenance_s"]) | (hours["valid_s"] > 0) | excused)
+        return cls(len(hours), *(int(which.sum()) for which in (valid, excused, covered, covered & ~excused)))
+
+    @property
+    def coverage_percent(self) -> float:
+        return 100 * self.covered / self.hours if self.hours else 0
+
+    def capture_percent(self, coverage_needed: float) -> float:
+        """Of the measuring time (9.6.4): the hours covered, and at least the share of all that had to be."""
+        owed = max(self.attempted, self.hours * coverage_needed / 100 - self.excused)
+        return 100 * self.valid / owed if self.valid else 0
 
 
 def exceeds(value: float, limit: float) -> bool:

@@ -152,14 +152,13 @@ def build(report: Report, site: Site) -> Content:
     valid = [row.flags for row in hours if row.value is not None]
     counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
     reservations = list(_reservations(year, counts, used, until < end))
-    needed = year.objective.capture_percent if year.objective else None
     path = partial(values_path, site, report.parameters["standard"])
     context = {
         **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
         "site_facts": location_facts(site),
         "days_path": path("day", first, last),
         "mean": _marked(year.mean),
-        "capture": wording.against(year.mean.capture_percent, needed, year.meets_capture),
+        "capture": wording.against(year.capture_percent, year.capture_needed, year.meets_capture),
         "coverage": wording.against(year.mean.coverage_percent, year.coverage_needed, year.meets_coverage),
         "hours": {"all": len(hours), "valid": len(valid), **{names(flag)[0]: n for flag, n in counts.items()}},
         "limits": _limits(year),
@@ -169,7 +168,8 @@ def build(report: Report, site: Site) -> Content:
     }
     data = {
         **{"standard": series.method.name, "site": site.code, "unit": series.method.report_unit},
-        **{"coverage_percent": year.mean.coverage_percent, "reservations": reservations},
+        **{"coverage_percent": year.mean.coverage_percent, "measuring_capture_percent": year.capture_percent},
+        "reservations": reservations,
         "exceedances": {one.limit.period: [row.start for row in one.exceedances] for one in year.limits},
         "analysers": [one.data() for one in used],
         "values": _figures(series, {"year": [year.mean], **daily, "hour": hours}),
