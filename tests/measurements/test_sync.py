@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
+from apps.analysers.services import install
 from apps.measurements.models import Batch, Block
 from apps.measurements.services import batches
+from apps.measurements.services.review import configure
 from apps.metrology.series.readings import Readings
 from apps.schedule.tasks import tick
 from tests.factories import at, make_analyser, make_site, make_user, zero_span
@@ -64,6 +66,15 @@ def test_undoing_a_batch_keeps_it_on_file_and_lets_the_next_count(api, co):
     assert not co.alerts.filter(kind="data", cleared_at=None).exists()
 
 
+def test_a_batch_sent_again_fills_the_hole_that_an_undo_left(api, co):
+    first = send(api, MIDNIGHT, [1])["batch"]
+    send(api, MIDNIGHT, [1, 2])
+    batches.undo(None, Batch.objects.get(pk=first), "Sent by mistake")
+    assert counts(send(api, MIDNIGHT, [1, 2])) == (1, 1, 0)
+    assert values(api, "hour", "2024-03-01")[:2] == [1, 2]
+    assert counts(send(api, MIDNIGHT, [1, 2])) == (0, 2, 0)
+
+
 def test_a_hundred_thousand_readings_gzipped_and_read_back_in_pages(api, co, django_assert_max_num_queries):
     sent = [number % 97 / 10 for number in range(100_000)]
     body = {"interval_s": 60, "unit": "mg/m³", "adjusted": True, "readings": readings(MIDNIGHT, sent, 60)}
@@ -117,6 +128,22 @@ def test_a_silent_station_raises_an_alert_that_its_next_readings_clear(api, co, 
     tick()
     assert [alert.analyser for alert in silent.all()] == [co]
     send(api, timezone.now() - timedelta(hours=2), [1])
+    assert not silent.exists()
+
+
+def test_a_station_that_stays_silent_after_a_swap_raises_an_alert(api, co, site):
+    silent, spare = co.alerts.model.objects.filter(kind="silent", cleared_at=None), make_analyser("SPARE")
+    send(api, timezone.now() - timedelta(hours=9), [1])
+    install(None, spare, site, timezone.now() - timedelta(hours=4), replaces=co)
+    tick()
+    assert [alert.analyser for alert in silent.all()] == [spare]
+    configure(None, spare, False, 300)
+    tick()
+    assert not silent.exists()
+    configure(None, spare, False, 120)
+    tick()
+    assert silent.exists()
+    send(api, timezone.now() - timedelta(hours=2), [1], code="SPARE")
     assert not silent.exists()
 
 

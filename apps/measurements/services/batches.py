@@ -125,16 +125,16 @@ def take_in(actor: User | None, analyser: Analyser, delivery: Delivery) -> Recei
     earlier = analyser.batch_set.filter(fingerprint=batch.fingerprint, undone_at=None).first()
     digest = hashlib.sha256()
     for _day, stretch in readings.by_days(store.STRETCH_DAYS):
-        kept = _sort_out(batch, stretch, receipt)
-        if len(kept) and not earlier:
+        kept = _sort_out(batch, stretch, receipt, repeated=earlier is not None)
+        if len(kept):
             _add_blocks(batch, kept, digest)
     if batch.pk:
         _finish(actor, batch, receipt, digest.hexdigest())
-    receipt.batch, receipt.is_new = earlier or (batch if batch.pk else None), batch.pk is not None
+    receipt.batch, receipt.is_new = batch if batch.pk else earlier, batch.pk is not None
     return receipt
 
 
-def _sort_out(batch: Batch, readings: Readings, receipt: Receipt) -> Readings:
+def _sort_out(batch: Batch, readings: Readings, receipt: Receipt, repeated: bool) -> Readings:
     """Counts the new, the repeated and the conflicting, and returns those to keep."""
     held = store.parts(batch.analyser, readings.ends[0], readings.ends[-1])
     pile = store.Pile.of(batch.analyser.method, [*held, (batch, readings)])
@@ -146,6 +146,9 @@ def _sort_out(batch: Batch, readings: Readings, receipt: Receipt) -> Readings:
     receipt.conflicting += describe_conflicts(pile, own.start + np.flatnonzero(clashes), len(receipt.conflicting))
     if counts.all():
         return readings
+    if repeated:
+        # It can still fill a hole: the first time, it left out what a batch held that has been undone since.
+        return readings[counts]
     # A repeat from another source is kept behind the first, so that undoing that one leaves no hole.
     needless = ~counts & ~clashes & (pile.holders[own] >= own.start)
     if batch.source == Batch.Source.STATION:
@@ -213,7 +216,7 @@ def _finish(actor: User | None, batch: Batch, receipt: Receipt, sha256: str) -> 
 def _note_sync(feed: Feed, synced_to: datetime | None) -> None:
     feed.synced_to = synced_to
     feed.save(update_fields=["synced_to"])
-    data_alerts.reconcile_silence(feed)
+    data_alerts.clear_silence(feed)
 
 
 def _recompute(batch: Batch) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.analysers.models import Analyser
+from apps.analysers.models import Analyser, Installation
 from apps.analysers.services import lock_one
 from apps.core.times import show_time
 from apps.measurements.models import Batch, Feed, Ratification, SuspectPeriod
@@ -69,29 +69,46 @@ def reconcile(analyser: Analyser) -> None:
     alerts.reconcile(analyser.alerts.filter(kind=AlertKind.DATA), list(_waiting(analyser)))
 
 
-def _is_silent(feed: Feed, now: datetime) -> bool:
-    analyser = feed.analyser
-    if not (feed.synced_to and feed.silent_after_minutes and analyser.in_service and analyser.installation):
+def _is_silent(analyser: Analyser, feed: Feed, now: datetime) -> bool:
+    """`feed` is its own or, until it has one, that of the analyser which it replaced."""
+    if not (feed.silent_after_minutes and analyser.in_service and analyser.installation):
         return False
-    return now - max(feed.synced_to, analyser.installation.installed_at) > timedelta(minutes=feed.silent_after_minutes)
+    since = analyser.installation.installed_at
+    if feed.synced_to and feed.pk == analyser.pk:
+        since = max(since, feed.synced_to)
+    return now - since > timedelta(minutes=feed.silent_after_minutes)
 
 
-def reconcile_silence(feed: Feed, may_raise: bool = False) -> None:
+def _silent(analysers: QuerySet[Analyser]) -> set[int]:
+    """Of those that a station has sent readings for, or that took the place of one."""
+    sent = Batch.objects.filter(analyser=OuterRef("analyser"), site=OuterRef("site"), source=Batch.Source.STATION)
+    stays = Installation.objects.filter(point=OuterRef("installation__point")).exclude(analyser=OuterRef("pk"))
+    replaced = stays.filter(Exists(sent), analyser__feed__synced_to__isnull=False).reverse().values("analyser")[:1]
+    now, analysers = timezone.now(), analysers.select_related("installation", "feed")
+    watched = [(one, one.feed) for one in analysers.filter(feed__synced_to__isnull=False)]
+    for one in analysers.filter(feed__synced_to=None).annotate(replaced=Subquery(replaced)).exclude(replaced=None):
+        watched.append((one, one.feed if hasattr(one, "feed") else Feed.objects.get(pk=one.replaced)))
+    return {one.pk for one, feed in watched if _is_silent(one, feed, now)}
+
+
+def clear_silence(feed: Feed) -> None:
     """A delivery only clears: a station that is catching up on old readings is not silent yet."""
-    analyser, wanted = feed.analyser, []
-    if feed.synced_to and _is_silent(feed, timezone.now()):
-        if not may_raise:
-            return
-        title = _("No readings from %s") % analyser
-        detail = _("The newest ends at %s.") % show_time(feed.synced_to, analyser.zone)
-        wanted = [_alert(analyser, AlertKind.SILENT, "", title, detail, reverse("analyser-data", args=[analyser.code]))]
-    alerts.reconcile(analyser.alerts.filter(kind=AlertKind.SILENT), wanted)
+    if not _is_silent(feed.analyser, feed, timezone.now()):
+        alerts.reconcile(feed.analyser.alerts.filter(kind=AlertKind.SILENT), [])
+
+
+def _silence_alert(analyser: Analyser) -> Alert:
+    detail = _("None has come since it was installed.")
+    if hasattr(analyser, "feed") and analyser.feed.synced_to:
+        detail = _("The newest ends at %s.") % show_time(analyser.feed.synced_to, analyser.zone)
+    path = reverse("analyser-data", args=[analyser.code])
+    return _alert(analyser, AlertKind.SILENT, "", _("No readings from %s") % analyser, detail, path)
 
 
 def sweep_silence() -> None:
-    now, feeds = timezone.now(), Feed.objects.select_related("analyser__installation")
-    silent = {feed.pk for feed in feeds.exclude(synced_to=None) if _is_silent(feed, now)}
     raised = set(alerts.open_alerts().filter(kind=AlertKind.SILENT).values_list("analyser", flat=True))
-    for pk in sorted(silent ^ raised):
+    for pk in sorted(_silent(Analyser.objects.all()) ^ raised):
         with transaction.atomic():
-            reconcile_silence(lock_one(pk).feed, may_raise=True)
+            analyser = lock_one(pk)
+            wanted = [_silence_alert(analyser)] if _silent(Analyser.objects.filter(pk=pk)) else []
+            alerts.reconcile(analyser.alerts.filter(kind=AlertKind.SILENT), wanted)
