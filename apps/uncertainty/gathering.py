@@ -168,7 +168,8 @@ def _calibrations(found: Gathered, records: Records, until: datetime | None, yea
         found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), first_day)
     start = start_of(found.period_start, zone) if found.period_start else records.since
     _drift(found, records, [pair for pair in pairwise(own) if pair[1].performed_at >= start])
-    _gas(found, records, [one for one in own if one.performed_at >= start])
+    # In a year without a calibration, every value rests on the gas of the one before.
+    _gas(found, records, [one for one in own if one.performed_at >= start] or own[-1:])
 
 
 def _drift(found: Gathered, records: Records, pairs: list[tuple[Recorded, Recorded]]) -> None:

@@ -19,7 +19,7 @@ from apps.measurements.signals import values_changed
 from apps.metrology.uncertainty.budget import FORMULA_VERSION, SITE, STANDARDS, needs_value_count
 from apps.schedule.signals import ticking
 from apps.sites.models import Site
-from apps.sites.signals import objectives_changed
+from apps.sites.signals import objectives_changed, site_changed
 from apps.uncertainty import records, selectors, tasks
 from apps.uncertainty.models import Budget, Review
 from apps.uncertainty.reviews.selectors import owed
@@ -75,7 +75,18 @@ def follow_ended_stays(analyser: Analyser, since: datetime, **kwargs: Any) -> No
 def follow_model(model: AnalyserModel, **kwargs: Any) -> None:
     if has_budget(model.standard):
         tasks.compute_model.enqueue(model=model.pk)
-        _follow_ended(Installation.objects.filter(analyser__model=model))
+
+
+@receiver(analyser_changed)
+def follow_earlier_stays(analyser: Analyser, **kwargs: Any) -> None:
+    """It may have been given another model, or its model other characteristics."""
+    if has_budget(analyser.standard):
+        _follow_ended(analyser.installations.all())
+
+
+@receiver(site_changed)
+def follow_site(site: Site, **kwargs: Any) -> None:
+    _follow_ended(site.installations.all())
 
 
 def _follow_ended(stays: QuerySet[Installation]) -> None:

@@ -4,13 +4,14 @@ from math import sqrt
 import pytest
 from django.utils import timezone
 
-from apps.analysers.services import save_model
+from apps.analysers.services import install, save_model
 from apps.certificates.gases.services import withdraw_certificate
 from apps.core import jobs
 from apps.core.models import Job
 from apps.core.trail.verify import verify
 from apps.schedule.models import Alert, Reminder
 from apps.schedule.tasks import tick
+from apps.sites.services import save_site
 from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget, Review
 from apps.uncertainty.reviews.services import review_year
@@ -52,6 +53,25 @@ def test_a_review_takes_the_years_own_records(example):
     withdraw_certificate(None, calibrator.certificates.get(), "Recalled.")
     jobs.run_pending()
     assert [one.number for one in Review.objects.get().budget.changed_certificates] == ["C-D"]
+
+
+def test_a_year_without_a_calibration_takes_the_gas_of_the_one_in_force(example):
+    calibrate(example, "2024-12-01", 65, gas=make_gas("COARSE", uncertainty_percent=4.9))
+    assert parts(review_year(example.installation, 2025).budget)["calibration_gas"] == pytest.approx(0.049 * 8.6 / 2)
+
+
+def test_the_review_of_an_ended_installation_follows_its_site_and_model(example):
+    site, review = example.site, review_year(example.installation, 2025)
+    install(None, f.make_analyser("SPARE"), site, f.at("2025-06-01"), replaces=example)
+    jobs.run_pending()
+    site.conditions["surrounding_temperature"] = {"min": -30, "max": 70}
+    save_site(None, site)
+    jobs.run_pending()
+    assert [alert.path for alert in missed()] == [review.get_absolute_url()]
+    example.model.characteristics["surrounding_temperature"]["value"] = 0
+    save_model(None, example.model)
+    jobs.run_pending()
+    assert not missed().exists()
 
 
 def test_only_impurities_beyond_the_tables_count(example, pages):
