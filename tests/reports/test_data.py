@@ -3,11 +3,13 @@ from datetime import date
 import pytest
 
 from apps.analysers.services import install
+from apps.certificates.approvals.models import Campaign, Decision
 from apps.core import files, jobs
 from apps.measurements.services import review
 from apps.reports.models import Report
 from tests.factories import BENZENE, CO, at, make_analyser, make_model, record
 from tests.measurements.helpers import send
+from tests.support.gases import calibrate, make_gas
 
 
 def ask(api, site, standard=CO, year=2024):
@@ -47,6 +49,18 @@ def test_a_year_without_readings_says_so(api, site, benzene, quick):
     report = issued(ask(api, site, BENZENE))
     assert report.subject_name.endswith("2024")
     assert "Time coverage is below its objective" in files.read(report.file).decode()
+
+
+def test_a_doubtful_calibration_gas_and_a_suspended_approval_are_reservations(api, site, quick):
+    model = make_model(certificate_number="TA-1")
+    campaign = Campaign.objects.create(
+        code="TA1", model=model, calibration_gas_percent=2, range_max=86, state="suspended"
+    )
+    Decision.objects.create(campaign=campaign, state="approved", figures={"characteristics": {}})
+    calibrate(make_analyser("CO1", site=site, model=model), "2024-12-01", gas=make_gas("G", uncertainty_percent=6))
+    text = files.read(issued(ask(api, site)).file).decode()
+    assert "is suspended" in text
+    assert "Calibration of CO1: The uncertainty of G is 6" in text
 
 
 def test_a_pollutant_or_year_that_the_site_never_had_is_refused(api, pages, site, co):

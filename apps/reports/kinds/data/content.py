@@ -99,6 +99,10 @@ def _reservations(year: Year, counts: dict[Flag, int], used: list[Used], running
     for one in used:
         if not one.approved:
             yield _("No type approval is on record for %s.") % one.stay.analyser
+        if one.suspended:
+            yield _("The type approval of %s is suspended.") % one.stay.analyser.model
+        for text in one.gas_deviations:
+            yield _("Calibration of %(code)s: %(text)s") % {"code": one.stay.analyser, "text": text}
         if one.stay.analyser.method.own:
             yield _("The uncertainty of %s is not stated: an own method has no budget here.") % one.stay.analyser
         elif not one.uncertainty:

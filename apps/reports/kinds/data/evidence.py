@@ -7,8 +7,10 @@ from typing import Any
 from django.db.models import Model
 
 from apps.analysers.models import Installation
-from apps.calibrations.models import Check
+from apps.calibrations.models import CORRECTED, Check
 from apps.calibrations.selectors import current_checks
+from apps.certificates.approvals.models import Campaign
+from apps.certificates.approvals.selectors import last_approval
 from apps.measurements.models import FlaggedSpan, Ratification, SuspectPeriod
 from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget
@@ -56,6 +58,17 @@ class Used:
     def approved(self) -> bool:
         model = self.stay.analyser.model
         return bool(model and model.certificate_number)
+
+    @property
+    def suspended(self) -> bool:
+        approval = last_approval(self.stay.analyser.model_id)
+        return approval is not None and approval.campaign.state == Campaign.State.SUSPENDED
+
+    @property
+    def gas_deviations(self) -> list[str]:
+        """Of the calibrations that scale its data."""
+        flags = (flag for one in self.calibrations for flag in one.gas_flags)
+        return list(dict.fromkeys(flag["text"] for flag in flags if flag["code"] != CORRECTED))
 
     @property
     def uncertainty(self) -> str:
