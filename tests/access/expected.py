@@ -83,7 +83,7 @@ API = {
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
-        surveillance-tests-withdraw
+        surveillance-tests-withdraw type-tests-from-files
     """,
     (EVERYONE, STAFF): """
         budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves
@@ -105,7 +105,7 @@ API = {
     (PEOPLE, NONE): """
         comparison-evaluations-detail comparison-evaluations-list comparison-results-detail comparisons-state
         design-changes-detail sampler-results-detail sampler-studies-assessment sampler-studies-procedures
-        type-approvals-assessment type-approvals-procedures type-tests-detail
+        type-approvals-assessment type-approvals-procedures type-tests-detail type-tests-file
     """,
     (PEOPLE, STAFF): """
         comparison-results-list sampler-results-list type-tests-list

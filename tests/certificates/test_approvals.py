@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from hashlib import sha256
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -228,6 +229,26 @@ def test_a_trace_from_a_file(pages):
     data = {"concentration": 68, "switches": list(range(0, 4000, 500))}
     assert submit(pages, start(), "response_time", data, file=file, column="CO (ppm)").status_code == 302
     assert [one["value"] for one in TypeTest.objects.get().evaluation["findings"]] == pytest.approx([45, 36, 9])
+
+
+def test_a_table_by_rest(api):
+    start()
+    content = "\n".join(["Zero;Span (ppb)", *["0,1;8100", "-0,1;7900"] * 10]).encode()
+
+    def send(**more):
+        body = {"campaign": "TA1", "test": "repeatability", "analyser": "A", "performed_on": "2025-03-01"}
+        body |= typed("data", {"concentration": 8, "low": "zero", "readings": "span"})
+        body |= typed("conditions", raw.setup(CO, "repeatability")) | {"table": SimpleUploadedFile("runs.csv", content)}
+        return api.post("/api/v1/type-tests/import/", body | more, format="multipart")
+
+    for field, value in (("analyser", "C"), ("data.low", "blank"), ("test", "other")):
+        assert list(send(**{field: value}).data) == [field]
+    result = send().json()
+    assert result["evaluation"]["results"]["sd"] == pytest.approx(0.1 * (20 / 19) ** 0.5)
+    assert result["source_files"] == [{"name": "runs.csv", "sha256": sha256(content).hexdigest()}]
+    assert api.get(f"/api/v1/type-tests/{result['id']}/file/").getvalue() == content
+    assert api.get(f"/api/v1/type-tests/{result['id']}/file/?index=1").status_code == 404
+    assert send(supersedes=result["id"], reason="Repeated.").data["supersedes"] == result["id"]
 
 
 def test_roles(api_of, browser_of, db):

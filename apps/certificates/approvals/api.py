@@ -1,21 +1,26 @@
 from dataclasses import asdict
 from typing import Any
 
+from django.http import Http404
+from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.certificates.approvals import services
 from apps.certificates.approvals.assessment import Assessment
-from apps.certificates.approvals.forms import DESCRIPTION, GENERAL, TERMS
+from apps.certificates.approvals.forms import DESCRIPTION, GENERAL, TERMS, ResultForm
 from apps.certificates.approvals.models import Campaign, Decision, DesignChange, TypeTest
+from apps.core import files
 from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, IdField, ModelSerializer, ReasonSerializer
+from apps.metrology.errors import InputError
 from apps.metrology.type_approval import conditions
 
 
@@ -99,7 +104,13 @@ class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return self.answer(services.approve(self.user, self.get_object(), self.valid(ApprovalSerializer)["reason"]))
 
 
+class SourceFileSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    sha256 = serializers.CharField()
+
+
 class TypeTestSerializer(ModelSerializer):
+    source_files = SourceFileSerializer(many=True)
     campaign = CodeField(read_only=True)
     analyser = serializers.CharField(source="specimen")
     partner = serializers.CharField(allow_null=True)
@@ -110,6 +121,7 @@ class TypeTestSerializer(ModelSerializer):
         fields = (
             *("id", "campaign", "test", "analyser", "partner", "performed_on", "received_at", "recorded_by"),
             *("state", "reason", "supersedes", "verdict", "evaluation", "data", "conditions"),
+            *("source_files", "understood"),
         )
 
 
@@ -125,10 +137,22 @@ class TypeTestEntrySerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(max_length=2000, required=False)
 
 
+class TypeTestImportSerializer(serializers.Serializer[Any]):
+    """With the other fields of the test's form, such as `analyser`, `file`, `column` and `conditions.equipment`."""
+
+    campaign = CodeField(queryset=Campaign.objects.select_related("model"))
+    test = serializers.CharField(max_length=40)
+    supersedes = IdField(queryset=TypeTest.objects.all(), required=False)
+
+
+class SourceFileQuery(serializers.Serializer[Any]):
+    index = serializers.IntegerField(min_value=0, default=0, help_text="In `source_files`.")
+
+
 class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """The results of type tests. A campaign's `procedures/` describes `data` and `conditions`."""
 
-    queryset = TypeTest.objects.select_related("campaign", "specimen", "partner", "recorded_by")
+    queryset = TypeTest.objects.select_related("campaign", "specimen", "partner", "recorded_by", "file", "second_file")
     serializer_class = TypeTestSerializer
     filterset_class = by_code(TypeTest, "test", "state", "verdict", campaign="campaign")
     large_bodies = True
@@ -139,6 +163,28 @@ class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def create(self, request: Request) -> Response:
         values = self.valid(TypeTestEntrySerializer)
         return self.answer(services.record_test(self.user, values.pop("campaign"), services.Entry(**values)), 201)
+
+    @extend_schema(request=TypeTestImportSerializer, responses={201: TypeTestSerializer})
+    @action(["post"], detail=False, url_path="import", parser_classes=[MultiPartParser])
+    def from_files(self, request: Request) -> Response:
+        """A result whose readings are in files, which are kept with it."""
+        given = self.valid(TypeTestImportSerializer)
+        campaign, earlier = given["campaign"], given.get("supersedes")
+        procedure = campaign.programme.procedure(given["test"])
+        services.check_supersedes(campaign, procedure.key, earlier)
+        form = ResultForm(campaign, procedure, earlier, data=request.POST, files=request.FILES)
+        if not form.is_valid():
+            raise InputError.of({name: str(messages[0]) for name, messages in form.errors.items()})
+        return self.answer(services.record_test(self.user, campaign, form.entry()), 201)
+
+    @extend_schema(parameters=[SourceFileQuery], responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+    @action(["get"], detail=True)
+    def file(self, request: Request, pk: str) -> HttpResponseBase:
+        """A file that its readings came from."""
+        stored, index = self.get_object().source_files, self.query(SourceFileQuery)["index"]
+        if index >= len(stored):
+            raise Http404
+        return files.download(stored[index])
 
     @extend_schema(request=ReasonSerializer)
     @action(["post"], detail=True, write_roles=MANAGERS)

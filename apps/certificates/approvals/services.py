@@ -124,6 +124,11 @@ def _retire(actor: User | None, result: TypeTest, state: str, reason: str) -> Ty
     return audit.change(actor, f"typetest.{state}", result, reason, state=state, reason=reason)
 
 
+def check_supersedes(campaign: Campaign, test: str, earlier: TypeTest | None) -> None:
+    if earlier and (earlier.campaign_id, earlier.test) != (campaign.pk, test):
+        raise InputError("supersedes", _("That result is of another campaign or test."))
+
+
 @transaction.atomic
 def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTest:
     procedure = campaign.programme.procedure(entry.test)
@@ -133,9 +138,8 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
     )
     campaign = _locked(campaign)
     specimens = _specimens(campaign, procedure, entry)
+    check_supersedes(campaign, entry.test, entry.supersedes)
     if earlier := entry.supersedes:
-        if (earlier.campaign_id, earlier.test) != (campaign.pk, entry.test):
-            raise InputError("supersedes", _("That result is of another campaign or test."))
         _retire(actor, earlier, TypeTest.State.SUPERSEDED, entry.reason)
     for other in campaign.tests.filter(test=entry.test, state=TypeTest.State.CURRENT).defer("data", "evaluation"):
         if set(other.specimens) == set(specimens):
