@@ -101,7 +101,10 @@ class Series:
         rows = Day.objects.filter(analyser__in=analysers, date__range=(first - ONE_DAY, last + ONE_DAY))
         for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
             if (analyser_id, stay_id) in stays:
-                start, hours = midnight(day, zones.get(stay_id, before_any)), np.frombuffer(content, means.HOUR).copy()
+                start, hours = (
+                    midnight(day, zones[stay_id] if stay_id else before_any),
+                    np.frombuffer(content, means.HOUR).copy(),
+                )
                 if self.of_a_site and (stay := stays[analyser_id, stay_id]) and stay.removed_at:
                     # What it logs, and the work done on it, after it has left say nothing about the site.
                     hours[max(-((start - stay.removed_at) // ONE_HOUR), 0) :] = 0

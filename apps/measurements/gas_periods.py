@@ -32,13 +32,10 @@ def periods_of(checks: QuerySet[Check]) -> list[Period]:
     """With drift correction, a calibration also bears on the time since the one before it."""
     counting = {"kind": "calibration", "state": Check.State.CURRENT}
     others = Check.objects.filter(analyser=OuterRef("analyser"), **counting).values("performed_at")
+    earlier = others.filter(performed_at__lt=OuterRef("performed_at"), analyser__feed__drift_correction=True)
     rows: Any = checks.filter(**counting).annotate(
         after=Subquery(others.filter(performed_at__gt=OuterRef("performed_at"))[:1]),
-        before=Subquery(
-            others.filter(performed_at__lt=OuterRef("performed_at"), analyser__feed__drift_correction=True).reverse()[
-                :1
-            ]
-        ),
+        before=Subquery(earlier.reverse()[:1]),
     )
     return [Period(one, one.before or one.performed_at, one.after) for one in rows]
 

@@ -1,8 +1,7 @@
 """A file of readings, for the pages and for `airqa import`."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone, tzinfo
-from itertools import pairwise
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,14 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.core.models import StoredFile
 from apps.core.times import check_past
-from apps.measurements.clock import instant
+from apps.measurements.clock import instant, without_summer_time
 from apps.measurements.models import Batch
 from apps.measurements.reader import USABLE, Options, Question, Series, read_series
+from apps.measurements.reader.order import blocks
 from apps.measurements.services import batches
 from apps.metrology import units
 from apps.metrology.errors import InputError
+from apps.metrology.series.envelope import Envelope
 from apps.metrology.series.readings import Readings
 
 PLOT_BUCKETS = 800
@@ -28,11 +29,6 @@ def zone_of(analyser: Analyser) -> tzinfo:
     """A spare's files are from where it last stood."""
     stay = None if analyser.site_id else analyser.installations.select_related("site").last()
     return stay.site.zone if stay else analyser.zone
-
-
-def standard_time(zone: tzinfo) -> str:
-    year = datetime.now(zone).year
-    return str(timezone(min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))))
 
 
 def read(path: str | Path, analyser: Analyser, values: dict[str, Any]) -> Series:
@@ -50,7 +46,7 @@ def read(path: str | Path, analyser: Analyser, values: dict[str, Any]) -> Series
             "Times are taken as summer time, which the rows cannot confirm. "
             "If the logger keeps standard time all year, give the time zone %s."
         )
-        series.warnings.append(text % standard_time(zone))
+        series.warnings.append(text % without_summer_time(zone))
     return series
 
 
@@ -58,7 +54,7 @@ def _only_summer_time(series: Series) -> bool:
     """Where a file spans a change of the clocks, the reader has tested its rows against that."""
     first, last = int(series.ends[0]), int(series.ends[-1])
     offsets = {instant(end).astimezone(series.zone).utcoffset() for end in (*range(first, last, 20 * 86400), last)}
-    return len(offsets) == 1 and str(timezone(offsets.pop() or timedelta())) != standard_time(series.zone)
+    return len(offsets) == 1 and offsets.pop() != without_summer_time(series.zone).utcoffset(None)
 
 
 def store(actor: User | None, analyser: Analyser, series: Series, file: StoredFile, adjusted: bool) -> batches.Receipt:
@@ -77,20 +73,12 @@ def outcome(series: Series, receipt: batches.Receipt) -> dict[str, Any]:
 
 def figure(series: Series) -> dict[str, Any]:
     """The lowest and highest reading of each stretch of time, so that no peak or gap is hidden."""
-    first, last = int(series.ends[0]), int(series.ends[-1])
-    width = max(series.interval_s, -(-(last - first + 1) // PLOT_BUCKETS))
-    edges = np.searchsorted(series.ends, np.arange(first, last + width + 1, width))
-    x: list[str | None] = []
-    y: list[float | None] = []
-    for low, high in pairwise(edges):
-        values = np.where(series.codes[low:high] == USABLE, series.values[low:high], np.nan)
-        if np.isnan(values).all():
-            x.append(None)
-            y.append(None)
-            continue
-        for row in sorted({int(np.nanargmin(values)), int(np.nanargmax(values))}):
-            x.append(f"{instant(series.ends[low + row]).astimezone(series.zone):%Y-%m-%d %H:%M:%S}")
-            y.append(float(values[row]))
+    found = Envelope(series.ends[0] - series.interval_s, series.ends[-1], PLOT_BUCKETS)
+    for ends, values, codes in zip(*map(blocks, (series.ends, series.values, series.codes)), strict=True):
+        found.add(ends - series.interval_s, ends, np.where(codes == USABLE, values, np.nan))
+    ends, values = found.points()
+    x = [f"{instant(end).astimezone(series.zone):%Y-%m-%d %H:%M:%S}" for end in ends.tolist()]
+    y = [None if np.isnan(value) else value for value in values.tolist()]
     trace = {"x": x, "y": y, "mode": "lines+markers", "marker": {"size": 2}, "line": {"width": 1}}
     axes = {"xaxis": {"title": {"text": str(series.zone)}}, "yaxis": {"title": {"text": series.unit}}}
     return {"data": [trace], "layout": axes}

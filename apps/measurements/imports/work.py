@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.core import audit, files, jobs
+from apps.measurements.clock import without_summer_time
 from apps.measurements.imports import history, readings, register, runs
 from apps.measurements.imports.columns import targets_of
 from apps.measurements.imports.models import Mapping, Upload
@@ -53,7 +54,7 @@ def _recall(upload: Upload, path: Path) -> bool:
 def _asked(upload: Upload, question: Question) -> dict[str, Any]:
     answers = [(question.option, choice) for choice in question.choices]
     if question.option == "repeated_hour" and upload.analyser:
-        answers.append(("time_zone", readings.standard_time(readings.zone_of(upload.analyser))))
+        answers.append(("time_zone", str(without_summer_time(readings.zone_of(upload.analyser)))))
     if question.option == "time_zone" and question.line and upload.analyser:
         answers.append(("skipped_hour", "reject"))
     return {"text": question.text, "answers": answers}

@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from apps.metrology.errors import InputError
@@ -58,9 +58,6 @@ class Options:
             "a".encode(codecs.lookup(self.encoding or "utf-8").name)
         except (LookupError, ValueError):
             raise InputError("encoding", f"{quoted(self.encoding)} is not a known encoding.") from None
-
-    def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Options":

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-USABLE, INVALID, MAINTENANCE = 0, 1, 2
+from apps.metrology.series import flags
+
+USABLE, INVALID, MAINTENANCE = flags.USABLE, flags.SOURCE_INVALID, flags.SOURCE_MAINTENANCE
 MAX_LISTED = 300
 
 

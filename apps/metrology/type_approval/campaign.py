@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.text import gettext_noop as _
 from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED, overall
-from apps.metrology.type_approval.laboratory import detection_limit
 from apps.metrology.type_approval.spec import Limit, Procedure, Programme
 from apps.metrology.uncertainty import budget
 from apps.metrology.uncertainty.schema import CONDITIONS, TYPE_TEST_RANGES

@@ -53,11 +53,6 @@ def repeatability(t: Trial) -> None:
         t.characteristics["repeatability_count"] = len(t.data["readings"])
 
 
-def detection_limit(low_sd: Decimal, slope: Decimal) -> Decimal:
-    """Formula 5 / 3."""
-    return Decimal("3.3") * low_sd / slope
-
-
 def lack_of_fit(t: Trial) -> None:
     levels = t.data["levels"]
     t.results |= fit(levels)

@@ -4,6 +4,7 @@ import json
 import zipfile
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 import xlsxwriter
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -18,7 +19,9 @@ from apps.core import jobs
 from apps.core.models import Job, StoredFile
 from apps.measurements.imports import blanks, columns, steps
 from apps.measurements.imports.models import Upload
+from apps.measurements.imports.readings import figure
 from apps.measurements.models import Batch
+from apps.measurements.reader import Series
 from apps.metrology.errors import InputError
 from apps.sites.models import Site
 from tests import factories
@@ -111,6 +114,15 @@ def test_readings_are_asked_about_stored_once_and_remembered(pages, co):
     again = send(pages, "readings", hourly("2025-05-01 01:00", 5, "Time,CO"), analyser="CO1", adjusted="no")
     assert (again.state, again.options["adjusted"], again.preview["time_zone"]) == ("ready", "no", "UTC+01:00")
     call_command("verify", stdout=io.StringIO())
+
+
+def test_the_preview_plot_keeps_peaks_and_gaps():
+    values, codes = np.ones(200_000), np.zeros(200_000, "u1")
+    values[[70_001, 150_000]], codes[140_000:160_000] = (9, 99), 1
+    (trace,) = figure(Series(60 * np.arange(1, 200_001), values, codes, interval_s=60))["data"]
+    assert len(trace["y"]) < 1000
+    assert (set(trace["y"]), trace["y"].count(None)) == ({1, 9, None}, 1)
+    assert trace["x"][trace["y"].index(9)] == "1970-02-18 14:42:00"  # 70,002 minutes
 
 
 def test_an_autumn_night_without_its_repeat_offers_standard_time(pages, co):

@@ -1,10 +1,9 @@
-import json
 from datetime import datetime
 
 import numpy as np
 import pytest
 
-from apps.measurements.reader import Options, Question
+from apps.measurements.reader import Question
 from apps.metrology.errors import InputError
 
 
@@ -233,8 +232,3 @@ def test_further_columns_follow_the_sort_and_repeats_count_once(read):
     assert (series.values.tolist(), series.extras["set"].tolist()) == ([1, 2], [10, 20])
     assert series.columns["Set"] == ["20", "10"]
     assert series.signature == read(hourly("1;2", "3;4", header="time ;CO;SET"), column="CO").signature
-
-
-def test_options_survive_json():
-    options = Options(column="CO", missing=["-200"], where=["Site=A"], interval=60)
-    assert Options.from_json(json.loads(json.dumps(options.to_json()))) == options
