@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import AnalyserModel, Installation
+from apps.certificates.approvals.models import Decision
 from apps.certificates.approvals.selectors import last_approval
 from apps.certificates.gases.models import GasCertificate
 from apps.core.times import EARLIEST, start_of
@@ -58,7 +59,7 @@ def source(kind: str, label: str, url: str = "") -> Source:
 
 def for_model(model: AnalyserModel, stage: str) -> Gathered:
     found = Gathered(model.standard, stage, timezone.localdate().year)
-    _certificate(found, model)
+    _certificate(found, model, last_approval(model.pk))
     for condition in schema.CONDITIONS[model.standard]:
         _type_test_range(found, condition.name, model)
     _name_missing(found, model)
@@ -71,7 +72,7 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     last_day = (installation.removed_at or timezone.now()).astimezone(zone).date()
     found = Gathered(analyser.standard, engine.SITE, review_year or last_day.year)
     if analyser.model:
-        _certificate(found, analyser.model)
+        _certificate(found, analyser.model, records.approval)
     _site_conditions(found, installation)
     ends = [installation.removed_at, start_of(date(review_year + 1, 1, 1), zone) if review_year else None]
     until = min((end for end in ends if end), default=None)
@@ -88,9 +89,8 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     return found
 
 
-def _certificate(found: Gathered, model: AnalyserModel) -> None:
+def _certificate(found: Gathered, model: AnalyserModel, approval: Decision | None) -> None:
     label = _("Certificate %s") % (model.certificate_number or model)
-    approval = last_approval(model.pk)
     if approval and approval.figures["characteristics"] == model.characteristics:
         label = _("Type approval %s") % approval.campaign
     origin = source("certificate", label, model.get_absolute_url())

@@ -12,6 +12,8 @@ from django.db.models import F, Q
 from apps.analysers.models import Installation
 from apps.calibrations import requirements
 from apps.calibrations.models import GAS_ROLES, NAMES_GAS, Adjustment, Check
+from apps.certificates.approvals.models import Decision
+from apps.certificates.approvals.selectors import last_approvals
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
 from apps.metrology.intervals import Interval
@@ -38,6 +40,7 @@ class Records:
     checks: list[Recorded]  # the analyser's current ones of these kinds or with gases, oldest first
     calibration_interval: Interval | None
     gases: dict[int, Gas]
+    approval: Decision | None  # of its model
 
     def certificates(self, check: Recorded) -> dict[str, GasCertificate | None]:
         """By role, for the gases that it names."""
@@ -64,6 +67,7 @@ def load(installations: Sequence[Installation]) -> list[Records]:
     own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration", ended_at=None)
     adjustments = list(own.filter(criterion="").order_by(F("analyser").asc(nulls_first=True), "pk"))
     fresh = {stay.pk: stay for group in stays.values() for stay in group}
+    approvals = last_approvals([stay.analyser.model_id for stay in fresh.values()])
     return [
         Records(
             fresh[one.pk],
@@ -71,6 +75,7 @@ def load(installations: Sequence[Installation]) -> list[Records]:
             checks[one.analyser_id],
             _interval(fresh[one.pk], adjustments),
             gases,
+            approvals.get(fresh[one.pk].analyser.model_id),
         )
         for one in installations
     ]
