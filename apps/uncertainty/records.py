@@ -67,7 +67,7 @@ def load(installations: Sequence[Installation]) -> list[Records]:
     own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration", ended_at=None)
     adjustments = list(own.filter(criterion="").order_by(F("analyser").asc(nulls_first=True), "pk"))
     fresh = {stay.pk: stay for group in stays.values() for stay in group}
-    approvals = last_approvals({stay.analyser.model_id for stay in fresh.values() if stay.analyser.model_id})
+    approvals = last_approvals([stay.analyser.model_id for stay in fresh.values()])
     return [
         Records(
             fresh[one.pk],
@@ -75,7 +75,7 @@ def load(installations: Sequence[Installation]) -> list[Records]:
             checks[one.analyser_id],
             _interval(fresh[one.pk], adjustments),
             gases,
-            approvals.get(fresh[one.pk].analyser.model_id or 0),
+            approvals.get(fresh[one.pk].analyser.model_id),
         )
         for one in installations
     ]
