@@ -1,5 +1,6 @@
 """The `airqa` command. Django is loaded only for the commands that need it."""
 
+import io
 import os
 import sys
 from argparse import ArgumentParser
@@ -23,6 +24,8 @@ class Parser(ArgumentParser):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # JSON is UTF-8, and units hold µ, in an ASCII locale too
     with one_line_errors():
         name, *arguments = sys.argv[1:] or ["help"]
         if name in ("help", "--help", "-h") and arguments:

@@ -47,6 +47,8 @@ def _execute(name: str, arguments: list[str]) -> None:
     # A command that must see the database as it is sets `needs_tables = False`.
     if _is_ours(name) and getattr(command, "needs_tables", True):
         startup.migrate()
+    if _is_ours(name):
+        options["skip_checks"] = True  # They load every page, and find only faults of the program.
     try:
         command.execute(*options.pop("args", ()), **options)
     except CommandError as error:

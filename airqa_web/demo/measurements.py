@@ -3,10 +3,14 @@
 from datetime import datetime, timedelta
 from typing import Any
 
+import numpy as np
+
 from airqa_web.demo.history import REPAIRED
 from airqa_web.demo.register import CO, SWAPPED_DAYS_AGO
 from airqa_web.demo.world import World
 from apps.measurements.services import review, suspects
+from apps.measurements.services.batches import Delivery, take_in
+from apps.metrology.series.readings import Readings
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 
@@ -38,11 +42,6 @@ def load(world: World) -> None:
 def _import(
     world: World, code: str, start: datetime, end: datetime, step: int, level: float, fault: Any = None
 ) -> None:
-    import numpy as np
-
-    from apps.measurements.services.batches import Delivery, take_in
-    from apps.metrology.series.readings import Readings
-
     dice = np.random.default_rng(world.dice("readings", code, step).getrandbits(32))
     ends = np.arange(int(start.timestamp()) + step, int(end.timestamp()) + 1, step)
     hour, day = ends / 3600 % 24, ends / 86_400

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from airqa_web.demo.world import World
 from apps.analysers.models import Analyser
 from apps.analysers.own import limit_values, services
 from apps.analysers.services import save_analyser
 from apps.calibrations.services.checks import Entry, record_checks
+from apps.measurements.services.batches import Delivery, take_in
 from apps.metrology.methods.own import copying
+from apps.metrology.series.readings import Readings
 from apps.metrology.units import PPB, UG_M3
 
 CODE, DAYS, GAS = "own-o3", 120, 180
@@ -80,11 +84,6 @@ def _entries(world: World, analyser: Analyser) -> Iterator[Entry]:
 
 
 def _readings(world: World, analyser: Analyser) -> None:
-    import numpy as np
-
-    from apps.measurements.services.batches import Delivery, take_in
-    from apps.metrology.series.readings import Readings
-
     dice = np.random.default_rng(world.dice("ozone readings").getrandbits(32))
     ends = np.arange(int(world.ago(DAYS, 13).timestamp()), int(world.ago(0, 0).timestamp()) + 1, 3600)
     afternoon = 0.55 + 0.75 * np.exp(-(((ends / 3600 % 24 - 14) / 4.5) ** 2))

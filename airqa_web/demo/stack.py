@@ -3,10 +3,14 @@
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
 from airqa_web.demo.world import World
 from apps.analysers.models import Analyser
 from apps.analysers.services import save_analyser
 from apps.calibrations.services.checks import Entry, record_checks
+from apps.measurements.services.batches import Delivery, take_in
+from apps.metrology.series.readings import Readings
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from apps.sites.models import Site
@@ -80,11 +84,6 @@ def _parallel(world: World) -> dict[str, Any]:
 
 
 def _readings(world: World, monitor: Analyser) -> None:
-    import numpy as np
-
-    from apps.measurements.services.batches import Delivery, take_in
-    from apps.metrology.series.readings import Readings
-
     dice = np.random.default_rng(world.dice("stack readings").getrandbits(32))
     ends = np.arange(int(world.ago(READING_DAYS, 0).timestamp()), int(world.ago(0, 0).timestamp()), 1800) + 1800
     day = (ends - ends[0]) / 86_400

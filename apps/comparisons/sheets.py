@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from django.utils.translation import gettext as _
 
@@ -12,15 +12,15 @@ from apps.comparisons import names, selectors
 from apps.comparisons.models import Comparison, Level
 from apps.comparisons.services.results import Entry
 from apps.measurements.imports.columns import Target
+from apps.measurements.imports.sheet import Sheet
+from apps.measurements.reader import Question, Row
+from apps.measurements.reader.units import unit_in
 from apps.metrology.comparison.schema import read_result
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.statistics import mean
 from apps.metrology.text import quoted
 from apps.metrology.units import parse_unit
-
-if TYPE_CHECKING:
-    from apps.measurements.reader import Row
 
 T = TypeVar("T")
 MAX_MB = 2
@@ -51,8 +51,6 @@ def template(comparison: Comparison) -> tuple[list[str], Iterator[list[object]]]
 
 def read(comparison: Comparison, content: bytes, **options: str) -> tuple[list[Entry], list[str]]:
     """The entries, and what was left out. The options are `decimal`, `sheet` and `encoding`."""
-    from apps.measurements.reader import Question
-
     with TemporaryDirectory() as folder:
         path = Path(folder) / "results"
         path.write_bytes(content)
@@ -73,8 +71,6 @@ def _index(pairs: Iterable[tuple[str, T]]) -> dict[str, list[T]]:
 class _Reader:
     def __init__(self, comparison: Comparison, path: Path, options: dict[str, Any]) -> None:
         # These load Polars.
-        from apps.measurements.imports.sheet import Sheet
-        from apps.measurements.reader.units import unit_in
 
         self.sheet = sheet = Sheet(path, options, TARGETS)
         self.participants = _index(
@@ -122,11 +118,11 @@ class _Reader:
             faults[MAX_FAULTS:] = [_("There are %d more faults.") % (len(faults) - MAX_FAULTS)]
         return {f"[{index}]": text for index, text in enumerate([_("Nothing is stored."), *faults])}
 
-    def _key(self, row: "Row", target: str) -> str:
+    def _key(self, row: Row, target: str) -> str:
         # The template puts an apostrophe before text that a spreadsheet would take for a formula.
         return names.key(self.sheet.text(row, target).removeprefix("'"))
 
-    def _entry(self, row: "Row") -> Entry | None:
+    def _entry(self, row: Row) -> Entry | None:
         """None for a row without a result, which is normal, or with a fault."""
         sheet = self.sheet
         values: Values = {"replicates": sheet.numbers(row, "replicates")}
@@ -141,7 +137,7 @@ class _Reader:
         self._check_units(row, level.compound.unit)
         return Entry(participants[0], level, values)
 
-    def _level(self, row: "Row") -> Level | None:
+    def _level(self, row: Row) -> Level | None:
         compound, series = self._key(row, "compound"), self._key(row, "series")
         fitting = [
             level
@@ -155,7 +151,7 @@ class _Reader:
         self.sheet.fault(row, "level", why % named)
         return None
 
-    def _check_units(self, row: "Row", wanted: str) -> None:
+    def _check_units(self, row: Row, wanted: str) -> None:
         stated = [(key, unit) for key, units in self.units.items() for unit in units]
         if text := self.sheet.text(row, "unit"):
             try:
@@ -166,7 +162,7 @@ class _Reader:
             if unit != wanted and (key, unit) != ("expanded_uncertainty", "%"):
                 self.sheet.fault(row, key, _("This is in %(unit)s, not %(wanted)s.") % {"unit": unit, "wanted": wanted})
 
-    def _join(self, row: "Row", held: Values, more: Values, first_line: int) -> None:
+    def _join(self, row: Row, held: Values, more: Values, first_line: int) -> None:
         """A file with one column of values may have a row for each replicate."""
         single = len(self.sheet.places.get("replicates", ())) == len(more["replicates"]) == 1
         uncertainties = {held["expanded_uncertainty"], more["expanded_uncertainty"]} - {None}
@@ -175,7 +171,7 @@ class _Reader:
         held["replicates"] += more["replicates"]
         held["expanded_uncertainty"] = next(iter(uncertainties), None)
 
-    def _complete(self, row: "Row", values: Values) -> None:
+    def _complete(self, row: Row, values: Values) -> None:
         try:
             given = read_result(values)
         except InputError as error:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import namedtuple
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from django.db.models import Case, JSONField, TextField, When
 from django.db.models.functions import Cast
@@ -24,6 +24,7 @@ from apps.sites.models import Site
 KINDS = ("zero_span", "calibration", "bottle_change")
 Row = namedtuple("Row", "id kind performed_at received_at site_id faults data results context limits")
 _DEFAULTS = series.Settings()
+_FOR_DISPLAY = Context(prec=12)
 
 
 def chart_data(
@@ -69,10 +70,7 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
     distinct = list({text for row in found for text in row[7:]})
     decoded = dict(zip(distinct, json.loads(f"[{','.join(distinct)}]"), strict=True))
-    return [
-        Row(*row[:6], with_cylinder(decoded[row[7]], row[6]), decoded[row[8]], decoded[row[9]], decoded[row[10]])
-        for row in found
-    ]
+    return [Row._make((*row[:6], with_cylinder(decoded[row[7]], row[6]), *map(decoded.get, row[8:]))) for row in found]
 
 
 def _chart(
@@ -88,7 +86,7 @@ def _chart(
             continue
         if limits is None or previous != (one.design, set_up):
             limits, previous = _limits(one.design, set_up), (one.design, set_up)
-        sums = float(one.step.average), float(one.step.high), float(one.step.low)
+        sums = _float(one.step.average), _float(one.step.high), _float(one.step.low)
         episode = None if one.episode is None else own[one.episode].performed_at
         facts = row.id, row.performed_at, row.received_at, row.results[quantity]
         fresh = f"baseline_{quantity}" not in row.context
@@ -97,6 +95,11 @@ def _chart(
     last = next((row for row in reversed(rows) if row.kind == "calibration" or quantity in row.results), None)
     recalibrated = last is not None and last.kind == "calibration"
     return Chart(quantity, analyser.method.unit, points, marks, grouped(points), set_ups, recalibrated)
+
+
+def _float(value: Decimal) -> float:
+    """Rounded first: a float is made by way of text, and these have 120 digits."""
+    return float(_FOR_DISPLAY.plus(value))
 
 
 def _readings(spec: CheckSpec, quantity: str, rows: list[Row], set_ups: list[SetUp | None]) -> Iterator[series.Reading]:

@@ -6,8 +6,10 @@ from django.utils.translation import gettext_lazy as _
 from apps.analysers.models import Analyser
 from apps.core.fields import DateInput, LocalTimeField, NumberField, reason_field
 from apps.core.forms import Form, ModelForm, Section
+from apps.measurements.aggregates import check_days
 from apps.measurements.clock import standard_time
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
+from apps.metrology.errors import InputError
 
 PERIODS = {
     "year": _("Annual mean"),
@@ -27,9 +29,6 @@ class DaysForm(Form):
             self.fields[name] = forms.DateField(label=label, widget=DateInput())
 
     def clean(self) -> None:
-        from apps.measurements.aggregates import check_days
-        from apps.metrology.errors import InputError
-
         if not self.errors:
             try:
                 check_days(self.cleaned_data["from"], self.cleaned_data["to"])

@@ -1,16 +1,16 @@
 from collections.abc import Iterator
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.db.models import QuerySet
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.selectors import visible
+from apps.measurements import store
 from apps.measurements.models import Batch, FlaggedSpan, Ratification, SuspectPeriod
-
-if TYPE_CHECKING:
-    from apps.measurements.store import Values
+from apps.measurements.rules import rules_for
+from apps.measurements.store import Values
 
 
 def batches_for(user: User) -> QuerySet[Batch]:
@@ -34,8 +34,6 @@ def readings_for(user: Any, analyser: Analyser, start: datetime, end: datetime) 
 
     A user with a site limit gets only those taken at those sites.
     """
-    from apps.measurements import store
-    from apps.measurements.rules import rules_for
 
     if (extent := store.extent(analyser)) is None:
         return

@@ -7,19 +7,21 @@ from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
 
 from apps.certificates.approvals.series import MAX_VALUES, Filled, Logged
+from apps.measurements import reader
+from apps.measurements.reader import USABLE, Options, Question, Row
+from apps.measurements.reader.errors import listed
+from apps.measurements.reader.units import unit_in
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import Method
 from apps.metrology.text import quoted
 from apps.metrology.units import parse_unit
-
-if TYPE_CHECKING:
-    from apps.measurements.reader import Row, Table
 
 MAX_TABLE_ROWS = 1000
 
@@ -27,9 +29,6 @@ MAX_TABLE_ROWS = 1000
 @contextmanager
 def _reading(upload: UploadedFile) -> Iterator[Path]:
     """The file on disk. The reader's questions become errors of their options."""
-    from apps.measurements.reader import Question
-    from apps.measurements.reader.errors import listed
-
     with TemporaryDirectory() as folder:
         path = Path(folder, "upload")
         path.write_bytes(b"".join(upload.chunks()))
@@ -41,12 +40,8 @@ def _reading(upload: UploadedFile) -> Iterator[Path]:
 
 
 def read(upload: UploadedFile, options: Mapping[str, Any], method: Method) -> Logged:
-    import numpy as np
-
-    from apps.measurements.reader import USABLE, Options, read_series
-
     with _reading(upload) as path:
-        series = read_series(path, Options.from_json({**options, "default_zone": "UTC"}))
+        series = reader.read_series(path, Options.from_json({**options, "default_zone": "UTC"}))
     if len(series.ends) > MAX_VALUES:
         raise InputError("", _("The file has more than %d rows.") % MAX_VALUES)
     if not series.unit:
@@ -63,13 +58,11 @@ def read(upload: UploadedFile, options: Mapping[str, Any], method: Method) -> Lo
 
 
 def read_columns(upload: UploadedFile, options: Mapping[str, Any], method: Method, texts: Mapping[str, str]) -> Filled:
-    from apps.measurements.reader import open_table
-
     if options["decimal"] not in ("", "point", "comma"):
         raise InputError("decimal", _("Give point or comma."))
     names = {box: text for box, text in texts.items() if "\n" not in text}
     with _reading(upload) as path:
-        table = open_table(path, options["sheet"], list(names.values()))
+        table = reader.open_table(path, options["sheet"], list(names.values()))
         rows = list(islice(table.rows(), MAX_TABLE_ROWS + 1))
         if len(rows) > MAX_TABLE_ROWS:
             raise InputError("", _("The file has more than %d rows.") % MAX_TABLE_ROWS)
@@ -84,17 +77,16 @@ def read_columns(upload: UploadedFile, options: Mapping[str, Any], method: Metho
 
 
 def _column(
-    table: "Table", rows: list["Row"], n: int, box: str, decimal: str, method: Method
+    table: "reader.Table", rows: list[Row], n: int, box: str, decimal: str, method: Method
 ) -> tuple[list[Decimal], str]:
     """A gap is refused, since the counting rules go by a reading's place."""
-    from apps.measurements.reader import parse_numbers
-    from apps.measurements.reader.units import unit_in
-
     name = quoted(table.columns[n])
     rows = rows[: max((at for at, row in enumerate(rows, 1) if row.cells[n]), default=0)]
     if not rows:
         raise InputError(box, _("Column %s is empty.") % name)
-    numbers = parse_numbers([row.cells[n] for row in rows], [row.line for row in rows], decimal, table.decimal_hint())
+    numbers = reader.parse_numbers(
+        [row.cells[n] for row in rows], [row.line for row in rows], decimal, table.decimal_hint()
+    )
     stated = unit_in(f"{table.names[n]} {table.units[n]}")
     try:
         factor = method.factor(parse_unit(stated), method.unit) if stated else Decimal(1)

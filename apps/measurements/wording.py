@@ -1,16 +1,13 @@
 """How averages and their flags are put to people, on pages and in the data report."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext as _
 
 from apps.core.display import BAD, GOOD, PLAIN, Badge
+from apps.measurements.statistics import LimitOutcome
 from apps.metrology.numbers import round_half_away, show
 from apps.metrology.series.flags import LABELS, Flag
-
-if TYPE_CHECKING:
-    from apps.measurements.statistics import LimitOutcome
 
 
 def remarks(flags: int) -> str:
@@ -35,12 +32,12 @@ def against(value: float | None, objective: float | None, met: bool | None) -> B
     return Badge(BAD, _("%(value)s, below %(objective)s") % {"value": text, "objective": percent(objective)})
 
 
-def limit_name(outcome: "LimitOutcome") -> str:
+def limit_name(outcome: LimitOutcome) -> str:
     limit = outcome.limit
     return f"{show(limit.value)}\u00a0{limit.objective.unit}, {limit.get_period_display()}"
 
 
-def exceedances(outcome: "LimitOutcome") -> Badge:
+def exceedances(outcome: LimitOutcome) -> Badge:
     if outcome.complies is None:
         return Badge(PLAIN, _("No valid value"))
     counts = {"count": len(outcome.exceedances), "allowed": outcome.limit.allowed_exceedances}

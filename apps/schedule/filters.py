@@ -38,7 +38,7 @@ class DueFilter(ByAnalyserAndSite):
 
 
 class ReminderFilter(DueFilter):
-    kind = django_filters.ChoiceFilter(choices=Reminder.Kind.choices)
+    kind = django_filters.ChoiceFilter(label=_("Kind"), choices=Reminder.Kind.choices)
 
 
 class AlertFilter(ByAnalyserAndSite):

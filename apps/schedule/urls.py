@@ -7,6 +7,7 @@ from apps.schedule.api import Alerts, Dues, Reminders
 urlpatterns = [
     path("", views.dashboard, name="dashboard"),
     path("due/", views.due_board, name="due"),
+    path("due/other/", views.reminder_list, name="reminders"),
     path("due/calendar/", views.calendar_page, name="calendar"),
     path("calendar/<key>.ics", views.calendar_feed, name="calendar-feed"),
     path("alerts/", views.alert_list, name="alerts"),

@@ -1,5 +1,5 @@
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -22,7 +22,7 @@ from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter, in_sta
 from apps.schedule.models import AlertKind, Due, Reminder
 from apps.schedule.services import alerts
 
-DASHBOARD_ROWS = 12
+DASHBOARD_ROWS, REMINDER_ROWS = 12, 6
 
 
 @allow(PEOPLE)
@@ -48,17 +48,18 @@ def dashboard(request: PageRequest) -> HttpResponse:
     return render(request, "schedule/dashboard.html", context)
 
 
-def _reminders(request: HttpRequest, user: User) -> list[Reminder]:
+def _reminders(request: HttpRequest, user: User) -> QuerySet[Reminder]:
     """Under the filters of the due board. A kind of check that is no kind of reminder leaves none."""
+    rows = selectors.reminders_for(user)
     if not request.GET:
-        return list(selectors.reminders_for(user))
-    found = ReminderFilter(request.GET, selectors.reminders_for(user))
-    return list(found.qs) if found.is_valid() else []
+        return rows
+    found = ReminderFilter(request.GET, rows)
+    return found.qs if found.is_valid() else rows.none()
 
 
 @allow(PEOPLE)
 def due_board(request: PageRequest) -> HttpResponseBase:
-    others = _reminders(request, request.user) if request.GET.get("page", "1") == "1" else []
+    others = list(_reminders(request, request.user)[:REMINDER_ROWS]) if request.GET.get("page", "1") == "1" else []
     return table_page(
         request,
         selectors.dues_for(request.user),
@@ -67,9 +68,24 @@ def due_board(request: PageRequest) -> HttpResponseBase:
         empty=_("Nothing is due. Checks fall due once an analyser is installed at a site."),
         filterset=DueFilter,
         template="schedule/due_board.html",
-        pressing=Table(tables.REMINDERS, [one for one in others if one.state != Due.State.OK]),
-        coming=Table(tables.REMINDERS, [one for one in others if one.state == Due.State.OK]),
+        reminders=Table(tables.REMINDERS, others),
+        pressing=any(one.state != Due.State.OK for one in others),
+        more=(_("All of them"), reverse("reminders")),
         buttons=[(_("Add to your calendar"), reverse("calendar"))],
+    )
+
+
+@allow(PEOPLE)
+def reminder_list(request: PageRequest) -> HttpResponseBase:
+    return table_page(
+        request,
+        selectors.reminders_for(request.user),
+        tables.REMINDERS,
+        title=_("Also due"),
+        intro=_("Gas certificates and verifications, yearly reviews, and the tests of stack monitors."),
+        empty=_("Nothing is due besides checks."),
+        filterset=ReminderFilter,
+        crumbs=[(_("Due board"), reverse("due"))],
     )
 
 

@@ -7,6 +7,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed
 from apps.calibrations.signals import checks_changed
 from apps.measurements.signals import functions_wanted, values_changed
+from apps.metrology.series.adjustment import Calibration
 from apps.schedule.signals import ticking
 from apps.surveillance import selectors
 from apps.surveillance.services import obligations, range_weeks
@@ -34,8 +35,6 @@ def follow_readings(analyser: Analyser, first_day: date, last_day: date, **kwarg
 
 @receiver(functions_wanted)
 def give_functions(analyser: Analyser, **kwargs: Any) -> list[Any]:
-    from apps.metrology.series.adjustment import Calibration
-
     return [
         Calibration(one.performed_at.timestamp(), -one.intercept / one.slope, one.slope * one.standard_factor)
         for one in selectors.current_functions(analyser)

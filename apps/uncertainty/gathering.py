@@ -15,8 +15,10 @@ from apps.certificates.approvals.models import Decision
 from apps.certificates.approvals.selectors import last_approval
 from apps.certificates.gases.models import GasCertificate
 from apps.core.times import EARLIEST, start_of
+from apps.measurements.aggregates import Series
 from apps.measurements.clock import standard_time
 from apps.metrology.intervals import Interval
+from apps.metrology.series.aggregates import is_valid
 from apps.metrology.uncertainty import budget as engine
 from apps.metrology.uncertainty import schema
 from apps.uncertainty import gases
@@ -230,10 +232,6 @@ def _gases_used(found: Gathered, records: Records, until: datetime | None) -> No
 
 
 def _valid_values(installation: Installation, year: int) -> int:
-    # Here, since they load NumPy.
-    from apps.measurements.aggregates import Series
-    from apps.metrology.series.aggregates import is_valid
-
     analyser, site = installation.analyser, installation.site
     series = Series(analyser.method, standard_time(site), site, [[(analyser, installation)]])
     hours = series.hours(date(year, 1, 1), date(year, 12, 31))

@@ -23,7 +23,7 @@ PAGES = {
         comparison-results comparison-state comparisons dashboard due gas gas-certificate gas-certificate-file
         gas-uses gases log log-entry method methods model model-budget-state models monitor monitor-weeks
         monitors nonconformities nonconformity objectives own-method own-method-export own-method-version pack
-        pack-add pack-zip password report report-lookup report-pdf reports review review-state reviews
+        pack-add pack-zip password reminders report report-lookup report-pdf reports review review-state reviews
         sampler-calculator sampler-result sampler-studies sampler-study sampler-study-calculator search site
         site-audit site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
         site-reports site-suspect-periods site-values sites surveillance-test type-test type-test-file

@@ -9,7 +9,6 @@ from airqa_web.backups.backup import back_up
 
 class Command(BaseCommand):
     help = "Writes every record and stored file to one file, as of one instant. The server may keep running."
-    requires_system_checks = ()
     needs_tables = False  # A backup before an upgrade must not do the upgrade.
 
     def add_arguments(self, parser: ArgumentParser) -> None:

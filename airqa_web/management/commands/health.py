@@ -8,7 +8,6 @@ from apps.core import health
 
 class Command(BaseCommand):
     help = "Exits with 1 when a queue or the scheduler is late."
-    requires_system_checks = ()
     needs_tables = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:

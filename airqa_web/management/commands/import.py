@@ -9,13 +9,13 @@ from django.db import transaction
 from airqa_web import inspect_file
 from apps.analysers.models import Analyser
 from apps.core import files
+from apps.measurements.imports import readings
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
 
 
 class Command(BaseCommand):
     help = "Stores the readings of a station file, and prints what it understood and stored."
-    requires_system_checks = ()  # They load every page.
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         inspect_file.add_arguments(parser)
@@ -23,8 +23,6 @@ class Command(BaseCommand):
         parser.add_argument("--adjusted", action="store_true", help="already scaled, so no calibration is applied")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        from apps.measurements.imports import readings
-
         analyser = Analyser.objects.select_related("site").filter(code=options["analyser"]).first()
         if analyser is None:
             raise InputError("analyser", f"There is no analyser {quoted(options['analyser'])}.")

@@ -10,7 +10,6 @@ from apps.core.trail import chain
 
 class Command(BaseCommand):
     help = "Restores a backup from SQLite or PostgreSQL into an empty installation of either, all or nothing."
-    requires_system_checks = ()
     needs_tables = False  # It makes those of the backup.
 
     def add_arguments(self, parser: ArgumentParser) -> None:

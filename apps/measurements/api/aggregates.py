@@ -1,4 +1,4 @@
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -7,13 +7,11 @@ from rest_framework.response import Response
 
 from apps.analysers.selectors import analyser_or_404
 from apps.core.rest.base import Route
+from apps.measurements.aggregates import Row, Series, aggregate
+from apps.measurements.statistics import Year, judged, year_of
 from apps.metrology.errors import InputError
 from apps.metrology.series import flags
 from apps.sites.selectors import site_or_404
-
-if TYPE_CHECKING:
-    from apps.measurements.aggregates import Row, Series
-    from apps.measurements.statistics import Year
 
 PERIODS = ("hour", "running_8h", "day", "day_max_8h", "year")
 
@@ -69,7 +67,7 @@ class YearSerializer(RowSerializer):
     limits = LimitSerializer(many=True)
 
 
-def _row(row: "Row") -> dict[str, Any]:
+def _row(row: Row) -> dict[str, Any]:
     shown = {
         "start": row.start.isoformat(),
         "end": row.end.isoformat(),
@@ -80,16 +78,14 @@ def _row(row: "Row") -> dict[str, Any]:
     return shown if row.coverage_percent is None else {**shown, "coverage_percent": row.coverage_percent}
 
 
-def _year(year: "Year") -> dict[str, Any]:
+def _year(year: Year) -> dict[str, Any]:
     return {**_row(year.mean), "measuring_capture_percent": year.capture_percent, "meets_capture": year.meets_capture}
 
 
 class SeriesRoute(Route):
     of = "analyser"
 
-    def series(self, code: str, standard: str | None) -> "Series":
-        from apps.measurements.aggregates import Series
-
+    def series(self, code: str, standard: str | None) -> Series:
         if self.of == "analyser":
             return Series.of_analyser(analyser_or_404(self.user, code), self.user)
         site = site_or_404(self.user, code)
@@ -106,9 +102,6 @@ class Aggregates(SeriesRoute):
     @extend_schema(parameters=[AggregatesQuery], responses=RowsSerializer)
     def get(self, request: Request, code: str) -> Response:
         """A row for every period, in the site's standard time. The value is unrounded, and null when invalid."""
-        from apps.measurements.aggregates import aggregate
-        from apps.measurements.statistics import judged
-
         query = self.query(AggregatesQuery)
         series = self.series(code, query.get("standard"))
         rows = aggregate(series, query["period"], query["from"], query["to"])
@@ -122,8 +115,6 @@ class Statistics(SeriesRoute):
     @extend_schema(parameters=[YearQuery], responses=YearSerializer)
     def get(self, request: Request, code: str) -> Response:
         """A year's mean, data capture, time coverage and exceedances, against the site's objectives."""
-        from apps.measurements.statistics import year_of
-
         query = self.query(YearQuery)
         series = self.series(code, query.get("standard"))
         year = year_of(series, query["year"])

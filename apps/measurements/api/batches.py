@@ -11,6 +11,7 @@ from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.measurements.api.sync import ConflictSerializer
 from apps.measurements.models import Batch
+from apps.measurements.services.batches import conflicts_of, rule_on_conflicts, undo
 from apps.measurements.views.batches import BatchFilter
 
 
@@ -45,22 +46,16 @@ class Batches(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     @action(["get"], detail=True, pagination_class=None, filter_backends=[])
     def conflicts(self, request: Request, pk: str) -> Response:
         """The first 100 of its readings that give way to another value."""
-        from apps.measurements.services.batches import conflicts_of
-
         return Response(ConflictSerializer(conflicts_of(self.get_object()), many=True).data)
 
     @extend_schema(request=RulingSerializer)
     @action(["post"], detail=True)
     def rule(self, request: Request, pk: str) -> Response:
         """Decides whether the earlier values stand (`kept`), or this batch's (`preferred`)."""
-        from apps.measurements.services.batches import rule_on_conflicts
-
         return self.answer(rule_on_conflicts(self.user, self.get_object(), **self.valid(RulingSerializer)))
 
     @extend_schema(request=ReasonSerializer)
     @action(["post"], detail=True)
     def undo(self, request: Request, pk: str) -> Response:
         """Its readings stay on file but no longer count."""
-        from apps.measurements.services.batches import undo
-
         return self.answer(undo(self.user, self.get_object(), **self.valid(ReasonSerializer)))

@@ -7,6 +7,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 
 from apps.measurements.api.aggregates import AggregatesQuery, SeriesRoute
+from apps.measurements.exports import download
 
 _TYPES = ("text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 
@@ -22,8 +23,6 @@ class Export(SeriesRoute):
     @extend_schema(parameters=[ExportQuery], responses={(200, name): OpenApiTypes.BINARY for name in _TYPES})
     def get(self, request: Request, code: str) -> HttpResponseBase:
         """Averages as a file, with EEA validity and verification codes."""
-        from apps.measurements.exports import download
-
         query = self.query(ExportQuery)
         series = self.series(code, query.get("standard"))
         return download(series, code, query["period"], query["from"], query["to"], query["type"])

@@ -15,6 +15,7 @@ from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import CodeField, ModelSerializer, NumberField, ReasonSerializer
 from apps.measurements.models import Feed, FlaggedSpan, Ratification, SuspectPeriod
 from apps.measurements.services import review, suspects
+from apps.measurements.stakes import at_stake
 
 
 def _person() -> CodeField:
@@ -138,8 +139,6 @@ class SuspectPeriods(Judgements):
     @action(["get"], detail=True)
     def stakes(self, request: Request, pk: str) -> Response:
         """Each year's mean and data capture if the data is kept or rejected, and the suggested correction."""
-        from apps.measurements.stakes import at_stake
-
         period = self.get_object()
         zero, span = (0, 0) if period.void else suspects.suggested_correction(period)
         years = [] if period.void else [asdict(stake) for stake in at_stake(period)]

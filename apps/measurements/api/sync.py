@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from math import isnan
 from typing import Any
 
+import numpy as np
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from drf_spectacular.utils import OpenApiExample, extend_schema
@@ -22,9 +23,11 @@ from apps.core.times import CLOCK_SLACK, EARLIEST, check_past
 from apps.measurements import selectors
 from apps.measurements.clock import instant
 from apps.measurements.models import Feed
+from apps.measurements.services.batches import Delivery, take_in
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.numbers import LARGEST, parse_number
 from apps.metrology.series import flags
+from apps.metrology.series.readings import Readings
 
 MAX_READINGS = 100_000
 PAGE = 10_000
@@ -145,11 +148,6 @@ class AnalyserReadings(Route):
     )
     def post(self, request: Request, code: str) -> Response:
         """Stores each reading once, however often it is sent. 201 when anything was new."""
-        import numpy as np
-
-        from apps.measurements.services.batches import Delivery, take_in
-        from apps.metrology.series.readings import Readings
-
         analyser, head = get_object_or_404(Analyser, code=code), DeliveryHead(data=request.data)
         head.is_valid(raise_exception=True)
         readings = Readings(*map(np.array, _columns(head.initial_data.get("readings")), ("i8", "f8", "u1")))

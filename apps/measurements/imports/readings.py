@@ -12,9 +12,10 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.core.models import StoredFile
 from apps.core.times import check_past
+from apps.measurements import reader
 from apps.measurements.clock import instant, without_summer_time
 from apps.measurements.models import Batch
-from apps.measurements.reader import USABLE, Options, Question, Series, read_series
+from apps.measurements.reader import USABLE, Options, Question, Series
 from apps.measurements.reader.order import blocks
 from apps.measurements.services import batches
 from apps.metrology import units
@@ -34,7 +35,7 @@ def zone_of(analyser: Analyser) -> tzinfo:
 def read(path: str | Path, analyser: Analyser, values: dict[str, Any]) -> Series:
     zone = zone_of(analyser)
     options = replace(Options.from_json(values), default_zone=str(zone))
-    series = read_series(path, options)
+    series = reader.read_series(path, options)
     if not series.unit:
         choices = [units.MG_M3, units.UG_M3, units.PPM, units.PPB]
         raise Question("unit", _("The file does not give the unit of its readings. Which is it?"), choices)

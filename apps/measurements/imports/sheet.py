@@ -10,8 +10,9 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from apps.measurements import reader
 from apps.measurements.imports.columns import IGNORE, Target, fold, recognise
-from apps.measurements.reader import Row, open_table, parse_numbers, parse_times
+from apps.measurements.reader import Row
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import split_readings
 from apps.metrology.text import quoted
@@ -24,7 +25,7 @@ class Sheet:
     def __init__(self, path: Path, options: dict[str, Any], targets: dict[str, Target]) -> None:
         self.options, self.targets = options, targets
         names = [*targets, *(target.label for target in targets.values())]
-        self.table = open_table(path, options.get("sheet", ""), names, options.get("encoding", ""))
+        self.table = reader.open_table(path, options.get("sheet", ""), names, options.get("encoding", ""))
         self.rows = list(islice(self.table.rows(), MAX_ROWS + 1))
         if len(self.rows) > MAX_ROWS or len(self.table.columns) > MAX_COLUMNS:
             raise InputError("", _("The limit is 20,000 rows and 200 columns. Split the file."))
@@ -94,7 +95,9 @@ class Sheet:
                     found[row.line].append(error)
             lines, mark = [line for line, _cell in cells], self.options.get("decimal", "")
             parsed = (
-                parse_numbers([cell for _line, cell in cells], lines, mark, self.table.decimal_hint()) if cells else []
+                reader.parse_numbers([cell for _line, cell in cells], lines, mark, self.table.decimal_hint())
+                if cells
+                else []
             )
             for (line, cell), number in zip(cells, parsed, strict=True):
                 # A logger's word for no data, such as "error", must not quietly drop a check's reading.
@@ -111,7 +114,7 @@ class Sheet:
         order, repeated = self.options.get("date_order", ""), self.options.get("repeated_hour", "")
         zones, found = [zone_of(row) for row, _target in cells], {}
         for zone in set(zones):
-            parsed = parse_times(texts, lines, zone, order, clocks, repeated)
+            parsed = reader.parse_times(texts, lines, zone, order, clocks, repeated)
             for (row, target), own, when in zip(cells, zones, parsed, strict=True):
                 if own == zone and isinstance(when, InputError):
                     self.fault(row, target, when)

@@ -13,13 +13,14 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.core import audit, files, jobs
+from apps.measurements import reader
 from apps.measurements.clock import without_summer_time
 from apps.measurements.imports import history, readings, register, runs
 from apps.measurements.imports.columns import targets_of
 from apps.measurements.imports.models import Mapping, Upload
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.uploads import remember, source_of
-from apps.measurements.reader import Question, Series, open_table
+from apps.measurements.reader import Question, Series
 from apps.metrology.errors import InputError
 
 State = Upload.State
@@ -42,7 +43,7 @@ def _analyser(upload: Upload) -> Analyser:
 def _recall(upload: Upload, path: Path) -> bool:
     """Takes up the options of the last file with this layout."""
     try:
-        upload.signature = open_table(path).signature
+        upload.signature = reader.open_table(path).signature
     except Question as question:
         upload.signature = hashlib.sha256(repr(question.choices).encode()).hexdigest()[:16]
     known = Mapping.objects.filter(source=source_of(upload)).first()
@@ -80,7 +81,7 @@ def _look(upload: Upload, path: Path, found: dict[str, Any]) -> None:
             transaction.set_rollback(True)
         return
     with suppress(InputError):
-        table = open_table(
+        table = reader.open_table(
             path,
             options.get("sheet", ""),
             [options["column"]] if options.get("column") else [],

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from apps.measurements.reader import words
 from apps.measurements.reader.cells import kind
-from apps.measurements.reader.source import Row
+from apps.measurements.reader.result import Row
 from apps.measurements.reader.units import unit_in
 
 

@@ -7,7 +7,8 @@ import polars as pl
 
 from apps.measurements.reader.errors import MAX_COLUMNS, MAX_LINE, MAX_ROWS, too_large
 from apps.measurements.reader.parquet_footer import unpacked_size
-from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS, Row
+from apps.measurements.reader.result import Row
+from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS
 from apps.measurements.reader.workbook import undamaged
 
 SLICE_ROWS = 3 * CHUNK_ROWS

@@ -12,6 +12,11 @@ USABLE, INVALID, MAINTENANCE = flags.USABLE, flags.SOURCE_INVALID, flags.SOURCE_
 MAX_LISTED = 300
 
 
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
 class Rejected(NamedTuple):
     line: int
     text: str

@@ -1,17 +1,14 @@
 """What every kind of file is turned into: chunks of rows of trimmed text."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import polars as pl
 
+from apps.measurements.reader.result import Row
+
 SAMPLE_ROWS = 400
 CHUNK_ROWS = 40_000
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 class Source(Protocol):

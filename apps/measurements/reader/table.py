@@ -12,13 +12,12 @@ from apps.measurements.reader import words
 from apps.measurements.reader.errors import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, Question, listed, too_large
 from apps.measurements.reader.header import complete_names, find_header, is_second_header, is_subheader, is_unit_row
 from apps.measurements.reader.parquet import ParquetSource
-from apps.measurements.reader.source import Row, Source
+from apps.measurements.reader.result import Row
+from apps.measurements.reader.source import Source
 from apps.measurements.reader.text import TextSource
 from apps.measurements.reader.workbook import WorkbookSource
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
-
-__all__ = ["Row", "Table", "open_table"]
 
 
 def open_table(path: str | Path, sheet: str = "", expect: Sequence[str] = (), encoding: str = "") -> "Table":

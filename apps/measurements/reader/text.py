@@ -12,7 +12,8 @@ import polars as pl
 
 from apps.measurements.reader.cells import kind
 from apps.measurements.reader.errors import MAX_COLUMNS, MAX_LINE, too_large
-from apps.measurements.reader.source import SAMPLE_ROWS, Row, frame_of, select_cells
+from apps.measurements.reader.result import Row
+from apps.measurements.reader.source import SAMPLE_ROWS, frame_of, select_cells
 from apps.measurements.reader.words import key
 from apps.metrology.errors import InputError
 

@@ -12,7 +12,8 @@ import polars as pl
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from apps.measurements.reader.errors import MAX_CELLS, MAX_UNPACKED, Question, listed, too_large
-from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS, Row, frame_of
+from apps.measurements.reader.result import Row
+from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS, frame_of
 from apps.measurements.reader.words import key
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted

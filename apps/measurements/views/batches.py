@@ -17,6 +17,8 @@ from apps.core.tables import Column, Table, own_page, table_page
 from apps.core.times import show_time
 from apps.measurements import selectors
 from apps.measurements.models import Batch
+from apps.measurements.services.batches import conflicts_of, rule_on_conflicts
+from apps.measurements.services.batches import undo as undo_batch
 
 CRUMBS = [(_("Batches of readings"), reverse_lazy("batches"))]
 COLUMNS = [
@@ -55,8 +57,6 @@ def batches(request: PageRequest) -> HttpResponseBase:
 
 @allow(PEOPLE)
 def batch(request: PageRequest, pk: int) -> HttpResponse:
-    from apps.measurements.services.batches import conflicts_of
-
     found = get_object_or_404(selectors.batches_for(request.user), pk=pk)
     columns = [
         Column(_("End"), lambda c: show_time(c["end"], found.zone), css="nowrap"),
@@ -80,13 +80,11 @@ def source_file(request: PageRequest, pk: int) -> HttpResponseBase:
 
 @allow(MANAGERS)
 def undo(request: PageRequest, pk: int) -> HttpResponse:
-    from apps.measurements.services.batches import undo
-
     found, form = get_object_or_404(Batch, pk=pk), ReasonForm(**posted(request))
     return form_page(
         request,
         form,
-        lambda: undo(request.user, found, **form.cleaned_data),
+        lambda: undo_batch(request.user, found, **form.cleaned_data),
         title=_("Undo the batch"),
         intro=_("Its readings stay on file but no longer count, and the averages are worked out again."),
         crumbs=[*CRUMBS, (found, found.get_absolute_url())],
@@ -96,8 +94,6 @@ def undo(request: PageRequest, pk: int) -> HttpResponse:
 
 @allow(MANAGERS)
 def rule(request: PageRequest, pk: int) -> HttpResponse:
-    from apps.measurements.services.batches import rule_on_conflicts
-
     found, form = get_object_or_404(Batch, pk=pk), RulingForm(**posted(request))
     return form_page(
         request,

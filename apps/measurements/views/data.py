@@ -13,9 +13,11 @@ from django.utils.translation import gettext as _
 from apps.analysers.tables import within
 from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.tables import Column, Table
-from apps.measurements import selectors, wording
+from apps.measurements import plots, selectors, wording
+from apps.measurements.aggregates import check_days
 from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
+from apps.measurements.statistics import year_of
 from apps.measurements.views import columns
 from apps.measurements.views.scope import Scope, scope_or_404, scope_or_none
 from apps.metrology.errors import InputError
@@ -25,8 +27,6 @@ YEARS_SHOWN, ROWS_SHOWN = 3, 10
 
 
 def years_table(scope: Scope, years: list[int]) -> Table:
-    from apps.measurements.statistics import year_of
-
     def link(year: Any, period: str, **query: Any) -> str:
         return scope.url("values", date(year.year, 1, 1), date(year.year, 12, 31), period=period, **query)
 
@@ -61,8 +61,6 @@ def years_table(scope: Scope, years: list[int]) -> Table:
 
 
 def _figure(request: PageRequest, scope: Scope, start: datetime, end: datetime) -> dict[str, Any]:
-    from apps.measurements import plots
-
     if scope.of == "site":
         return plots.of_site(request.user, scope.series, start, end)
     return plots.of_analyser(request.user, scope.subject, scope.series, start, end)
@@ -127,8 +125,6 @@ def clock_time(request: PageRequest, scope: Scope, name: str) -> datetime:
 @allow(PEOPLE)
 def plot(request: PageRequest, of: str, code: str) -> JsonResponse:
     """The figure from `start` to `end`, which the page asks for after a zoom."""
-    from apps.measurements.aggregates import check_days
-
     scope = scope_or_404(request, of, code)
     try:
         start, end = (clock_time(request, scope, name) for name in ("start", "end"))

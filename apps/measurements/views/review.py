@@ -18,11 +18,13 @@ from apps.calibrations.models import NonConformity
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, Table, table_page
-from apps.measurements import selectors, wording
+from apps.measurements import plots, selectors, wording
+from apps.measurements.aggregates import Series
 from apps.measurements.clock import standard_time
 from apps.measurements.forms import DecisionForm, FeedForm, FlagForm, RatifyForm
 from apps.measurements.models import Feed, SuspectPeriod
 from apps.measurements.services import review, suspects
+from apps.measurements.stakes import at_stake
 from apps.measurements.views import columns
 from apps.measurements.views.scope import scope_or_404
 
@@ -125,8 +127,6 @@ def settings(request: PageRequest, code: str) -> HttpResponse:
 
 
 def _stakes_table(period: SuspectPeriod) -> Table:
-    from apps.measurements.stakes import at_stake
-
     cases = [(_("If kept"), "kept"), (_("If rejected"), "rejected")]
     if period.decision == SuspectPeriod.Decision.CORRECT:
         cases.append((_("As corrected"), "standing"))
@@ -148,9 +148,6 @@ def _stakes_table(period: SuspectPeriod) -> Table:
 
 
 def _at_stake(user: Any, period: SuspectPeriod) -> dict[str, Any]:
-    from apps.measurements import plots
-    from apps.measurements.aggregates import Series
-
     analyser, length = period.analyser, period.until - period.start
     series, margin = Series.of_analyser(analyser, user), max(length / 5, timedelta(hours=6))
     start, end = period.start - margin, period.until + margin

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlencode
 
 from django.db.models import Max, Min, QuerySet
@@ -14,11 +14,9 @@ from django.utils.translation import gettext as _
 from apps.analysers.methods import get_method
 from apps.analysers.selectors import analyser_or_404
 from apps.core.access import PageRequest
+from apps.measurements.aggregates import Series
 from apps.measurements.models import Day
 from apps.sites.selectors import site_or_404
-
-if TYPE_CHECKING:
-    from apps.measurements.aggregates import Series
 
 DEFAULT_DAYS = 30
 
@@ -27,7 +25,7 @@ DEFAULT_DAYS = 30
 class Scope:
     of: str
     subject: Any
-    series: "Series"
+    series: Series
     standard: str = ""  # of a site, which may have several
     standards: tuple[str, ...] = ()
 
@@ -60,8 +58,6 @@ class Scope:
 
 def scope_or_none(request: PageRequest, of: str, code: str) -> Scope | None:
     """None for a site that has never had an analyser."""
-    from apps.measurements.aggregates import Series
-
     if of == "analyser":
         analyser = analyser_or_404(request.user, code)
         return Scope(of, analyser, Series.of_analyser(analyser, request.user))

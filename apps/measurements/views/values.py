@@ -18,10 +18,11 @@ from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table
 from apps.core.times import show_time
-from apps.measurements import selectors, wording
+from apps.measurements import exports, selectors, wording
 from apps.measurements.clock import instant
 from apps.measurements.forms import PERIODS, AveragesForm
 from apps.measurements.models import Batch
+from apps.measurements.statistics import exceeded_in
 from apps.measurements.views import columns
 from apps.measurements.views.data import clock_time, years_table
 from apps.measurements.views.scope import Scope, scope_or_404
@@ -40,8 +41,6 @@ def _made_of(scope: Scope, period: str, row: Any) -> str:
 
 
 def _averages_table(scope: Scope, period: str, rows: list[Any]) -> Table:
-    from apps.measurements.statistics import exceeded_in
-
     over = exceeded_in(scope.series, period, rows)
 
     def when(row: Any) -> str:
@@ -68,8 +67,6 @@ def _averages_table(scope: Scope, period: str, rows: list[Any]) -> Table:
 
 @allow(PEOPLE)
 def averages(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    from apps.measurements import exports
-
     scope = scope_or_404(request, of, code)
     form = AveragesForm({"period": "day", **scope.recent(), **request.GET.dict()})
     context = {**scope.context(), "title": _("Averages"), "days": form}

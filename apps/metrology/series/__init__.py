@@ -1,1 +1,1 @@
-"""Arithmetic on series of readings. Instants are epoch seconds. Only `flags` loads without NumPy."""
+"""Arithmetic on series of readings. Instants are epoch seconds."""

@@ -18,6 +18,8 @@ from apps.core.exports import csv_chunks
 from apps.core.models import AuditEvent, Network
 from apps.core.tables import Column, Table, export_rows
 from apps.core.trail.views import AUDIT_COLUMNS
+from apps.measurements import exports
+from apps.measurements.aggregates import Series
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports import gases
 from apps.reports.audit import documents
@@ -101,9 +103,6 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
 
 
 def _values(period: Period) -> Iterator[Item]:
-    from apps.measurements import exports  # needs NumPy
-    from apps.measurements.aggregates import Series
-
     for standard in sorted({stay.analyser.standard for stay in period.stays}):
         series = Series.of_site(period.site, standard)
         lines = exports.lines(

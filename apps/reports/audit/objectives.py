@@ -12,6 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from apps.analysers.models import Installation
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column
+from apps.measurements.aggregates import Series, aggregate
+from apps.measurements.statistics import Year
 from apps.metrology.numbers import show
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.audit.period import Period
@@ -65,9 +67,6 @@ def _uncertainty(stay: Installation, year: int) -> Result:
 
 
 def _capture(site: Site, standard: str, year: int) -> Iterator[Result]:
-    from apps.measurements.aggregates import Series, aggregate  # needs NumPy
-    from apps.measurements.statistics import Year
-
     series = Series.of_site(site, standard)
     if (objective := objective_for(site, series.method.pollutant, year)) is None:
         return
@@ -75,7 +74,7 @@ def _capture(site: Site, standard: str, year: int) -> Iterator[Result]:
     judged = Year(year, mean, objective, objective.coverage_at(site.type), [])
     url = f"{reverse('site-values', args=[site.code])}?standard={standard}&from={year}-01-01&to={year}-12-31"
     for measure, value, needed, meets in (
-        (gettext("Data capture"), mean.capture_percent, objective.capture_percent, judged.meets_capture),
+        (gettext("Data capture"), judged.capture_percent, objective.capture_percent, judged.meets_capture),
         (gettext("Time coverage"), mean.coverage_percent or 0, judged.coverage_needed, judged.meets_coverage),
     ):
         if meets is not None:

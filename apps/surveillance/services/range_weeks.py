@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
+import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
@@ -49,8 +50,6 @@ def _count_stay(
     mondays: tuple[date, date],
     found: dict[date, RangeWeek],
 ) -> None:
-    import numpy as np
-
     zone, now = stay.site.zone, timezone.now()
     start = max(start_of(mondays[0], zone), stay.installed_at, functions[0].performed_at)
     end = min(start_of(mondays[1] + WEEK, zone), stay.removed_at or now + DAY)

@@ -2,11 +2,9 @@
 
 from datetime import date, timedelta
 from typing import Any
-from urllib.parse import urlencode
 
 from django import forms
 from django.db.models import Q, QuerySet
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -17,8 +15,8 @@ from apps.measurements.clock import midnight, standard_time
 from apps.measurements.forms import PERIODS
 from apps.metrology.methods.own.schema import PREFIX
 from apps.metrology.uncertainty.budget import STANDARDS
-from apps.reports.kinds.base import Content, IssueForm, Kind
-from apps.reports.models import Report
+from apps.reports.kinds.base import IssueForm, Kind
+from apps.reports.kinds.data.content import build, prepare, values_path
 from apps.sites.models import Site
 from apps.sites.selectors import sites_for
 
@@ -56,28 +54,10 @@ def _sites(user: User) -> QuerySet[Site]:
     return sites_for(user).filter(pk__in=Installation.objects.filter(AMBIENT).values("site"))
 
 
-def values_path(site: Site, standard: str, period: str, first: date, last: date) -> str:
-    query = {"standard": standard, "period": period, "from": first, "to": last}
-    return f"{reverse('site-values', args=[site.code])}?{urlencode(query)}"
-
-
 def _links(site: Site, given: dict[str, Any]) -> list[tuple[Any, str]]:
     days = date(given["year"], 1, 1), date(given["year"], 12, 31)
     periods = ("year", "day", "day_max_8h", "hour")
     return [(PERIODS[period], values_path(site, given["standard"], period, *days)) for period in periods]
-
-
-# The content needs NumPy, which pages and commands start without.
-def _prepare(report: Report, site: Site) -> None:
-    from apps.reports.kinds.data.content import prepare
-
-    prepare(report, site)
-
-
-def _build(report: Report, site: Site) -> Content:
-    from apps.reports.kinds.data.content import build
-
-    return build(report, site)
 
 
 KIND = Kind(
@@ -90,7 +70,7 @@ KIND = Kind(
     place=lambda site: (site, None),
     name=lambda site, given: f"{site}, {_pollutant(given['standard'])}, {given['year']}",
     links=_links,
-    prepare=_prepare,
-    build=_build,
+    prepare=prepare,
+    build=build,
     form=DataForm,
 )

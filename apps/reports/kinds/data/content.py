@@ -5,7 +5,9 @@ from datetime import date
 from functools import partial
 from math import nan
 from typing import Any
+from urllib.parse import urlencode
 
+from django.urls import reverse
 from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext as _
 
@@ -22,7 +24,6 @@ from apps.measurements.statistics import Year, exceeded_in, year_of
 from apps.metrology.series.flags import Flag, names
 from apps.reports import figures
 from apps.reports.kinds.base import Content
-from apps.reports.kinds.data import values_path
 from apps.reports.kinds.data.evidence import Used
 from apps.reports.models import Report
 from apps.sites.models import Site
@@ -30,6 +31,11 @@ from apps.sites.selectors import location_facts
 from apps.uncertainty.services import site_budget
 
 MARKS = {Flag.OVER_RANGE: "R", Flag.SUSPECT: "S", Flag.CORRECTED: "C", Flag.UNRATIFIED: "u"}
+
+
+def values_path(site: Site, standard: str, period: str, first: date, last: date) -> str:
+    query = {"standard": standard, "period": period, "from": first, "to": last}
+    return f"{reverse('site-values', args=[site.code])}?{urlencode(query)}"
 
 
 def _scope(report: Report, site: Site) -> tuple[Series, Any, Any, int | None]:
