@@ -17,5 +17,3 @@ application = get_wsgi_application()
 # Loads every view now. What is loaded by then lives for good, so the collector need not walk it during requests.
 get_resolver().reverse_dict  # noqa: B018
 gc.freeze()
-# A request makes some thousands of short-lived objects; the default would collect after every 700.
-gc.set_threshold(10_000)
