@@ -3,9 +3,9 @@ import json
 import sys
 from contextlib import redirect_stdout
 
-from benchmarks import imports, load, pages, scale
+from benchmarks import imports, load, pages, scale, start
 
-PARTS = {"pages": pages.run, "imports": imports.run, "load": load.run, "scale": scale.run}
+PARTS = {"pages": pages.run, "imports": imports.run, "load": load.run, "scale": scale.run, "start": start.run}
 
 
 def main() -> None:

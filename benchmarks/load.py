@@ -72,4 +72,4 @@ def run() -> Iterator[Result]:
         yield Result(f"{name}: readings lost or doubled", sum(w for _e, w, _t in done), 0)
         yield Result(f"{name}: an hour of minutes (ms)", median(syncs))
         yield Result(f"{name}: a page (ms)", median(views))
-        yield Result(f"{name}: synced reading, all included (bytes)", size)
+        yield Result(f"{name}: stored for each request (bytes)", size * NEW, remark=f"{size:.0f} a reading")

@@ -19,6 +19,7 @@ def run() -> Iterator[Result]:
         with pages.one_worker(target) as server:
             large, memory = pages.medians(target, access), max(map(peak_mb, living(server)))
         pdf = inside(target, "work.suitability_pdf")
+    assert sweep["raised"] >= size["analysers"]
     yield Result("large network: checks", size["checks"], remark=f"{size['analysers']} analysers")
     for name in pages.TARGETS_MS:
         remark = f"{large[name]:.1f} ms, {large[name] / large[pages.REFERENCE]:.1f} × the one-query page"

@@ -9,18 +9,18 @@ from django.db import connection, models, transaction
 from django.test import Client
 from django.utils import timezone
 
-from apps.accounts.services import issue_token
+from apps.accounts.services import issue_token, set_password
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check, Evaluation
 from apps.calibrations.services.checks import Entry, record_checks
 from apps.core import jobs
-from apps.schedule.models import Due
+from apps.schedule.models import Due, Reminder
 from apps.schedule.tasks import tick
 from apps.sites.models import Site
 from tests import factories
 
 WEEKS = 260
-_COPIED: list[type[models.Model]] = [Site, Analyser, Installation, Check, Evaluation, Due]
+_COPIED: list[type[models.Model]] = [Site, Analyser, Installation, Check, Evaluation, Due, Reminder]
 
 
 def build(analysers: int, weeks: int = WEEKS) -> dict[str, Any]:
@@ -40,7 +40,8 @@ def build(analysers: int, weeks: int = WEEKS) -> dict[str, Any]:
             record_checks(None, [Entry(analyser, "zero_span", *pair) for pair in zip(times, data, strict=True)])
         tick()
         jobs.run_pending()
-    manager, browser = factories.make_user("manager"), Client()
+    manager, browser = factories.make_user("manager", email="manager@example.org"), Client()
+    set_password(None, manager)  # or the server's first start would, which ends this login
     browser.force_login(manager, "django.contrib.auth.backends.ModelBackend")
     _analyse()
     return {
@@ -60,7 +61,7 @@ def _analyse() -> None:
 def _column(field: "models.Field[Any, Any]") -> str:
     """What the nth copy has in this column."""
     name = connection.ops.quote_name(str(field.column))
-    if field.name == "code":
+    if field.name in ("code", "subject"):
         return f"{name} || '-' || n"
     if not (field.primary_key or field.related_model in _COPIED or field.name == "point"):
         return name

@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Callable
+from datetime import timedelta
 from statistics import median
+
+from django.db.models import F
 
 from apps.analysers.models import Installation
 from apps.core import jobs
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
-from apps.schedule.models import Alert
-from apps.schedule.services import due_alerts
+from apps.schedule.models import Alert, Due
+from apps.schedule.tasks import tick
 from apps.uncertainty import tasks
 from apps.uncertainty.models import Budget
 
@@ -21,13 +24,12 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def sweep() -> dict[str, float]:
-    """The first sweep raises an alert for everything that is due; the second finds nothing new."""
+    """The scheduler's whole round after every analyser's zero/span check has fallen overdue, and the next round."""
+    late = timedelta(days=20)
+    Due.objects.filter(kind="zero_span").update(**{n: F(n) - late for n in ("due_on", "soon_at", "overdue_at")})
     before = Alert.objects.count()
-    return {
-        "first": _seconds(due_alerts.sweep),
-        "again": _seconds(due_alerts.sweep),
-        "raised": Alert.objects.count() - before,
-    }
+    with jobs.held():
+        return {"first": _seconds(tick), "again": _seconds(tick), "raised": Alert.objects.count() - before}
 
 
 def budgets() -> dict[str, float]:

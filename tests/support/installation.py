@@ -87,7 +87,6 @@ class Installation:
                 with suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
             process.wait()
-        print(self.log)  # pytest shows it when the test failed
 
 
 def living(process):

@@ -62,6 +62,7 @@ def install(tmp_path_factory):
 
         def make(data=None, **env):
             made = Installation(data or tmp_path_factory.mktemp("installation") / "data", **env)
+            stack.callback(lambda: print(made.log))  # pytest shows it when the test failed
             stack.callback(made.close)
             return made
 
