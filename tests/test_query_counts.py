@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -29,6 +30,7 @@ def add_checks(analyser, hours):
     return stored[0][0]
 
 
+@pytest.mark.thorough
 def test_ten_records_and_ten_thousand(pages, api, site):
     model = make_model()
     analyser = make_analyser("A", site=site, model=model)

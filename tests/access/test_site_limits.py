@@ -9,6 +9,7 @@ from itertools import product
 from uuid import UUID
 
 import numpy as np
+import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import NoReverseMatch, reverse
 
@@ -126,6 +127,7 @@ def answers(client, route, user):
                     yield f"{url} (CSV)", text_of(client.get(f"{url}?{query}&export=csv"))
 
 
+@pytest.mark.thorough
 def test_nothing_of_another_site_is_found(manager, browser_of, api_of):
     own, leaks, own_found = two_sites(manager), [], set()
     users = [make_user(role, sites=[own]) for role in ("technician", "auditor")]

@@ -75,7 +75,7 @@ def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_
     def container(name):
         variable = re.compile(r"\$\{(\w+):[-?]([^}]*)}")
         env = {k: variable.sub(lambda m: given.get(m[1], m[2]), v) for k, v in SERVICES[name]["environment"].items()}
-        host = install(**env | {"DATABASE_URL": postgres_server.url, "REDIS_URL": redis_server.url})
+        host = install(**env | {"DATABASE_URL": postgres_server.url, "REDIS_URL": redis_server.url}, AIRQA_TICK_S="4")
         host.command = [
             part.replace("0.0.0.0:8000", f"127.0.0.1:{host.port}") for part in SERVICES[name]["command"][1:]
         ]

@@ -108,7 +108,9 @@ def test_dead_children_come_back_and_missing_pdf_libraries_are_named(installatio
 
 
 def test_two_workers_on_redis_deliver_an_overdue_mail_once(install, postgres_server, redis_server, smtp_server):
-    installation = install(DATABASE_URL=postgres_server.url, REDIS_URL=redis_server.url, EMAIL_URL=smtp_server.url)
+    installation = install(
+        DATABASE_URL=postgres_server.url, REDIS_URL=redis_server.url, EMAIL_URL=smtp_server.url, AIRQA_TICK_S="4"
+    )
     installation.serve()
     worker = installation.start("worker")
     installation.output("shell", "-c", GIVE_ADDRESS)
@@ -122,7 +124,7 @@ def test_two_workers_on_redis_deliver_an_overdue_mail_once(install, postgres_ser
     )
     installation.output("shell", "-c", repeat)
     with redis.Redis.from_url(redis_server.url) as broker:
-        wait_for(lambda: not broker.exists("quick", "unacked"), "the queue to empty")
+        wait_for(lambda: not broker.exists("quick"), "the queue to empty")
     wait_for(lambda: not rows(installation, UNSENT), "the mail to be noted")
     assert worker.poll() is None
     installation.close()

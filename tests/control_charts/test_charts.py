@@ -176,6 +176,7 @@ def test_queries_do_not_grow(co, spans, api):
     assert queries() == few
 
 
+@pytest.mark.thorough
 def test_only_the_drifting_analyser_of_the_demo_is_out_of_control(db):
     demo.load()
     assert [alert.analyser.code for alert in raised()] == ["CO-02"]

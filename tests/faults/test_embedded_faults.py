@@ -38,6 +38,7 @@ def shared(disk, tmp_path_factory):
     with closing(Installation(disk / "data", TMPDIR=str(disk), AIRQA_TICK_S="2")) as installation:
         installation.log_file = tmp_path_factory.mktemp("log") / "log"
         yield Rig(installation)
+        print(installation.log)
 
 
 @pytest.fixture

@@ -51,6 +51,7 @@ def world(tmp_path_factory):
         env = {"DATABASE_URL": postgres.url, "REDIS_URL": broker.url, "EMAIL_URL": smtp.url, "AIRQA_TICK_S": "2"}
         installation = stack.enter_context(closing(Installation(tmp_path_factory.mktemp("faults") / "data", **env)))
         yield SimpleNamespace(rig=Rig(installation), postgres=postgres, broker=broker, smtp=smtp)
+        print(installation.log)
 
 
 @pytest.fixture

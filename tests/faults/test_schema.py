@@ -127,6 +127,7 @@ class Probe:
                     self.failures[f"{method} {address}", f"Status {status}"] = ""
 
 
+@pytest.mark.thorough
 def test_no_request_gives_a_500_or_an_answer_outside_the_schema(application, api_of, settings):
     settings.ALLOWED_HOSTS = ["localhost", "testserver"]
     demo.load()

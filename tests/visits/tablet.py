@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 PASSWORD = "a long enough phrase"
 _KEYS = {"-": "Minus", ",": "Decimal comma", ".": "Decimal point", "\n": "Next"}
 _READ_STORE = """async (name) => {
-  const store = await import(new URL("store.js", document.querySelector("script[type=module]").src));
+  const store = await import(new URL("store.js", document.querySelector('script[src$="main.js"]').src));
   return store.transact((stores) => store.result(stores[name].getAll()));
 }"""
 
