@@ -41,9 +41,7 @@ class Result:
 
 
 class _DurablePostgres(servers.Postgres):
-    def command(self) -> list[Any]:
-        """As in production, it waits for the disk; the tests' server does not."""
-        return [part for part in super().command() if part != "-F"]
+    shortcuts = ()  # As in production, it waits for the disk and vacuums.
 
 
 def databases() -> list[str]:

@@ -1,34 +1,86 @@
-"""The commands and links in the manual work as written."""
+"""The commands, examples and links in the manual work as written."""
 
+import json
 import os
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+from django.core.management import get_commands
 
+from airqa_web.cli import STANDALONE
 from apps.accounts.services import issue_token
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Check
+from apps.metrology.calculators import calculate
+from apps.metrology.surveillance.pairs import split_table
 from tests.factories import make_user
+from tests.measurements.imports.test_imports import act, send
 from tests.support.installation import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REGISTER = "from tests import factories as f; f.make_analyser('CO-2', site=f.make_site())"
+STATION_FILE = "Time,Carbon monoxide (mg/m3)\n2025-03-01T01:00Z,0.2\n2025-03-01T02:00Z,0.4\n"
 
 
-def shell_blocks(page):
-    return re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S)
+def blocks(page, language="sh"):
+    found = re.findall(r"```(\w*)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+    return [text for kind, text in found if kind == language]
+
+
+def run(page, env, folder=None):
+    done = subprocess.run(["sh", "-ec", "".join(blocks(page))], env=env, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def test_the_api_examples(live_server):
     env = {"PATH": os.environ["PATH"], "AIRQA": live_server.url, "TOKEN": issue_token(None, make_user("manager"))}
-    done = subprocess.run(["sh", "-ec", "".join(shell_blocks("docs/api.md"))], env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    answers = run("api.md", env)
     for part in ('"verdict":"baseline"', '"due_on":"2026-01-20"', '"stored":2', '"last_end":"2026-01-06T05:00:00Z"'):
-        assert part in done.stdout
+        assert part in answers
+
+
+def test_the_commands(installation, tmp_path):
+    env = installation.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "HOME": str(tmp_path)}
+    (tmp_path / "station.csv").write_text(STATION_FILE)
+    installation.token()
+    installation.output("shell", "-c", REGISTER)
+    assert json.loads(run("files.md", env, tmp_path))["mean"] == pytest.approx(0.3)
+    assert json.loads(run("import.md", env, tmp_path))["stored"] == 2
+    [result] = json.loads(run("comparisons.md", env))["results"]
+    assert result["en"] == pytest.approx(0.3 / (0.3**2 + 0.2**2) ** 0.5)
+    run("backup.md", env)
+    assert (tmp_path / "airqa-restored/airqa.sqlite3").exists()
+
+
+def test_the_files_to_import(pages):
+    for kind, text in zip(("register", "checks"), blocks("import.md", "csv"), strict=True):
+        act(pages, send(pages, kind, text))
+    assert list(Analyser.objects.values_list("code", "site__code")) == [("CO-1", None), ("CO-2", "NORTH")]
+    assert list(Check.objects.values_list("kind", "verdict")) == [("zero_span", "baseline"), ("lack_of_fit", "pass")]
+
+
+def test_the_inputs_of_stack_monitors_and_samplers():
+    [pair] = split_table(*blocks("stack-monitors.md", "csv"))
+    assert (float(pair["signal"]), float(pair["oxygen"])) == (118.4, 3.1)
+    # 22,000 ng in 100 cm³.
+    assert calculate("sampler", json.loads(*blocks("samplers.md", "json")))["concentration"] == pytest.approx(220)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_commands_and_tests_that_a_page_names_exist(page):
+    text = page.read_text()
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
+    assert set(re.findall(r"(?:`|^)airqa (\w+)", text, re.M)) <= {*get_commands(), *STANDALONE, "help"}
+    tests = re.findall(r"`(?:tests/)?((?:\w+/)*test_\w+\.py)`", text)
+    assert [name for name in tests if not (ROOT / "tests" / name).exists()] == []
 
 
 def test_the_readme_lists_every_page():

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 
 def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installation, page, tmp_path):
-    installation.serve("--demo")
+    server = installation.serve("--demo")
     expect.set_options(timeout=120_000)
     page.goto(installation.url)
     page.get_by_label("User name").fill("manager")
@@ -44,3 +44,12 @@ def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installati
     assert pdf.startswith(b"%PDF")
     expect(page.get_by_text(hashlib.sha256(pdf).hexdigest())).to_be_visible()
     assert installation.run("verify").returncode == 0
+    assert any("overdue" in mail for mail in installation.mails())
+
+    # The same command again finds its demo, and makes no new passwords.
+    page.goto("about:blank")
+    server.terminate()
+    assert server.wait(60) == 0
+    installation.serve("--demo")
+    assert installation.log.count("Loading the demo") == installation.log.count("Passwords are shown") == 1
+    assert "Traceback" not in installation.log

@@ -37,19 +37,17 @@ def children(server, name):
     return [pid for pid in living(server) if Path(f"/proc/{pid}/comm").read_text() == f"airqa-{name}\n"]
 
 
-def test_the_demo_mails_its_alerts_once_across_a_restart(installation):
-    server = installation.serve("--demo")
+def test_alerts_are_mailed_once_across_a_restart(install):
+    installation = install(AIRQA_TICK_S="2")
+    server = installation.serve()
     assert installation.request("/healthz") == (200, {"status": "ok"})
-    status, due = installation.request("/api/v1/due/", installation.token())
-    assert status == 200
-    assert due["results"]
-    wait_for(lambda: not rows(installation, UNSENT), "the mail")
+    installation.output("shell", "-c", GIVE_ADDRESS)
+    add_neglected_analyser(installation, installation.token())
+    wait_for(lambda: installation.mails() and not rows(installation, UNSENT), "the mail")
     mails = installation.mails()
     assert any("overdue" in mail and installation.url in mail for mail in mails)
     told = "SELECT alert_id, recipient_id FROM schedule_notification ORDER BY 1, 2"
     before = rows(installation, "SELECT id FROM schedule_alert ORDER BY 1"), rows(installation, told)
-    passwords = installation.log.count("password: ")
-    assert passwords >= 3
 
     second = installation.run("serve", "--port", installation.port)
     assert second.returncode == 2
@@ -60,11 +58,11 @@ def test_the_demo_mails_its_alerts_once_across_a_restart(installation):
     wait_for(lambda: not living(server), "the children to end")
     assert not listening(installation.port)
 
-    installation.serve("--demo")
+    installation.serve()
     assert (rows(installation, "SELECT id FROM schedule_alert ORDER BY 1"), rows(installation, told)) == before
     assert not rows(installation, UNSENT)
     assert installation.mails() == mails
-    assert installation.log.count("password: ") == passwords
+    assert installation.log.count("password: ") == 1
     assert "Traceback" not in installation.log
 
 

@@ -69,6 +69,8 @@ class Redis(_Program):
 
 class Postgres(_Program):
     stop_signal = signal.SIGINT  # does not wait for clients
+    # Tests roll their rows back. Autovacuum would find only dead ones, and tell the planner that tables are empty.
+    shortcuts = ("-F", "-c", "autovacuum=off")
 
     def __init__(self):
         initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
@@ -84,7 +86,8 @@ class Postgres(_Program):
         )
 
     def command(self):
-        return [self.programs / "postgres", "-D", "data", "-F", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        address = ["-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        return [self.programs / "postgres", "-D", "data", *address, *self.shortcuts]
 
     def ready(self):
         probe = [self.programs / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "airqa"]

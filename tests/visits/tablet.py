@@ -1,11 +1,12 @@
 """A tablet with touch, worked as a technician would."""
 
+from django.templatetags.static import static
 from playwright.sync_api import expect
 
 PASSWORD = "a long enough phrase"
 _KEYS = {"-": "Minus", ",": "Decimal comma", ".": "Decimal point", "\n": "Next"}
-_READ_STORE = """async (name) => {
-  const store = await import(new URL("store.js", document.querySelector('script[src$="main.js"]').src));
+_READ_STORE = """async ([module, name]) => {
+  const store = await import(module);
   return store.transact((stores) => store.result(stores[name].getAll()));
 }"""
 
@@ -74,4 +75,4 @@ class Tablet:
         expect(self.page.locator("#queue-count")).to_have_text(str(count))
 
     def kept(self, name):
-        return self.page.evaluate(_READ_STORE, name)
+        return self.page.evaluate(_READ_STORE, [static("airqa/visits/store.js"), name])
