@@ -50,7 +50,7 @@ def test_the_commands(installation, tmp_path):
     installation.output("shell", "-c", REGISTER)
     assert json.loads(run("files.md", env, tmp_path))["mean"] == pytest.approx(0.3)
     assert json.loads(run("import.md", env, tmp_path))["stored"] == 2
-    [result] = json.loads(run("comparisons.md", env))["results"]
+    result = json.loads(run("comparisons.md", env))["participants"]["A"]
     assert result["en"] == pytest.approx(0.3 / (0.3**2 + 0.2**2) ** 0.5)
     run("backup.md", env)
     assert (tmp_path / "airqa-restored/airqa.sqlite3").exists()

@@ -60,6 +60,7 @@ def _reminders(request: HttpRequest, user: User) -> QuerySet[Reminder]:
 @allow(PEOPLE)
 def due_board(request: PageRequest) -> HttpResponseBase:
     others = list(_reminders(request, request.user)[:REMINDER_ROWS]) if request.GET.get("page", "1") == "1" else []
+    pressing = [one for one in others if one.state != Due.State.OK]
     return table_page(
         request,
         selectors.dues_for(request.user),
@@ -68,8 +69,8 @@ def due_board(request: PageRequest) -> HttpResponseBase:
         empty=_("Nothing is due. Checks fall due once an analyser is installed at a site."),
         filterset=DueFilter,
         template="schedule/due_board.html",
-        reminders=Table(tables.REMINDERS, others),
-        pressing=any(one.state != Due.State.OK for one in others),
+        reminders=Table(tables.REMINDERS, pressing or others),
+        pressing=pressing,
         more=(_("All of them"), reverse("reminders")),
         buttons=[(_("Add to your calendar"), reverse("calendar"))],
     )

@@ -9,6 +9,7 @@ from apps.calibrations.services.logbook import withdraw_entry
 from apps.metrology.intervals import Interval
 from apps.sites.services import save_site
 from tests.factories import CO, at, log, make_analyser, make_model, passing_data, record, vector, zero_span
+from tests.support.gases import certify, make_gas
 
 
 def due(analyser, kind):
@@ -199,3 +200,11 @@ def test_the_checks_of_the_site_cannot_be_made_in_the_laboratory(co):
     record(co, "data_transmission", "2024-01-05")
     record(co, "installation", "2024-01-10T07:00")
     assert (due(co, "data_transmission"), due(co, "installation")) == ("2024-01-10", None)
+
+
+def test_the_board_shows_the_first_reminders_and_leads_to_all(pages, site):
+    for number in range(8):
+        certify(make_gas(f"G{number}", site, certified=False), end=f"2024-02-0{number + 1}")
+    board, listed = pages.get("/due/").text, pages.get("/due/other/").text
+    assert [f"Certificate of G{number} " in board for number in range(8)] == [True] * 6 + [False] * 2
+    assert 'href="/due/other/"' in board and listed.count("Certificate of G") == 8
