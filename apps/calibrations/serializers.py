@@ -1,5 +1,6 @@
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
 from rest_framework import serializers
 
@@ -23,8 +24,17 @@ _REVIEW = ("review", "reviewed_by", "reviewed_at", "review_note", "approved_by_r
 _RECORD = ("performed_at", "received_at", "recorded_by", "state", "supersedes", "reason", "withdrawal_reason", *_REVIEW)
 
 
+class _TextUUID(serializers.UUIDField):
+    """DRF's own takes any integer, and two stations that count from 1 would then claim the same ids."""
+
+    def to_internal_value(self, data: Any) -> UUID:
+        if isinstance(data, int):
+            self.fail("invalid")
+        return super().to_internal_value(data)
+
+
 class RecordInput(serializers.Serializer[Any]):
-    id = serializers.UUIDField(help_text="Chosen by the client, so that sending it again stores nothing twice.")
+    id = _TextUUID(help_text="Chosen by the client, so that sending it again stores nothing twice.")
     performed_at = InstantField()
     reason = serializers.CharField(max_length=2000, required=False, allow_blank=True, help_text="For a correction.")
 

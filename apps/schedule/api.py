@@ -1,19 +1,23 @@
 from typing import Any
 
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from apps.analysers.models import Analyser
 from apps.calibrations.selectors import visible
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.metrology.errors import InputError
 from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
 from apps.schedule.models import Alert, Due, Reminder
 from apps.schedule.selectors import reminders_for
 from apps.schedule.services import alerts
+from apps.sites.models import Site
 
 
 class DueSerializer(ModelSerializer):
@@ -40,7 +44,16 @@ class Dues(mixins.ListModelMixin, Resource):
         owed = ReminderFilter(request.query_params, reminders_for(self.user).filter(kind__in=Reminder.OF_ANALYSER))
         if response.data["next"] is None and owed.is_valid():
             response.data["results"] += self.get_serializer([_as_due(one) for one in owed.qs], many=True).data
+        if not response.data["results"]:
+            _require_known(request)
         return response
+
+
+def _require_known(request: Request) -> None:
+    """A mistyped code must not read as "nothing is due"."""
+    for name, known in (("analyser", Analyser.objects), ("site", Site.objects)):
+        if (code := request.query_params.get(name, "").strip()) and not known.filter(code=code).exists():
+            raise InputError(name, _("Nothing has the code %s.") % code)
 
 
 def _as_due(one: Reminder) -> Due:

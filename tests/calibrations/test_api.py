@@ -56,6 +56,7 @@ def test_times_are_the_instants_they_say_on_clock_change_nights(api, co, setting
     ("changes", "field"),
     [
         ({"performed_at": "2024-02-01T10:00:00"}, "performed_at"),
+        ({"id": 5}, "id"),
         ({"performed_at": "2999-01-01T00:00:00Z"}, "performed_at"),
         ({"performed_at": "0001-01-01T00:00:00+10:00"}, "performed_at"),
         ({"performed_at": 5}, "performed_at"),

@@ -208,3 +208,11 @@ def test_the_board_shows_the_first_reminders_and_leads_to_all(pages, site):
     board, listed = pages.get("/due/").text, pages.get("/due/other/").text
     assert [f"Certificate of G{number} " in board for number in range(8)] == [True] * 6 + [False] * 2
     assert 'href="/due/other/"' in board and listed.count("Certificate of G") == 8
+
+
+def test_a_mistyped_code_is_not_told_that_nothing_is_due(api):
+    make_analyser("SPARE", "en14626", None)
+    assert api.get("/api/v1/due/?analyser=SPARE").json()["results"] == []
+    for name in ("analyser", "site"):
+        refused = api.get(f"/api/v1/due/?{name}=SPAER")
+        assert (refused.status_code, list(refused.json())) == (400, [name])

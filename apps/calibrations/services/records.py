@@ -42,7 +42,7 @@ def end(actor: User | None, record: Record, state: str, reason: str) -> None:
 def require_same(stored: Record, sent: Record, fields: Iterable[str]) -> None:
     """Sending a record twice is harmless, but its id cannot be used for anything else."""
     if different := [name.removesuffix("_id") for name in fields if getattr(stored, name) != getattr(sent, name)]:
-        raise Conflict("id", _("A record with this id is stored, with another %s.") % ", ".join(different))
+        raise Conflict("id", _("A record with this id is stored already, and differs in: %s.") % ", ".join(different))
 
 
 def _owner(record: Check | LogEntry) -> dict[str, Any]:
