@@ -57,7 +57,8 @@ def sweep() -> None:
     for start in range(0, len(behind), _BATCH):
         with transaction.atomic():
             batch = lock(Analyser.objects.filter(pk__in=behind[start : start + _BATCH]))
-            dues = _pressing(now).filter(analyser__in=batch).select_related("analyser")
+            # Alerts of one sweep are listed in this order.
+            dues = _pressing(now).filter(analyser__in=batch).select_related("analyser").order_by("due_on")
             alerts.reconcile(_raised().filter(analyser__in=batch), [_alert(d, now) for d in dues])
 
 
