@@ -17,7 +17,13 @@ _APPLIED = [{"field": "gas_concentration"}, _CERTIFIED]
 # By field name, where its expected value comes from: the first source that has one. `fills` also types it in.
 EXPECTED: dict[str, list[Values]] = {
     "zero": [{"context": "baseline_zero"}, _NIL],
-    "span": [{"context": "baseline_span"}, {"context": "verified_span"}, {"field": "certified"}, _CERTIFIED],
+    "span": [
+        {"context": "baseline_span"},
+        {"context": "verified_span"},
+        {"field": "certified"},
+        _CERTIFIED,
+        {"context": "former_span"},
+    ],
     "old_readings": [{"context": "baseline_span"}],
     "certified": [_CERTIFIED],
     "gas_concentration": [_CERTIFIED | {"fills": True}],

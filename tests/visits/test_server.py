@@ -44,6 +44,13 @@ def test_the_pack_has_each_analysers_baseline_and_limits(pages, manager, baselin
     assert [pack["specs"][one["specs"][0]]["criteria"][1]["limit"] for one in pack["analysers"]] == [3, 5]
 
 
+def test_the_baseline_after_a_calibration_is_expected_near_the_last(pages, co):
+    zero_span(co, days_ago(3), span=61)
+    record(co, "calibration", days_ago(2))
+    known = pages.get("/visits/pack/").json()["analysers"][0]["known"]
+    assert (known["former_span"], "baseline_span" in known) == (61, False)
+
+
 def test_the_pack_costs_the_same_queries_for_many(pages, baseline):
     def queries():
         with CaptureQueriesContext(connection) as captured:

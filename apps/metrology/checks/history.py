@@ -40,6 +40,8 @@ class History:
         elif kind == "bottle_change" and "new_mean" in results:
             self._change_bottle(data.get("span_gas", ""), results["new_mean"])
         elif kind == "calibration":
+            if "baseline_span" in self.known:  # no verdict rests on it; the tablet expects the new one near it
+                self.known["former_span"] = self.known["baseline_span"]
             self._forget("baseline_zero", "other_cylinders", *_SPAN_BASELINE)
             self.known["previous_zero"] = results.get("zero_mean_after", results["zero_mean"])
             self.known["previous_gain"] = results.get("gain_after", results["gain"])

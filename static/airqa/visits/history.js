@@ -30,7 +30,7 @@ export class History {
   }
 
   context(spec, data) {
-    let context = pick(this.known, spec.from_history);
+    let context = pick(this.known, [...spec.from_history, ...(hasBaseline(spec) ? ["former_span"] : [])]);
     if (hasBaseline(spec) && isNewCylinder(data, this.known.span_gas)) context = forAnotherCylinder(data, context);
     if (isNewCylinder(data, this.known.verified_gas)) delete context.verified_span;
     const { range_max, approved_detection_limit: approved } = this.register;
@@ -42,6 +42,7 @@ export class History {
     if (spec.formula === "bottle_change") this.#changeBottle(data, results);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
     if (spec.from_history.includes("previous_gain")) {
+      if ("baseline_span" in this.known) this.known.former_span = this.known.baseline_span;
       for (const key of ["baseline_zero", "other_cylinders", ...SPAN_BASELINE]) delete this.known[key];
       this.known.previous_zero = results.zero_mean_after ?? results.zero_mean;
       this.known.previous_gain = results.gain_after ?? results.gain;
