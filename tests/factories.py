@@ -86,7 +86,7 @@ def passing_data(analyser, kind):
         "filter": pair,
         "sampling_line": pair,
         "manifold_efficiency": pair,
-        "filter_lifetime": {"steps": [{"age_days": 112, **pair}]},
+        "filter_lifetime": {"steps": [{"age_days": 365, **pair}]},
         "manifold_pressure": {"pressure_drop": 0.2, "sensitivity": 0.1, "sensitivity_at": 70},
         "installation": {field.name: True for field in spec.fields},
         "data_transmission": {"displayed": [1.2], "logged": [1.2], "tolerance": 0},

@@ -144,7 +144,7 @@ class Simulation:
     manifold_efficiency = sampling_line
 
     def filter_lifetime(self, day: int) -> dict[str, Any]:
-        return {"steps": [{"age_days": age, **self._pair(age / 70)} for age in (7, 14, 28, 56, 112)]}
+        return {"steps": [{"age_days": age, **self._pair(age / 200)} for age in (7, 14, 28, 56, 112, 224, 365)]}
 
     def manifold_pressure(self, day: int) -> dict[str, Any]:
         return {"pressure_drop": round(self.dice.uniform(0.1, 0.4), 2)}

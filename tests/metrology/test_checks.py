@@ -124,6 +124,20 @@ def test_filter_lifetime_is_the_last_age_within_three_percent():
     assert judge(CO, "filter_lifetime", {"steps": steps[:1]})["verdict"] == "action"
 
 
+@pytest.mark.parametrize(
+    ("standard", "age", "next_age"), [(CO, 112, None), (BENZENE, 112, 224), (BENZENE, 224, 365), (BENZENE, 365, None)]
+)
+def test_a_lifetime_test_goes_on_until_it_covers_the_filter_interval(standard, age, next_age):
+    steps = [{"age_days": age, "reference": 10, "measured": 9.9}]
+    assert judge(standard, "filter_lifetime", {"steps": steps})["results"].get("repeat_within_days") == next_age
+
+
+@pytest.mark.parametrize(("zero", "span"), [(0.1, 0), (0, -0.02), (0.3, 0.3)])
+def test_a_span_without_response_is_refused(zero, span):
+    with pytest.raises(InputError, match="malfunction"):
+        judge(CO, "zero_span", {"zero": zero, "span": span})
+
+
 def test_readings_in_another_unit_are_converted():
     answer = judge(CO, "zero_span", {"zero": 0, "span": 100, "unit": "mg/m3"}, baseline_zero=0, baseline_span=86)
     assert answer["results"]["span_drift_percent"] == 0

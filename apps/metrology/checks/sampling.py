@@ -7,9 +7,6 @@ from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import settle, show
 
-# Past this age the standards' own longest interval governs, so the lifetime test need not go on.
-_LONGEST_TEST_DAYS = 112
-
 
 def loss_percent(pair: Values) -> Decimal:
     """100 less the collection efficiency of Formulae D.1 and D.2."""
@@ -51,9 +48,9 @@ def filter_lifetime(w: Working) -> None:
     if spent:
         if good := [row["age_days"] for row in rows if row["age_days"] < spent[0]]:
             w.results["lifetime_days"] = good[-1]
-    elif oldest < _LONGEST_TEST_DAYS:
-        w.results["repeat_within_days"] = 2 * oldest
-        w.warnings.append(f"No filter has reached the limit yet. Test one after {2 * oldest} days in use.")
+    elif oldest < w.spec.complete_at_days:
+        w.results["repeat_within_days"] = days = min(2 * oldest, w.spec.complete_at_days)
+        w.warnings.append(f"No filter has reached the limit yet. Test one after {days} days in use.")
 
 
 def manifold_pressure(w: Working) -> None:

@@ -139,8 +139,9 @@ def sampling_checks(
                 ),
             ),
             at_installation=Interval(days=7),
+            complete_at_days=max(CheckSpec.complete_at_days, 365 * filter_change.months // 12),
             guide=_(
-                "Test filters after 1, 2, 4, 8 and 16 weeks, until one loses over 3 %. List every filter "
+                "Test filters after 1, 2, 4, 8, 16 weeks and so on, until one loses over 3 %. List every filter "
                 "tested so far. Results from a site of the same type may be entered; say so in the note."
             ),
         ),

@@ -81,6 +81,7 @@ class CheckSpec:
     minutes: int = 0  # how long it usually keeps the analyser from measuring
     conditioning_minutes: int = 0  # and how long after that its readings do not count yet
     capped_by: str = ""  # the kind whose `lifetime_days` shortens the interval
+    complete_at_days: int = 112  # a lifetime test ends at this age, past which the standard's own interval governs
     # Belongs to the sampling system, so its clock runs on when the analyser is swapped.
     sampling_system: bool = False
     needs_manifold: bool = False
