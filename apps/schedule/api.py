@@ -7,7 +7,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers.models import Analyser
+from apps.accounts.models import User
+from apps.analysers.selectors import analysers_for
 from apps.calibrations.selectors import visible
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource
@@ -17,7 +18,7 @@ from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
 from apps.schedule.models import Alert, Due, Reminder
 from apps.schedule.selectors import reminders_for
 from apps.schedule.services import alerts
-from apps.sites.models import Site
+from apps.sites.selectors import sites_for
 
 
 class DueSerializer(ModelSerializer):
@@ -45,13 +46,13 @@ class Dues(mixins.ListModelMixin, Resource):
         if response.data["next"] is None and owed.is_valid():
             response.data["results"] += self.get_serializer([_as_due(one) for one in owed.qs], many=True).data
         if not response.data["results"]:
-            _require_known(request)
+            _require_known(request, self.user)
         return response
 
 
-def _require_known(request: Request) -> None:
+def _require_known(request: Request, user: User) -> None:
     """A mistyped code must not read as "nothing is due"."""
-    for name, known in (("analyser", Analyser.objects), ("site", Site.objects)):
+    for name, known in (("analyser", analysers_for(user)), ("site", sites_for(user))):
         if (code := request.query_params.get(name, "").strip()) and not known.filter(code=code).exists():
             raise InputError(name, _("Nothing has the code %s.") % code)
 

@@ -17,9 +17,9 @@ def span_drift_percent(span: Decimal, baseline_span: Decimal, zero_drift: Decima
 
 
 def _take_readings(w: Working) -> None:
-    if w.data["span"] <= 0:
+    if w.data["span"] <= 0 or w.data["span"] == w.data.get("zero"):
         raise InputError(
-            "span", "Must be above zero. If there is no response, log a malfunction and take it out of service."
+            "span", "Must be above 0 and differ from the zero reading. If there is no response, log a malfunction."
         )
     w.results |= {name: w.data[name] for name in ("zero", "span") if name in w.data}
 

@@ -13,8 +13,8 @@ function limitOf(w, name, value) {
 
 function drifts(w, netOfZero) {
   const { data, context, results } = w;
-  if (data.span <= 0n) {
-    throw new InputError(_("Must be above zero. If there is no response, log a malfunction and take it out of service."), "span");
+  if (data.span <= 0n || data.span === data.zero) {
+    throw new InputError(_("Must be above 0 and differ from the zero reading. If there is no response, log a malfunction."), "span");
   }
   for (const name of ["zero", "span"]) if (name in data) results[name] = data[name];
   if ("zero" in data && "baseline_zero" in context) results.zero_drift = abs(data.zero - context.baseline_zero);
