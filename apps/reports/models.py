@@ -1,3 +1,4 @@
+import hashlib
 import uuid
 from datetime import tzinfo
 from typing import Any
@@ -83,6 +84,11 @@ class Report(models.Model):
     def has_intact_content(self) -> bool:
         return not self.trail_head or chain.holds(self.trail_head)
 
+    def linked_values(self) -> dict[str, str]:
+        """Without its sources, a report would no longer be flagged when one of them is withdrawn."""
+        sources = sorted(map(str, self.sources.all()))
+        return {"sources.sha256": hashlib.sha256("\n".join(sources).encode()).hexdigest()}
+
     @property
     def is_ready(self) -> bool:
         return self.state == self.State.READY
@@ -119,7 +125,7 @@ class Source(models.Model):
     object_type = models.CharField(max_length=60)
     object_id = models.CharField(max_length=64)
 
-    outside_trail = ALL
+    outside_trail = ALL  # Its report's `linked_values` cover it.
 
     class Meta:
         indexes = [models.Index(fields=["object_id", "object_type"])]

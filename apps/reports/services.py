@@ -159,4 +159,7 @@ def _issue(made: Report, content: Content, document: bytes) -> None:
     values["trail_head"] = made.trail_head
     if content.conclusion:
         values |= {"conclusion": str(content.conclusion), "tone": content.conclusion.tone}
-    audit.change(report.issued_by, "report.issued", report, **values)
+    event = audit.changed(report.issued_by, "report.issued", report, "", values)
+    event.after = {**(event.after or {}), **report.linked_values()}
+    report.save(update_fields=list(values))
+    audit.record_all([event])

@@ -7,9 +7,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.db import DatabaseError, connection, transaction
 
+from apps.accounts.models import User
+from apps.accounts.services import save_user
 from apps.calibrations.models import Check, Evaluation, LogEntry
 from apps.core import jobs
-from apps.core.models import AuditEvent, FileChunk, Link
+from apps.core.models import AuditEvent, FileChunk, Link, StoredFile
 from apps.core.trail import chain, guards
 from apps.core.trail.verify import verify
 from apps.measurements.models import Block
@@ -63,6 +65,7 @@ def copy_entry():
         (lambda c: LogEntry.objects.all().delete(), "(Note, CO1, 2024-02-01) was removed"),
         (lambda c: copy_entry(), "(Note, CO1, 2024-02-01) was inserted"),
         (lambda c: FileChunk.objects.update(content=b"y"), "(a) has a file that was changed"),
+        (lambda c: StoredFile.objects.update(size=2), "(a) has a file that was changed"),
         (lambda c: FileChunk.objects.all().delete(), "(a) has lost its file"),
         (lambda c: Block.objects.update(day=19000), "of CO1) no longer agrees"),
     ],
@@ -71,6 +74,23 @@ def test_tampering_with_a_record_names_it(check, tamper, named):
     tamper(check)
     (problem,) = problems()
     assert named.format(pk=check.pk) in problem
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL refuses such values")
+def test_a_row_that_no_longer_loads_is_named(check):
+    for change, named in (
+        ("calibrations_logentry SET performed_at = '2024-13-45 00:00:00'", "2024-02-01) was changed: it can no longer"),
+        ("calibrations_logentry SET id = 'junk'", "Log entry junk (unreadable) was inserted"),
+        ("core_filechunk SET content = 'text'", "(a) was changed"),
+        ("measurements_block SET content = 'text'", "of CO1) was changed"),
+        ("core_auditevent SET at = '2024-13-45 00:00:00'", "position 1 of the trail was removed or is unreadable"),
+        ("core_auditevent SET after = '[1]'", "The events of checks cannot be read"),
+    ):
+        with transaction.atomic(), connection.cursor() as cursor:
+            guards.remove()
+            cursor.execute(f"UPDATE {change}")
+            assert named in " ".join(problems())
+            transaction.set_rollback(True)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +132,17 @@ def test_the_command_and_the_page(check, pages, capsys):
     pages.post("/audit/verify/")
     jobs.run_pending()
     assert "was changed: note" in pages.get("/audit/verify/").text
+
+
+def test_an_auditor_of_one_site_is_told_that_the_trail_lacks_their_head(check, client):
+    client.force_login(save_user(None, User(username="visitor", role="auditor"), [make_site("ELSE")]))
+    Check.objects.filter(pk=check.pk).update(note="Forged")
+    client.post("/audit/verify/", {"anchor": f"1:{'0' * 64}"})
+    jobs.run_pending()
+    page = client.get("/audit/verify/").text
+    assert "does not hold the head that was given" in page
+    assert "Not shown to this account: 2," in page
+    assert str(check.pk) not in page
 
 
 def test_concurrent_writers_do_not_fork_the_chain(transactional_db):

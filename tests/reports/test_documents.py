@@ -182,3 +182,11 @@ def test_a_pack_that_fails_says_why(co, pages, monkeypatch):
 @pytest.mark.parametrize("key", KINDS)
 def test_every_kind_is_made_in_the_frame_that_gives_pdfa_and_figures(key):
     assert get_template(f"reports/pdf/{key}.html").template.source.startswith('{% extends "reports/pdf/base.html" %}')
+
+
+def test_a_report_that_lost_a_source_is_named(co):
+    report = issued("calibration", record(co, "calibration", "2024-02-05"))
+    source = report.sources.first()
+    report.sources.filter(pk=source.pk).delete()
+    assert [one.text for one in verify().problems] == [f"Report {report.pk} ({report}) was changed: sources.sha256."]
+    source.save()

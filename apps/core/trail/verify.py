@@ -1,15 +1,16 @@
 """Finding what was changed, removed or inserted behind the application's back."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from itertools import groupby, islice
 from typing import Any
 
 from django.apps import apps
 from django.contrib.auth.base_user import AbstractBaseUser
-from django.core.exceptions import ObjectDoesNotExist
+from django.core.exceptions import ObjectDoesNotExist, ValidationError
 from django.db import models, transaction
+from django.db.models.functions import Cast
 
 from apps.core import audit, files, jobs
 from apps.core.models import ALL, AuditEvent, Link, StoredFile, Verification
@@ -19,12 +20,15 @@ from apps.core.trail import chain, guards
 
 MAX_PROBLEMS = 200
 _CHUNK = 500
+# SQLite takes any value in any column, so a row that was edited by hand may not load at all.
+_UNREADABLE = (ValueError, TypeError, ArithmeticError, ValidationError)
 
 
 @dataclass(frozen=True)
 class Problem:
     text: str
     site_id: int | None = None
+    of_trail: bool = False  # Then it puts every site's records in doubt.
 
 
 @dataclass
@@ -44,11 +48,18 @@ def verify(anchor: str = "") -> Outcome:
 
 
 def _problems(outcome: Outcome, anchor: str) -> Iterator[Problem]:
-    yield from _chain_problems(outcome)
+    yield from (replace(problem, of_trail=True) for problem in _trail_problems(outcome, anchor))
+    for model in covered_models():
+        try:
+            yield from _table_problems(model, outcome)
+        except _UNREADABLE:
+            yield Problem(f"The events of {model._meta.verbose_name_plural} cannot be read.", of_trail=True)
+
+
+def _trail_problems(outcome: Outcome, anchor: str) -> Iterator[Problem]:
     if anchor and not chain.holds(anchor):
         yield Problem(f"The trail does not hold the head {anchor}: it was cut short or rewritten, or is another's.")
-    for model in covered_models():
-        yield from _table_problems(model, outcome)
+    yield from _chain_problems(outcome)
     for name, _table in guards.missing():
         yield Problem(f"The database trigger {name}, which protects the trail, is gone. `airqa migrate` puts it back.")
 
@@ -58,23 +69,34 @@ def covered_models() -> list[type[models.Model]]:
     return [model for model in ours if getattr(model, "outside_trail", ()) != ALL]
 
 
+def _load(model: type[models.Model], ids: Sequence[object]) -> dict[str, Any]:
+    """The rows by their keys as text. One that is there but cannot be read is None."""
+    try:
+        return {str(row.pk): row for row in model._base_manager.order_by().filter(pk__in=ids)}
+    except _UNREADABLE:
+        if len(ids) == 1:
+            return {str(ids[0]): None}
+        return {key: row for one in ids for key, row in _load(model, [one]).items()}
+
+
 def _chain_problems(outcome: Outcome) -> Iterator[Problem]:
     position, last = 0, ""
     links = Link.objects.order_by("position").iterator(chunk_size=_CHUNK)
     while batch := list(islice(links, _CHUNK)):
-        events = AuditEvent.objects.in_bulk([link.event_id for link in batch])
+        events = _load(AuditEvent, [link.event_id for link in batch])
         for link in batch:
-            event = events.get(link.event_id)
+            event = events.get(str(link.event_id))
             if event is None:
-                yield Problem(f"The event at position {link.position} of the trail was removed.")
+                yield Problem(f"The event at position {link.position} of the trail was removed or is unreadable.")
             elif chain.digest_of(event) != event.digest:
                 yield Problem(f"Event {event.pk} ({event}) was changed.", event.site_id)
             elif link.position != position + 1 or link.hash != chain.next_hash(last, event.digest):
                 yield Problem(f"The chain is broken before event {event.pk} ({event}).", event.site_id)
             position, last = link.position, link.hash
             outcome.events += 1
-    for event in AuditEvent.objects.filter(link=None)[:MAX_PROBLEMS]:
-        yield Problem(f"Event {event.pk} ({event}) was inserted: it is not in the chain.", event.site_id)
+    unlinked = AuditEvent.objects.filter(link=None).values_list("pk", "action", "object_name", "site_id")
+    for pk, action, name, site_id in unlinked[:MAX_PROBLEMS]:
+        yield Problem(f"Event {pk} ({action} {name}) was inserted: it is not in the chain.", site_id)
 
 
 @dataclass(frozen=True)
@@ -101,11 +123,10 @@ def _table_problems(model: type[models.Model], outcome: Outcome) -> Iterator[Pro
     file_fields = [one.name for one in model._meta.concrete_fields if one.related_model is StoredFile]
     table, expectations, found = model._base_manager.order_by(), _expectations(model), 0
     while batch := list(islice(expectations, _CHUNK)):
-        rows = {str(row.pk): row for row in table.filter(pk__in=[one.id for one in batch])}
+        rows = _load(model, [one.id for one in batch])
         for expected in batch:
-            row = rows.get(expected.id)
-            found += row is not None
-            if fault := _fault(row, expected, file_fields):
+            found += expected.id in rows
+            if fault := _fault(rows, expected, file_fields):
                 yield Problem(f"{_name(model, expected.id, expected.name)} {fault}", expected.site_id)
     outcome.records += found
     if table.count() != found:
@@ -116,18 +137,27 @@ def _name(model: type[models.Model], pk: object, name: str) -> str:
     return f"{str(model._meta.verbose_name).capitalize()} {pk} ({name})"
 
 
-def _fault(row: models.Model | None, expected: _Expected, file_fields: list[str]) -> str:
-    if row is None or expected.values is None:
-        return "" if row is None and expected.values is None else "was inserted." if row else "was removed."
+def _fault(rows: dict[str, Any], expected: _Expected, file_fields: list[str]) -> str:
+    if expected.values is None:
+        return "was inserted." if expected.id in rows else ""
+    if expected.id not in rows:
+        return "was removed."
+    unreadable = "was changed: it can no longer be read."
     try:
-        actual = audit.snapshot(row)
-        intact = all(_is_intact(getattr(row, name)) for name in file_fields)
+        return _difference(row, expected.values, file_fields) if (row := rows[expected.id]) else unreadable
     except ObjectDoesNotExist:
         return "has lost its file."
-    compared = actual.keys() & expected.values.keys() - set(getattr(row, "outside_trail", ()))
-    if changed := sorted(name for name in compared if actual[name] != expected.values[name]):
+    except _UNREADABLE:
+        return unreadable
+
+
+def _difference(row: models.Model, expected: dict[str, Any], file_fields: list[str]) -> str:
+    """A model's `linked_values` stand for its rows in other tables, and are compared as its columns are."""
+    actual = audit.snapshot(row) | getattr(row, "linked_values", dict)()
+    compared = actual.keys() & expected.keys() - set(getattr(row, "outside_trail", ()))
+    if changed := sorted(name for name in compared if actual[name] != expected[name]):
         return f"was changed: {', '.join(changed)}."
-    if not intact:
+    if not all(_is_intact(getattr(row, name)) for name in file_fields):
         return "has a file that was changed."
     return "" if getattr(row, "has_intact_content", lambda: True)() else "no longer agrees with what it was made of."
 
@@ -135,23 +165,33 @@ def _fault(row: models.Model | None, expected: _Expected, file_fields: list[str]
 def _is_intact(file: StoredFile | None) -> bool:
     if file is None:
         return True
-    digest = hashlib.sha256()
+    digest, size = hashlib.sha256(), 0
     for chunk in files.chunks(file):
         digest.update(chunk)
-    return digest.hexdigest() == file.sha256
+        size += len(chunk)
+    return (digest.hexdigest(), size) == (file.sha256, file.size)
 
 
 def _inserted(model: type[models.Model]) -> Iterator[Problem]:
     events = AuditEvent.objects.filter(object_type=model._meta.label_lower)
-    rows = model._base_manager.order_by().iterator(chunk_size=_CHUNK)
-    while batch := list(islice(rows, _CHUNK)):
-        known = set(events.filter(object_id__in=[str(row.pk) for row in batch]).values_list("object_id", flat=True))
-        for row in (row for row in batch if str(row.pk) not in known):
+    keys = model._base_manager.order_by().values_list(Cast("pk", models.TextField()), flat=True).iterator(_CHUNK)
+    while batch := [_as_recorded(model, key) for key in islice(keys, _CHUNK)]:
+        known = set(events.filter(object_id__in=batch).values_list("object_id", flat=True))
+        for key in (key for key in batch if key not in known):
             try:
+                row = model._base_manager.get(pk=key)
                 name, site_id = str(row), getattr(row, "site_id", None)
             except Exception:  # A row that was put in by hand may refer to anything.
                 name, site_id = "unreadable", None
-            yield Problem(f"{_name(model, row.pk, name)} was inserted: no event records it.", site_id)
+            yield Problem(f"{_name(model, key, name)} was inserted: no event records it.", site_id)
+
+
+def _as_recorded(model: type[models.Model], key: str) -> str:
+    """SQLite keeps a UUID without its hyphens."""
+    try:
+        return str(model._meta.pk.to_python(key))
+    except ValidationError:
+        return key
 
 
 @transaction.atomic

@@ -18,7 +18,7 @@ from apps.core.models import AuditEvent, Verification
 from apps.core.tables import Column, own_page, table_page
 from apps.core.times import show_time
 from apps.core.trail import chain
-from apps.core.trail.verify import request_verification
+from apps.core.trail.verify import MAX_PROBLEMS, request_verification
 
 
 class AuditFilter(django_filters.FilterSet):
@@ -110,6 +110,7 @@ def verify(request: PageRequest) -> HttpResponse:
     latest = Verification.objects.select_related("job").order_by("pk").last()
     problems = latest.outcome["problems"] if latest and latest.outcome else []
     own = set(request.user.sites.values_list("pk", flat=True))
+    hidden = [one for one in problems if request.user.site_limited and one["site_id"] not in own]
     return form_page(
         request,
         form,
@@ -120,6 +121,9 @@ def verify(request: PageRequest) -> HttpResponse:
         submit=_("Verify now"),
         crumbs=[(_("Audit trail"), reverse("audit"))],
         latest=latest,
-        problems=[problem["text"] for problem in problems if not own or problem["site_id"] in own],
+        problems=[one["text"] for one in problems if one not in hidden],
+        hidden=len(hidden),
+        trail_in_doubt=any(one["of_trail"] for one in problems),
+        cut_short=len(problems) >= MAX_PROBLEMS,
         head=chain.head(),
     )
