@@ -3,11 +3,14 @@
 from datetime import timedelta
 from typing import Any
 
+from django.core.files.base import ContentFile
+
 from airqa_web.demo.register import BENZENE, CO
 from airqa_web.demo.world import HISTORY_DAYS, World
 from apps.analysers.models import Installation
 from apps.certificates.gases import services
 from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.tables import figures
 from apps.sites.models import Site
 from apps.uncertainty.reviews.selectors import owed
 from apps.uncertainty.reviews.services import review_year, sign_off
@@ -31,11 +34,11 @@ def load(world: World) -> None:
         own, (level, percent) = codes(site, analyser.standard), CALIBRATION_GAS[analyser.standard]
         cylinder = {"kind": Gas.Kind.CYLINDER, "standard": analyser.standard}
         percent = COARSE_PERCENT if analyser.code == COARSE else percent
-        for role, text, figures in (
+        for role, text, (concentration, uncertainty) in (
             ("calibration", "Calibration gas", (level, percent)),
             ("span", "Span check gas", (round(0.97 * level, 1), 3.0)),
         ):
-            stated = {"concentration": figures[0], "uncertainty_percent": figures[1], "unit": analyser.method.unit}
+            stated = {"concentration": concentration, "uncertainty_percent": uncertainty, "unit": analyser.method.unit}
             _add(world, Gas(code=own[role], description=text, **cylinder), site, purity="In nitrogen 5.0", **stated)
         if analyser.code == COARSE:
             damp = {"co": 0.05, "h2o": 2500}
@@ -59,7 +62,18 @@ def _add(world: World, gas: Gas, site: Site | None, **stated: Any) -> None:
         valid_until=world.now.date() + timedelta(days=left),
         **stated,
     )
-    services.add_certificate(technician, certificate)
+    services.add_certificate(technician, certificate, _scan(certificate))
+
+
+def _scan(certificate: GasCertificate) -> Any:
+    """Plain text, since a PDF for each would slow the demo down."""
+    lines = [
+        "SYNTHETIC: this file stands in for a scanned certificate in AirQA's demo. It certifies nothing.\n",
+        f"Certificate {certificate.number} of {certificate.gas.code}, by {certificate.issuer}",
+        figures(certificate),
+        f"Valid from {certificate.valid_from} until {certificate.valid_until}\n",
+    ]
+    return ContentFile("\n".join(lines).encode(), f"{certificate.number}-synthetic.txt")
 
 
 def load_reviews(world: World) -> None:
@@ -74,4 +88,4 @@ def load_reviews(world: World) -> None:
             review = review_year(stays[pk], year)
             sign_off(manager, review, review.budget_id, "Read and accepted.")
     new.supersedes = old
-    services.add_certificate(manager, new)
+    services.add_certificate(manager, new, _scan(new))
