@@ -13,12 +13,14 @@ from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
 from apps.core import files
 from apps.metrology.intervals import Interval
+from apps.reports.audit import objectives
 from apps.reports.audit.period import Period
 from apps.reports.audit.timeline import tracks
 from apps.reports.kinds import KINDS
 from apps.reports.services import produce, request_report
 from apps.schedule.models import Due
 from tests.factories import CO, at, log, make_analyser, make_site, make_user, record, zero_span
+from tests.measurements.helpers import send
 from tests.support.gases import calibrate, check, make_gas
 
 URL = "/sites/S1/audit/?since=2024-01-01&until=2024-03-31"
@@ -102,6 +104,12 @@ def test_the_playback_ends_at_the_due_boards_dates(site, co, benzene, first):
     assert played == {(due.analyser_id, due.kind): due.due_on for due in Due.objects.all()} and len(played) > 15
 
 
+def test_a_year_without_readings_misses_its_capture_once_any_were_stored(api, site, co):
+    send(api, "2024-03-01", [1, 2])
+    (capture,) = (one for one in objectives.results(Period.of_year(site, 2025)) if one.measure == "Data capture")
+    assert (capture.found, capture.meets) == ("0\u00a0%", False)
+
+
 def test_the_page_answers_and_links_to_the_evidence(site, co, browser_of):
     gas, expired = make_gas("G1", site), make_gas("G2", site, end="2024-01-31")
     calibrate(co, "2024-01-10", gas=gas)
@@ -115,7 +123,7 @@ def test_the_page_answers_and_links_to_the_evidence(site, co, browser_of):
         assert f'href="{one.get_absolute_url()}"' in page.text
     assert "G2 had expired on 2024-01-31. (1×)" in page.text and "New lamp." in page.text
     capture = next(one for one in page.context["objectives"].rows if one.measure == "Data capture")
-    assert capture.meets is False
+    assert (capture.meets, capture.found) == (None, "AirQA holds no readings")
     for url in (capture.url, page.context["stays"][0][1][0].url, *page.context["urls"].values(), "/site-audit/"):
         assert auditor.get(url).status_code == 200, url
     make_site("S2")

@@ -13,7 +13,8 @@ from apps.analysers.models import Installation
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column
 from apps.measurements.aggregates import Series, aggregate
-from apps.measurements.statistics import Year
+from apps.measurements.models import Batch
+from apps.measurements.statistics import judged
 from apps.metrology.numbers import show
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.audit.period import Period
@@ -70,12 +71,17 @@ def _capture(site: Site, standard: str, year: int) -> Iterator[Result]:
     series = Series.of_site(site, standard)
     if (objective := objective_for(site, series.method.pollutant, year)) is None:
         return
-    (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
-    judged = Year(year, mean, objective, objective.coverage_at(site.type), [])
     url = f"{reverse('site-values', args=[site.code])}?standard={standard}&from={year}-01-01&to={year}-12-31"
+    if not Batch.objects.filter(analyser__in=series.analysers).exists():
+        # The network keeps its readings elsewhere, so 0 % would be no finding.
+        unknown = gettext("AirQA holds no readings")
+        yield Result(year, series.method.pollutant, gettext("Data capture"), unknown, "", None, url)
+        return
+    (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
+    whole = judged(series, mean)
     for measure, value, needed, meets in (
-        (gettext("Data capture"), judged.capture_percent, objective.capture_percent, judged.meets_capture),
-        (gettext("Time coverage"), mean.coverage_percent or 0, judged.coverage_needed, judged.meets_coverage),
+        (gettext("Data capture"), whole.capture_percent, objective.capture_percent, whole.meets_capture),
+        (gettext("Time coverage"), mean.coverage_percent or 0, whole.coverage_needed, whole.meets_coverage),
     ):
         if meets is not None:
             found = f"{show(value, 3, needed)}\u00a0%"
