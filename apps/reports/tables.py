@@ -7,7 +7,7 @@ from apps.reports.kinds import KINDS
 
 REPORTS = [
     Column(_("Number"), lambda r: r.number, own_page, "nowrap"),
-    Column(_("Kind"), lambda r: KINDS[r.kind].label),
+    Column(_("Kind"), lambda r: KINDS[r.kind].label, css="minor"),
     Column(_("Subject"), lambda r: r.subject_name, on_page=False),
     ANALYSER,
     SITE,

@@ -8,6 +8,7 @@ from apps.reports.paper import views as paper
 
 urlpatterns = [
     path("reports/", views.report_list, name="reports"),
+    path("reports/new/", views.choose_kind, name="report-kinds"),
     path("reports/new/<slug:key>/", views.choose, name="report-choose"),
     path("reports/new/<slug:key>/<subject_id>/", views.add, name="report-add"),
     path("reports/<uuid:pk>/", views.report, name="report"),

@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from apps.analysers.models import Analyser
 from apps.analysers.selectors import analyser_or_404, narrowed
 from apps.analysers.tables import within
 from apps.core import files
@@ -35,19 +36,21 @@ def _kind(request: PageRequest, key: str) -> Kind:
     return KINDS[key]
 
 
+def _offered(request: PageRequest) -> list[Kind]:
+    return [kind for kind in KINDS.values() if request.user.role in kind.roles]
+
+
 @allow(PEOPLE)
 def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpResponseBase:
     rows, subject = narrowed(request.user, selectors.reports_for(request.user), of, code)
-    buttons = []
-    for kind in KINDS.values():
-        name = kind.label.lower()
-        label = (_("Issue an %s") if name[0] in "aeiou" else _("Issue a %s")) % name
-        if request.user.role not in kind.roles:
-            continue
-        if of != "analyser":
-            buttons.append((label, reverse("report-choose", args=[kind.key]) + (f"?site={code}" if of else "")))
-        elif kind.of_analyser and kind.of_analyser(subject):  # type: ignore[arg-type]
+    kinds, buttons = _offered(request), []
+    if isinstance(subject, Analyser):
+        for kind in (kind for kind in kinds if kind.of_analyser and kind.of_analyser(subject)):
+            name = kind.label.lower()
+            label = (_("Issue an %s") if name[0] in "aeiou" else _("Issue a %s")) % name
             buttons.append((label, reverse("analyser-report-add", args=[code, kind.key])))
+    elif kinds:
+        buttons.append((_("Issue a report"), reverse("report-kinds") + (f"?site={code}" if of else "")))
     return table_page(
         request,
         rows,
@@ -58,6 +61,12 @@ def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpRespo
         subject=subject,
         buttons=buttons if subject else [*buttons, (_("Check a PDF"), reverse("report-lookup"))],
     )
+
+
+@allow(STAFF)
+def choose_kind(request: PageRequest) -> HttpResponse:
+    context = {"title": _("Issue a report"), "crumbs": _crumbs(), "kinds": _offered(request)}
+    return render(request, "reports/kinds.html", context)
 
 
 @allow(STAFF)

@@ -54,7 +54,7 @@ PAGES = {
         comparison-again comparison-grid comparison-import comparison-template draft-discard gas-add
         gas-certificate-add gas-certificate-attach gas-certificate-correct gas-certificate-withdraw gas-edit
         gas-move import import-act import-progress import-run log-correct paper paper-forms paper-labels
-        record-attach record-withdraw report-add report-choose report-retry sampler-result-add
+        record-attach record-withdraw report-add report-choose report-kinds report-retry sampler-result-add
         sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
         surveillance-test-withdraw type-test-add type-test-correct visits-pack
     """,

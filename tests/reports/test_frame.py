@@ -128,6 +128,8 @@ def test_simultaneous_requests_get_consecutive_numbers(transactional_db, site, a
 
 def test_the_pages_lead_to_the_download(co, pages, quick):
     form = pages.get("/analysers/CO1/reports/new/suitability/").url
+    assert 'href="/reports/new/?site=S1"' in pages.get("/sites/S1/reports/").text
+    assert 'href="/reports/new/suitability/?site=S1"' in pages.get("/reports/new/?site=S1").text
     assert form in pages.get("/reports/new/suitability/?site=S1").text
     address = pages.post(form).url
     assert "hx-trigger" in pages.get(address).text
