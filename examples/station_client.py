@@ -48,7 +48,10 @@ def main(analyser: str, file: str) -> None:
     if last_end := call(f"analysers/{analyser}/sync/")["last_end"]:
         # An hour's overlap picks up readings that the logger wrote late.
         since = datetime.fromisoformat(last_end) - timedelta(hours=1)
-        readings = [reading for reading in readings if datetime.fromisoformat(reading["end"]) > since]
+        newer = [reading for reading in readings if datetime.fromisoformat(reading["end"]) > since]
+        if older := len(readings) - len(newer):
+            print(f"{older} up to {since} taken as sent. To fill an older gap, import the file.", file=sys.stderr)
+        readings = newer
     for start in range(0, len(readings), BATCH):
         body = {"interval_s": INTERVAL_S, "unit": UNIT, "adjusted": False, "readings": readings[start : start + BATCH]}
         receipt = call(f"analysers/{analyser}/readings/", body)
