@@ -81,8 +81,13 @@ def tests_table(test: SurveillanceTest) -> Table | None:
     if test.verdict == INCOMPLETE:
         return None
     rows = [
-        (_("Variability, s_D"), "sd", "variability", f"1.5 σ0 k_v; k_v = {found['k_v']:.4f}"),
-        (_("Calibration function, |mean D|"), "mean_difference", "calibration", f"t s_D/√N + σ0; t = {found['t']:.3f}"),
+        (_("Variability, s(D)"), "sd", "variability", f"1.5 σ0 kᵥ; kᵥ = {found['k_v']:.4f}"),
+        (
+            _("Calibration function, |mean D|"),
+            "mean_difference",
+            "calibration",
+            f"t s(D)/√N + σ0; t = {found['t']:.3f}",
+        ),
     ]
 
     def figure(value: float, beside: float) -> str:
@@ -128,8 +133,8 @@ def pair_tables(test: SurveillanceTest) -> dict[str, Table]:
     ]
     worked = [
         _number(_("Calibrated ŷ (%s)") % unit, "calibrated", 5),
-        _number(_("Monitor ŷ_s (%s)") % unit, "ams", 5),
-        _number(_("Reference y_s (%s)") % unit, "srm", 5),
+        _number(_("Monitor ŷₛ (%s)") % unit, "ams", 5),
+        _number(_("Reference yₛ (%s)") % unit, "srm", 5),
         _number(f"D ({unit})", "difference", 3),
         Column(_("State"), _status),
     ]

@@ -30,13 +30,11 @@ def _worst(budget: Budget, code: str, in_force: bool) -> dict[str, Any] | None:
 def _cell(budget: Budget, code: str) -> str:
     lines = []
     for result in filter(None, (_worst(budget, code, True), _worst(budget, code, False))):
-        text = _("%(value)s, at most %(objective)s") % {
-            "value": percent(result),
-            "objective": quantity(result["objective_percent"], "%"),
-        }
-        later = "" if result["in_force"] else _("from %d") % result["from_year"]
-        lines.append((verdict_badge(result["meets"]), text, later))
-    return format_html_join("", '<div>{} {} <span class="muted">{}</span></div>', lines) or format_html("{}", "–")
+        limit = _("at most %s") % quantity(result["objective_percent"], "%")
+        later = "" if result["in_force"] else _(" from %d") % result["from_year"]
+        lines.append((verdict_badge(result["meets"]), percent(result), limit, later))
+    line = '<div class="judged"><span>{} {}</span> <small>{}{}</small></div>'
+    return format_html_join("", line, lines) or format_html("{}", "–")
 
 
 def _exported(one: ObjectiveSet, in_force: bool) -> list[Column]:

@@ -34,8 +34,7 @@ GASES = [
     Column(_("Description"), lambda g: g.description, on_page=False),
 ]
 CERTIFICATES = [
-    Column(_("Number"), str, own_page),
-    Column(_("Issued by"), lambda c: c.issuer, css="minor"),
+    Column(_("Number"), str, own_page, "nowrap"),
     Column(_("Certified"), figures, css="nowrap"),
     Column(_("From"), lambda c: c.valid_from, css="nowrap"),
     Column(_("Until"), lambda c: c.valid_until, css="nowrap"),

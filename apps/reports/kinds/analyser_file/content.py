@@ -44,7 +44,7 @@ def _procedures(method: Method) -> list[tuple[str, str, str, str]]:
             _(spec.label),
             spec.clause,
             str(spec.interval or "–"),
-            "; ".join(f"{_(one.label)} {presentation.criterion_text(method, one)}" for one in spec.criteria),
+            "; ".join(f"{_(one.label)}: {presentation.criterion_text(method, one)}" for one in spec.criteria),
         )
         for spec in method.offered(manifold=True)
     ]
