@@ -81,6 +81,9 @@ class User(AbstractBaseUser):
     def can_record(self) -> bool:
         return self.role in STAFF
 
+    def linked_values(self) -> dict[str, list[str]]:
+        return {"sites": sorted(self.sites.values_list("code", flat=True))}
+
     def limit(self, queryset: Rows, site_path: str = "site") -> Rows:
         """The rows at this user's sites."""
         if not self.site_limited:

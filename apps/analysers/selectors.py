@@ -58,7 +58,7 @@ def model_facts(model: AnalyserModel) -> list[tuple[str, str]]:
         (_("Manufacturer"), model.manufacturer),
         (_("Model"), model.name),
         (_("Measuring principle"), model.principle),
-        (_("Certificate number"), model.certificate_number),
+        (_("Type-approval certificate"), model.certificate_number),
         (_("Issued by"), model.certificate_issuer),
         (_("Date of issue"), str(model.certificate_date or "")),
     ]

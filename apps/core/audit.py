@@ -28,7 +28,7 @@ def _stored_form(field: "models.Field[Any, Any]", value: Any) -> Any:
 
 
 def snapshot(instance: models.Model, only: Collection[str] | None = None) -> dict[str, Any]:
-    """The instance's own columns as JSON, without secrets, and the hash of each file that it holds."""
+    """The instance's own columns as JSON, without secrets, and the hash and name of each file that it holds."""
     values = {}
     for field in instance._meta.concrete_fields:
         if field.name not in _SECRET and (only is None or field.name in only):
@@ -36,6 +36,7 @@ def snapshot(instance: models.Model, only: Collection[str] | None = None) -> dic
             if field.related_model is StoredFile:
                 file = getattr(instance, field.name)
                 values[f"{field.name}.sha256"] = file and file.sha256
+                values[f"{field.name}.name"] = file and file.name
     return json.loads(json.dumps(values, cls=DjangoJSONEncoder))
 
 

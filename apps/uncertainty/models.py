@@ -98,6 +98,9 @@ class Budget(models.Model):
         """The result that decides, with its `level`, `components`, `combined` and `expanded`."""
         return next((result for result in self.results if result["main"]), None)
 
+    def has_intact_content(self) -> bool:
+        return set(self.certificates.values_list("pk", flat=True)) == set(self.certificate_ids)
+
     @property
     def changed_certificates(self) -> list[GasCertificate]:
         return [one for one in self.certificates.all() if not one.is_current] if self.certificate_ids else []

@@ -15,8 +15,10 @@ from apps.core.models import AuditEvent, FileChunk, Link, StoredFile
 from apps.core.trail import chain, guards
 from apps.core.trail.verify import verify
 from apps.measurements.models import Block
-from tests.factories import log, make_analyser, make_site, record, zero_span
+from apps.uncertainty.services import site_budget
+from tests.factories import log, make_analyser, make_site, make_user, record, zero_span
 from tests.measurements.helpers import send
+from tests.support.gases import make_gas
 
 
 @pytest.fixture
@@ -66,6 +68,7 @@ def copy_entry():
         (lambda c: copy_entry(), "(Note, CO1, 2024-02-01) was inserted"),
         (lambda c: FileChunk.objects.update(content=b"y"), "(a) has a file that was changed"),
         (lambda c: StoredFile.objects.update(size=2), "(a) has a file that was changed"),
+        (lambda c: StoredFile.objects.update(name="b"), "was changed: file.name"),
         (lambda c: FileChunk.objects.all().delete(), "(a) has lost its file"),
         (lambda c: Block.objects.update(day=19000), "of CO1) no longer agrees"),
     ],
@@ -121,6 +124,16 @@ def test_only_a_head_kept_outside_shows_that_the_end_was_cut_off(check, co):
     unguarded(lambda: (AuditEvent.objects.filter(pk=last.event_id).delete(), last.delete(), entry.delete()))
     assert problems() == []
     assert "cut short" in problems(head)[0]
+
+
+def test_a_site_given_and_a_certificate_linked_behind_the_applications_back(co, site):
+    auditor, budget = make_user("auditor", sites=[site]), site_budget(co.installation)
+    other, certificate = make_site("S2"), make_gas("G").certificates.get()
+    assert problems() == []
+    auditor.sites.add(other)
+    budget.certificates.add(certificate)
+    user, named = problems()
+    assert user.endswith("(auditor) was changed: sites.") and named.startswith(f"Budget {budget.pk} ")
 
 
 def test_the_command_and_the_page(check, pages, capsys):

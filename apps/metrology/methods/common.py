@@ -61,7 +61,7 @@ def level_fields(readings: int, discard: int = 0) -> tuple[Field, ...]:
         Field("concentration", _("Concentration applied"), unit=C, sign="not_negative"),
         Field("readings", _("Readings"), "readings", C, at_least=readings, discard=discard),
     )
-    return (Field("levels", _("Levels"), "rows", at_least=4, at_most=20, fields=columns),)
+    return (Field("levels", _("Level"), "rows", at_least=4, at_most=20, fields=columns),)
 
 
 def _pair(reference: str, measured: str, required: bool = True) -> tuple[Field, ...]:
