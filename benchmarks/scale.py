@@ -15,7 +15,7 @@ def run() -> Iterator[Result]:
         with pages.one_worker(target):
             small = pages.medians(target, access)
         size = inside(target, "network.enlarge", 500, 49)
-        sweep, budgets = inside(target, "work.sweep"), inside(target, "work.budgets")
+        budgets, sweep = inside(target, "work.budgets"), inside(target, "work.sweep")
         with pages.one_worker(target) as server:
             large, memory = pages.medians(target, access), max(map(peak_mb, living(server)))
         pdf = inside(target, "work.suitability_pdf")

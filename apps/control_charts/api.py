@@ -1,6 +1,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -8,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.analysers.models import Analyser
-from apps.analysers.selectors import analyser_or_404, analysers_for
+from apps.analysers.selectors import analysers_for
 from apps.control_charts.data import RULES, Chart, Limits, Point
 from apps.control_charts.filters import SetUpFilter
 from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
@@ -116,10 +117,12 @@ class Charts(Resource):
     )
     def retrieve(self, request: Request, code: str) -> Response:
         """The analyser's zero and span charts, oldest point first."""
-        analyser, period = analyser_or_404(self.user, code), PeriodForm(request.query_params)
+        analyser = get_object_or_404(analysers_for(self.user).select_related(None), code=code)
+        period = PeriodForm(request.query_params)
         if not period.is_valid():
             raise InputError.of({name: str(errors[0]) for name, errors in period.errors.items()})
-        charts = chart_data(analyser, *period.instants(analyser.zone), user=self.user)
+        instants = period.instants(analyser.zone) if period.has_changed() else (None, None)
+        charts = chart_data(analyser, *instants, user=self.user)
         points = {point.record.int: point for chart in charts for point in chart.points}
         texts = {key: (str(point.record), _instant(point.at)) for key, point in points.items()}
         body = {chart.quantity: _chart(chart, texts) for chart in charts}

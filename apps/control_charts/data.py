@@ -39,7 +39,6 @@ class Limits:
 class Point:
     record: UUID
     at: datetime
-    received_at: datetime
     value: float
     ewma: float
     cusum_high: float

@@ -22,7 +22,7 @@ from apps.metrology.methods import CheckSpec
 from apps.sites.models import Site
 
 KINDS = ("zero_span", "calibration", "bottle_change")
-Row = namedtuple("Row", "id kind performed_at received_at site_id faults data results context limits")
+Row = namedtuple("Row", "id kind performed_at site_id faults data results context limits")
 _DEFAULTS = series.Settings()
 _FOR_DISPLAY = Context(prec=12)
 
@@ -40,7 +40,7 @@ def chart_data(
     """
     if "zero_span" not in analyser.method.checks:
         return []
-    rows, set_ups = _rows(analyser, since, until), list(analyser.chart_set_ups.select_related("set_by"))
+    rows, set_ups = _rows(analyser, since, until), list(analyser.chart_set_ups.prefetch_related("set_by"))
     allowed = {None, *user.sites.values_list("pk", flat=True)} if user and user.site_limited else None
 
     def shown(row: Row) -> bool:
@@ -66,11 +66,11 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
         Cast(name, TextField()) for name in ("data", "evaluation__results", "evaluation__context", "evaluation__limits")
     ]
     faults = Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField())
-    found = checks.values_list("id", "kind", "performed_at", "received_at", "site_id", faults, "gas__code", *texts)
+    found = checks.values_list("id", "kind", "performed_at", "site_id", faults, "gas__code", *texts)
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
-    distinct = list({text for row in found for text in row[7:]})
+    distinct = list({text for row in found for text in row[6:]})
     decoded = dict(zip(distinct, json.loads(f"[{','.join(distinct)}]"), strict=True))
-    return [Row._make((*row[:6], with_cylinder(decoded[row[7]], row[6]), *map(decoded.get, row[8:]))) for row in found]
+    return [Row._make((*row[:5], with_cylinder(decoded[row[6]], row[5]), *map(decoded.get, row[7:]))) for row in found]
 
 
 def _chart(
@@ -88,7 +88,7 @@ def _chart(
             limits, previous = _limits(one.design, set_up), (one.design, set_up)
         sums = _float(one.step.average), _float(one.step.high), _float(one.step.low)
         episode = None if one.episode is None else own[one.episode].performed_at
-        facts = row.id, row.performed_at, row.received_at, row.results[quantity]
+        facts = row.id, row.performed_at, row.results[quantity]
         fresh = f"baseline_{quantity}" not in row.context
         points.append(Point(*facts, *sums, limits, fresh, one.restarts, one.signals, one.alerting, episode))
     marks = [Mark(kind, row.performed_at, row.id) for kind, row in _events(rows, quantity) if shown(row)]
@@ -99,7 +99,7 @@ def _chart(
 
 def _float(value: Decimal) -> float:
     """Rounded first: a float is made by way of text, and these have 120 digits."""
-    return float(_FOR_DISPLAY.plus(value))
+    return float(_FOR_DISPLAY.plus(value)) if value else 0.0
 
 
 def _readings(spec: CheckSpec, quantity: str, rows: list[Row], set_ups: list[SetUp | None]) -> Iterator[series.Reading]:

@@ -75,6 +75,11 @@ def review(analyser_id: int) -> None:
     alerts.reconcile(scope, filter(None, [_alert(analyser, chart, earlier) for chart in charts]))
 
 
+def _has_point_received_after(analyser: Analyser, chart: Chart, instant: datetime) -> bool:
+    later = set(analyser.checks.filter(received_at__gt=instant).values_list("pk", flat=True))
+    return any(point.record in later for point in chart.points)
+
+
 def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | None:
     episode = chart.last_episode
     if not episode:
@@ -86,7 +91,7 @@ def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | No
     told = [alert for began, alert in own.items() if began == start or reach < began <= episode[-1].at]
     current = next((alert for alert in told if not alert.cleared_at), None)
     # An episode that came and went in one batch stays on show until a further check arrives.
-    fresh = not told or (current and all(point.received_at <= current.raised_at for point in chart.points))
+    fresh = not told or (current and not _has_point_received_after(analyser, chart, current.raised_at))
     if not (chart.out_of_control or fresh):
         return None
     names = {"chart": chart.label, "code": analyser, "day": start.astimezone(analyser.zone).date()}

@@ -117,7 +117,10 @@ def _stored(ids: list[UUID]) -> dict[UUID, Check]:
 
 def _stays(analysers: dict[int, Analyser]) -> dict[int, list[Installation]]:
     stays = defaultdict(list)
-    for stay in Installation.objects.filter(analyser__in=analysers).select_related("site"):
+    for stay in Installation.objects.filter(analyser__in=analysers):
+        # Nearly every record is made at the present site, which came with the lock.
+        if (site := analysers[stay.analyser_id].site) and site.pk == stay.site_id:
+            stay.site = site
         stays[stay.analyser_id].append(stay)
     return stays
 
