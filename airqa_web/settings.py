@@ -1,5 +1,6 @@
 """Settings, all from the environment. docs/operations.md lists them."""
 
+import os
 from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +13,8 @@ from airqa_web import api_welcome, environment
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
+# NumPy would start a thread for each core in every process, and nothing here multiplies large matrices.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 DATA_DIR = environment.data_dir()
 SECRET_KEY = env.str("AIRQA_SECRET_KEY", "") or environment.secret_key(DATA_DIR)

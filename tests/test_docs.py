@@ -46,7 +46,6 @@ def test_the_api_examples(live_server):
 def test_the_commands(installation, tmp_path):
     env = installation.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "HOME": str(tmp_path)}
     (tmp_path / "station.csv").write_text(STATION_FILE)
-    installation.token()
     installation.output("shell", "-c", REGISTER)
     assert json.loads(run("files.md", env, tmp_path))["mean"] == pytest.approx(0.3)
     assert json.loads(run("import.md", env, tmp_path))["stored"] == 2

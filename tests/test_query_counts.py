@@ -30,7 +30,7 @@ def add_checks(analyser, hours):
     return stored[0][0]
 
 
-@pytest.mark.thorough
+@pytest.mark.ci_sqlite
 def test_ten_records_and_ten_thousand(pages, api, site):
     model = make_model()
     analyser = make_analyser("A", site=site, model=model)

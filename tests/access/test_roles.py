@@ -50,7 +50,7 @@ def outcome(client, method, url):
 
 
 @pytest.mark.parametrize("role", ANYONE.split())
-@pytest.mark.thorough
+@pytest.mark.ci_sqlite
 def test_each_role_gets_what_the_table_says(db, role, browser_of, api_of):
     user = None if role == "anonymous" else make_user(role)
     pages, api = (browser_of(user), api_of(user)) if user else (Client(), Client())

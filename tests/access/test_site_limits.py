@@ -127,7 +127,7 @@ def answers(client, route, user):
                     yield f"{url} (CSV)", text_of(client.get(f"{url}?{query}&export=csv"))
 
 
-@pytest.mark.thorough
+@pytest.mark.ci_sqlite
 def test_nothing_of_another_site_is_found(manager, browser_of, api_of):
     own, leaks, own_found = two_sites(manager), [], set()
     users = [make_user(role, sites=[own]) for role in ("technician", "auditor")]

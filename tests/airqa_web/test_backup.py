@@ -71,14 +71,13 @@ def shell(installation, code):
     return installation.output("shell", "-v", "1", "-c", imports + code)
 
 
-def test_all_four_directions_keep_every_value(install, postgres_server, tmp_path):
+def test_all_four_directions_keep_every_value(install, installation, postgres_server, tmp_path):
     def on_postgres(name):
         with psycopg.connect(postgres_server.url, autocommit=True) as admin:
             admin.execute(f"CREATE DATABASE {name}")
         return install(DATABASE_URL=postgres_server.url.removesuffix("postgres") + name)
 
-    source, file = install(), tmp_path / "backup.gz"
-    source.output("migrate")
+    source, file = installation, tmp_path / "backup.gz"
     expected = json.loads(shell(source, FILL + DESCRIBE))
     [(noted, actual)] = expected["reports"]
     assert noted == actual and expected["problems"] == []

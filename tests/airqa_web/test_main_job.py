@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 
 def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installation, page, tmp_path):
     server = installation.serve("--demo")
+    alerts = installation.request("/api/v1/alerts/?kind=out_of_control", installation.token())[1]["results"]
+    assert [alert["analyser"] for alert in alerts if not alert["cleared_at"]] == ["CO-02"]  # the one that drifts
     expect.set_options(timeout=120_000)
     page.goto(installation.url)
     page.get_by_label("User name").fill("manager")

@@ -37,8 +37,8 @@ def children(server, name):
     return [pid for pid in living(server) if Path(f"/proc/{pid}/comm").read_text() == f"airqa-{name}\n"]
 
 
-def test_alerts_are_mailed_once_across_a_restart(install):
-    installation = install(AIRQA_TICK_S="2")
+def test_alerts_are_mailed_once_across_a_restart(installation):
+    installation.env["AIRQA_TICK_S"] = "2"
     server = installation.serve()
     assert installation.request("/healthz") == (200, {"status": "ok"})
     installation.output("shell", "-c", GIVE_ADDRESS)
@@ -66,9 +66,9 @@ def test_alerts_are_mailed_once_across_a_restart(install):
     assert "Traceback" not in installation.log
 
 
-def test_a_mail_that_a_killed_server_owed_goes_at_the_next_start(install, smtp_server):
+def test_a_mail_that_a_killed_server_owed_goes_at_the_next_start(installation, smtp_server):
     smtp_server.stop()
-    installation = install(EMAIL_URL=smtp_server.url)
+    installation.env["EMAIL_URL"] = smtp_server.url
     server = installation.serve()
     assert installation.log.count("password: ") == 1
     installation.output("shell", "-c", GIVE_ADDRESS)

@@ -4,7 +4,6 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from airqa_web import demo
 from apps.analysers import services as register
 from apps.calibrations.services.checks import withdraw_checks
 from apps.control_charts.models import SetUp
@@ -174,9 +173,3 @@ def test_queries_do_not_grow(co, spans, api):
     few = queries()
     spans(co, *[60, 64] * 30)
     assert queries() == few
-
-
-@pytest.mark.thorough
-def test_only_the_drifting_analyser_of_the_demo_is_out_of_control(db):
-    demo.load()
-    assert [alert.analyser.code for alert in raised()] == ["CO-02"]

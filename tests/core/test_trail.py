@@ -79,6 +79,7 @@ def test_tampering_with_a_record_names_it(check, tamper, named):
     assert named.format(pk=check.pk) in problem
 
 
+@pytest.mark.ci_sqlite
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL refuses such values")
 def test_a_row_that_no_longer_loads_is_named(check):
     for change, named in (

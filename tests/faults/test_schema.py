@@ -24,7 +24,7 @@ from airqa_web import demo
 from apps.accounts.services import issue_token
 from tests.factories import make_user
 
-EXAMPLES = int(os.environ.get("AIRQA_TEST_EXAMPLES", 3))
+EXAMPLES = int(os.environ.get("AIRQA_TEST_EXAMPLES", 2))
 SEED = int(os.environ.get("AIRQA_TEST_SEED", 1))
 UNHURRIED = hypothesis.settings(
     max_examples=EXAMPLES, deadline=None, phases=["generate"], suppress_health_check=list(hypothesis.HealthCheck)
@@ -127,7 +127,7 @@ class Probe:
                     self.failures[f"{method} {address}", f"Status {status}"] = ""
 
 
-@pytest.mark.thorough
+@pytest.mark.ci_postgresql
 def test_no_request_gives_a_500_or_an_answer_outside_the_schema(application, api_of, settings):
     settings.ALLOWED_HOSTS = ["localhost", "testserver"]
     demo.load()

@@ -40,8 +40,9 @@ def test_nothing_is_taken_away_or_rewritten(db, release):
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_its_backup_opens_whole(installation, release):
+def test_its_backup_opens_whole(install, release):
     """It holds synthetic records: hours of 1, 2 and 3 mg/m³, a calibration, a baseline and a span 10 % high."""
+    installation = install()
     installation.output("restore", release / "backup.gz")
     installation.output("verify")
     assert installation.output("shell", "-c", HOURS) == "[1.0, 2.0, 3.0]|pass baseline action"

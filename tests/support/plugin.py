@@ -69,9 +69,20 @@ def install(tmp_path_factory):
         yield make
 
 
+@pytest.fixture(scope="session")
+def migrated_database(tmp_path_factory):
+    template = Installation(tmp_path_factory.mktemp("template") / "data")
+    template.output("migrate")
+    return template.data / "airqa.sqlite3"
+
+
 @pytest.fixture
-def installation(install):
-    return install()
+def installation(install, migrated_database):
+    """An embedded one whose tables are made already, which saves seconds. `install()` starts from nothing."""
+    made = install()
+    made.data.mkdir(mode=0o700)
+    shutil.copy(migrated_database, made.data)
+    return made
 
 
 @pytest.fixture(scope="session")
