@@ -19,11 +19,12 @@ class BearerAuthentication(BaseAuthentication):
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             return None
-        usable = Token.objects.select_related("user").filter(revoked_at=None, user__is_active=True)
         try:
-            token = usable.get(digest=digest(secret.strip()))
+            token = Token.objects.select_related("user").get(digest=digest(secret.strip()))
         except Token.DoesNotExist:
-            raise AuthenticationFailed("This token is unknown or has been revoked.") from None
+            token = None
+        if token is None or token.revoked_at or not token.user.is_active:
+            raise AuthenticationFailed("This token is unknown or has been revoked.")
         if token.user.has_expired:
             raise AuthenticationFailed(f"This account's access ended on {token.user.access_until}.")
         now = timezone.now()

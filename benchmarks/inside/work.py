@@ -23,13 +23,17 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def sweep() -> dict[str, float]:
-    """The scheduler's whole round after every analyser's zero/span check has fallen overdue, and the next round."""
-    late = timedelta(days=20)
-    Due.objects.filter(kind="zero_span").update(**{n: F(n) - late for n in ("due_on", "soon_at", "overdue_at")})
+def _round() -> tuple[float, int]:
     before = Alert.objects.count()
     with jobs.held():
-        return {"first": _seconds(tick), "again": _seconds(tick), "raised": Alert.objects.count() - before}
+        return _seconds(tick), Alert.objects.count() - before
+
+
+def sweep() -> dict[str, tuple[float, int]]:
+    """Seconds and new alerts of the scheduler's whole round, the first of which finds each copy's yearly review due."""
+    reviews, late = _round(), timedelta(days=20)
+    Due.objects.filter(kind="zero_span").update(**{n: F(n) - late for n in ("due_on", "soon_at", "overdue_at")})
+    return {"2,000 reviews fall due": reviews, "2,000 checks fall overdue": _round(), "nothing new": _round()}
 
 
 def budgets() -> dict[str, float]:

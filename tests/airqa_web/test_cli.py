@@ -109,7 +109,6 @@ def test_bad_settings(install, name, value, cause):
 
 
 def test_a_damaged_database_is_named(installation):
-    installation.data.mkdir()
     (installation.data / "airqa.sqlite3").write_text("not a database" * 100)
     assert "airqa.sqlite3" in refusal(installation.run("serve", "--port", installation.port))
 

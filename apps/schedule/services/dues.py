@@ -22,7 +22,7 @@ def recompute(analyser: Analyser, kinds: Collection[str] | None = None, method: 
     method = method or method_in_force(analyser)
     specs = [spec for spec in method.checks.values() if kinds is None or _follows(spec, kinds)]
     existing = analyser.dues.all() if kinds is None else analyser.dues.filter(kind__in=[spec.kind for spec in specs])
-    stored = {due.kind: due for due in existing}
+    stored = {due.kind: due for due in existing.order_by()}
     facts = _Facts(analyser, analyser.installation) if analyser.installation and analyser.in_service else None
     new, moved = [], []
     for spec in specs:

@@ -13,6 +13,7 @@ from apps.schedule.services import alerts
 from apps.schedule.services.due_alerts import KINDS
 
 NOTICE = timedelta(days=30)
+_BATCH = 200
 _CONTENT = ("title", "detail", "path", "site_id", "analyser_id", "due_on", "soon_at", "overdue_at")
 
 
@@ -36,7 +37,7 @@ def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
 
 def _alert(one: Reminder, now: datetime) -> Alert:
     title = _("%(what)s, due %(day)s") % {"what": one.title, "day": one.due_on}
-    place = {"analyser": one.analyser, "site": one.site, "path": one.path}
+    place = {"analyser_id": one.analyser_id, "site_id": one.site_id, "path": one.path}
     return Alert(kind=one.state_at(now), key=one.alert_key, title=title, detail=one.detail, **place)
 
 
@@ -45,7 +46,12 @@ def sweep() -> None:
     now = timezone.now()
     own = alerts.open_alerts().filter(kind__in=KINDS, key__startswith=REMINDER_KEY)
     raised, pressing = set(own.values_list("kind", "key")), Reminder.objects.filter(soon_at__lte=now)
-    for seen in [one for one in pressing if (one.state_at(now), one.alert_key) not in raised]:
+    behind = [one.pk for one in pressing if (one.state_at(now), one.alert_key) not in raised]
+    # In batches: a whole network's yearly reviews fall due on the same day.
+    for start in range(0, len(behind), _BATCH):
         with transaction.atomic():
-            for one in pressing.filter(pk=seen.pk).select_for_update(no_key=True):
-                alerts.reconcile(own.filter(key=one.alert_key), [_alert(one, now)])
+            batch = pressing.filter(pk__in=behind[start : start + _BATCH]).order_by("pk")
+            # Whoever holds one is changing it, and the next round looks again. Waiting could deadlock.
+            locked = batch.select_for_update(no_key=True, skip_locked=True)
+            wanted = [_alert(one, now) for one in locked]
+            alerts.reconcile(own.filter(key__in=[alert.key for alert in wanted]), wanted)
