@@ -15,10 +15,11 @@ _api = [route for module in _modules for route in getattr(module, "api", [])]
 handler500 = "apps.core.outages.server_error"
 
 urlpatterns: list[URLPattern | URLResolver] = [
-    *(page for module in _modules for page in module.urlpatterns),
-    path("first-run/dismiss/", first_run.dismiss, name="first-run-dismiss"),
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("api/v1/docs/", SpectacularSwaggerSplitView.as_view(url_name="api-schema"), name="api-docs"),
     path("api/v1/", include((_api, "api"))),
+    # After the API, so that its requests need not try each of them.
+    *(page for module in _modules for page in module.urlpatterns),
+    path("first-run/dismiss/", first_run.dismiss, name="first-run-dismiss"),
     re_path(r"^api/(?:.*/)?$", unknown_route),
 ]
