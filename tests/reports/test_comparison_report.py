@@ -1,10 +1,14 @@
 import json
 
+import pytest
+
 from apps.core import audit, files, jobs
 from apps.core.models import Network
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from tests.comparison_data import NAMES, enter, make_comparison
+
+pytestmark = pytest.mark.ci_sqlite
 
 
 def issued(comparison, **options):

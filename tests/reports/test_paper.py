@@ -12,6 +12,8 @@ from apps.reports.models import Report
 from apps.reports.paper import labels
 from tests.factories import days_ago, make_analyser, make_site, make_user, zero_span
 
+pytestmark = pytest.mark.ci_sqlite
+
 
 def pages_of(response):
     if not shutil.which("pdftotext"):

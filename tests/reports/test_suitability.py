@@ -9,6 +9,9 @@ from apps.reports.selectors import resting_on
 from tests import factories
 from tests.factories import BENZENE, CO, days_ago, record
 
+pytestmark = pytest.mark.ci_sqlite
+
+
 OWN = ("installation", "lack_of_fit", "repeatability", "calibration", "data_transmission")
 SAMPLING = ("sampling_line", "filter_lifetime", "manifold_pressure", "manifold_efficiency")
 SOUND = {"address": "1 Main Road", "line_material": "glass", "filter_material": "ptfe", "residence_time_s": 6}
