@@ -39,7 +39,7 @@ def browser_of():
 
     def make(user):
         client = Client()
-        client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+        client.force_login(user, "apps.accounts.sessions.Backend")
         return client
 
     return make

@@ -9,6 +9,7 @@ from rest_framework.request import Request
 
 from apps.accounts.models import Token, User
 from apps.accounts.services import digest
+from apps.core.prepared import fetch_one
 
 # Noting every use would turn each read into a write.
 NOTE_USE_EVERY = timedelta(hours=1)
@@ -19,10 +20,7 @@ class BearerAuthentication(BaseAuthentication):
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             return None
-        try:
-            token = Token.objects.select_related("user").get(digest=digest(secret.strip()))
-        except Token.DoesNotExist:
-            token = None
+        token = fetch_one(lambda key: Token.objects.select_related("user").filter(digest=key), digest(secret.strip()))
         if token is None or token.revoked_at or not token.user.is_active:
             raise AuthenticationFailed("This token is unknown or has been revoked.")
         if token.user.has_expired:

@@ -14,6 +14,7 @@ from django.db.models import TextField
 from django.db.models.functions import Cast
 
 from apps.analysers.own.models import MethodVersion, OwnMethod
+from apps.core.prepared import fetch
 from apps.metrology.errors import InputError
 from apps.metrology.methods import METHODS, Method
 from apps.metrology.methods.own.building import build
@@ -55,7 +56,7 @@ def _remembered(key: object, read: Callable[[], T]) -> T:
 
 
 def _read_own() -> dict[str, Method]:
-    rows = OwnMethod.objects.filter(draft=False).values_list("code", _TEXT, "version")
+    rows = fetch(lambda: OwnMethod.objects.filter(draft=False).values_list("code", _TEXT, "version"))
     return {code: _built(text, version) for code, text, version in rows}
 
 

@@ -1,21 +1,27 @@
 from typing import Any, TypeVar
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.http import Http404
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
 from apps.core.display import quantity
+from apps.core.prepared import fetch_one
 from apps.sites.models import Site
 from apps.sites.selectors import beyond_limit, site_or_404
 
 Rows = TypeVar("Rows", bound=QuerySet[Any])
 
 
+def with_relations() -> QuerySet[Analyser]:
+    return Analyser.objects.select_related("model", "site", "installation")
+
+
 def analysers_for(user: User) -> QuerySet[Analyser]:
     """For a user with a site limit: those that are or were at these sites and, for a technician, the spares."""
-    analysers = Analyser.objects.select_related("model", "site", "installation")
+    analysers = with_relations()
     if not user.site_limited:
         return analysers
     visible = Q(pk__in=user.limit(Installation.objects.all()).values("analyser"))
@@ -34,7 +40,11 @@ def outages_for(user: User, analyser: Analyser) -> QuerySet[Outage]:
 
 
 def analyser_or_404(user: User, code: str) -> Analyser:
-    return get_object_or_404(analysers_for(user), code=code)
+    if user.site_limited:
+        return get_object_or_404(analysers_for(user), code=code)
+    if analyser := fetch_one(lambda code: with_relations().filter(code=code), code):
+        return analyser
+    raise Http404("No Analyser matches the given query.")
 
 
 def require_writable(user: User | None, analyser: Analyser) -> None:

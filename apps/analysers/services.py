@@ -10,8 +10,10 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers import methods
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
+from apps.analysers.selectors import with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.core import audit
+from apps.core.prepared import fetch
 from apps.core.times import check_past, show_time
 from apps.metrology import inputs
 from apps.metrology.errors import InputError
@@ -22,18 +24,21 @@ from apps.sites.services import read_conditions
 
 
 def lock(analysers: QuerySet[Analyser]) -> list[Analyser]:
-    """Serialises writes for these analysers. Locking in order of id avoids deadlock."""
-    # SQLite's one writer holds the whole database already.
+    """Serialises writes for these analysers."""
+    return lock_by_id(list(analysers.order_by().values_list("pk", flat=True)))
+
+
+def lock_by_id(ids: list[int]) -> list[Analyser]:
+    # SQLite's one writer holds the whole database already. Locking in order of id avoids deadlock.
     if connection.features.has_select_for_update:
-        # The relations are read afterwards: a row that waited for its lock would be joined to stale ones.
-        locked = analysers.select_for_update(no_key=True, of=["self"]).order_by("pk").values_list("pk", flat=True)
-        analysers = Analyser.objects.filter(pk__in=list(locked))
+        list(Analyser.objects.filter(pk__in=ids).select_for_update(no_key=True).order_by("pk").values_list("pk"))
     methods.forget()  # an own method may have changed while this waited
-    return list(analysers.select_related("model", "site", "installation").order_by("pk"))
+    # The relations are read afterwards: a row that waited for its lock would be joined to stale ones.
+    return fetch(lambda ids: with_relations().filter(pk__in=ids).order_by("pk"), ids)
 
 
 def lock_one(analyser: Analyser | int) -> Analyser:
-    return lock(Analyser.objects.filter(pk=analyser if isinstance(analyser, int) else analyser.pk))[0]
+    return lock_by_id([analyser if isinstance(analyser, int) else analyser.pk])[0]
 
 
 def announce(actor: User | None, analysers: Iterable[Analyser]) -> None:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Adjustment, Check, Verdict
+from apps.core.prepared import fetch
 from apps.core.times import start_of
 from apps.metrology.checks import stability
 from apps.metrology.intervals import Interval
@@ -55,7 +56,7 @@ def adjusted(method: Method, adjustments: Iterable[Adjustment]) -> Method:
 
 
 def method_in_force(analyser: Analyser) -> Method:
-    return adjusted(unadjusted(analyser), adjustments_for(analyser.standard, analyser))
+    return adjusted(unadjusted(analyser), fetch(adjustments_for, analyser.standard, analyser))
 
 
 def checks_count_from(installation: Installation, stays: Iterable[Installation]) -> datetime:

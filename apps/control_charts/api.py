@@ -1,7 +1,6 @@
 from dataclasses import asdict
 from typing import Any
 
-from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -9,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.analysers.models import Analyser
-from apps.analysers.selectors import analysers_for
+from apps.analysers.selectors import analyser_or_404, analysers_for
 from apps.control_charts.data import RULES, Chart, Limits, Point
 from apps.control_charts.filters import SetUpFilter
 from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
@@ -18,11 +17,9 @@ from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.core.rest.renderers import PlainJSONRenderer
 from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_ewma
 from apps.metrology.errors import InputError
-
-_instant = InstantField().to_representation
-Texts = dict[int, tuple[str, str]]  # a record's id and time, which both charts show
 
 
 class ChartLimitsSerializer(serializers.Serializer[Any]):
@@ -79,12 +76,11 @@ class ChartsSerializer(serializers.Serializer[Any]):
     span = ChartSerializer(required=False)
 
 
-def _point(point: Point, limits: int, texts: Texts) -> dict[str, Any]:
+def _point(point: Point, limits: int) -> dict[str, Any]:
     """Built by hand: a serializer would take longer than the chart itself."""
-    record, performed_at = texts[point.record.int]
     return {
-        "record": record,
-        "performed_at": performed_at,
+        "record": point.record,
+        "performed_at": point.at,
         "value": point.value,
         "ewma": point.ewma,
         "cusum_high": point.cusum_high,
@@ -94,12 +90,12 @@ def _point(point: Point, limits: int, texts: Texts) -> dict[str, Any]:
     }
 
 
-def _chart(chart: Chart, texts: Texts) -> dict[str, Any]:
+def _chart(chart: Chart) -> dict[str, Any]:
     segments = chart.segments
     return {
         "out_of_control": chart.out_of_control,
         "limits": [{name: getattr(segment[0].limits, name) for name in Limits.__slots__} for segment in segments],
-        "points": [_point(point, index, texts) for index, segment in enumerate(segments) for point in segment],
+        "points": [_point(point, index) for index, segment in enumerate(segments) for point in segment],
         "signals": ChartSignalSerializer(chart.signals, many=True).data,
         "marks": ChartMarkSerializer(chart.marks, many=True).data,
     }
@@ -108,6 +104,7 @@ def _chart(chart: Chart, texts: Texts) -> dict[str, Any]:
 class Charts(Resource):
     queryset = Analyser.objects.none()
     serializer_class = ChartsSerializer
+    renderer_classes = [PlainJSONRenderer]
 
     @extend_schema(
         parameters=[
@@ -117,15 +114,13 @@ class Charts(Resource):
     )
     def retrieve(self, request: Request, code: str) -> Response:
         """The analyser's zero and span charts, oldest point first."""
-        analyser = get_object_or_404(analysers_for(self.user).select_related(None), code=code)
+        analyser = analyser_or_404(self.user, code)
         period = PeriodForm(request.query_params)
         if not period.is_valid():
             raise InputError.of({name: str(errors[0]) for name, errors in period.errors.items()})
         instants = period.instants(analyser.zone) if period.has_changed() else (None, None)
         charts = chart_data(analyser, *instants, user=self.user)
-        points = {point.record.int: point for chart in charts for point in chart.points}
-        texts = {key: (str(point.record), _instant(point.at)) for key, point in points.items()}
-        body = {chart.quantity: _chart(chart, texts) for chart in charts}
+        body = {chart.quantity: _chart(chart) for chart in charts}
         return Response({"analyser": code, "unit": analyser.method.unit} | body)
 
 

@@ -1,21 +1,23 @@
 """Charts are worked out from the current records whenever they are read."""
 
-import json
 from bisect import bisect_right
 from collections import namedtuple
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from decimal import Context, Decimal
+from typing import Any
 
-from django.db.models import Case, JSONField, TextField, When
+import orjson
+from django.db.models import Case, JSONField, QuerySet, TextField, When
 from django.db.models.functions import Cast
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.models import Verdict
+from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
 from apps.control_charts.models import SetUp
+from apps.core.prepared import fetch
 from apps.metrology.checks.history import is_new_cylinder, with_cylinder
 from apps.metrology.control_charts import Design, series
 from apps.metrology.methods import CheckSpec
@@ -40,7 +42,10 @@ def chart_data(
     """
     if "zero_span" not in analyser.method.checks:
         return []
-    rows, set_ups = _rows(analyser, since, until), list(analyser.chart_set_ups.prefetch_related("set_by"))
+    rows = _rows(analyser, since, until)
+    set_ups = fetch(lambda pk: SetUp.objects.filter(analyser=pk).prefetch_related("set_by"), analyser)
+    for set_up in set_ups:
+        set_up.analyser = analyser
     allowed = {None, *user.sites.values_list("pk", flat=True)} if user and user.site_limited else None
 
     def shown(row: Row) -> bool:
@@ -53,23 +58,29 @@ def chart_data(
     ]
 
 
-def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) -> list[Row]:
-    checks = current_checks(analyser, *KINDS)
-    if until:
+def _texts(analyser: Analyser, start: datetime | None, until: datetime | None) -> QuerySet[Check, Any]:
+    checks = Check.objects.filter(analyser=analyser, state=Check.State.CURRENT, kind__in=KINDS)
+    if start is not None:
+        checks = checks.filter(performed_at__gte=start)
+    if until is not None:
         checks = checks.filter(performed_at__lt=until)
-    if since:
-        # A calibration restarts both charts. Going back two also shows which cylinder was in use.
-        earlier = checks.filter(kind="calibration", performed_at__lt=since).reverse()
-        for start in earlier.values_list("performed_at", flat=True)[1:2]:
-            checks = checks.filter(performed_at__gte=start)
     texts = [
         Cast(name, TextField()) for name in ("data", "evaluation__results", "evaluation__context", "evaluation__limits")
     ]
     faults = Case(When(verdict=Verdict.ACTION, then="evaluation__findings"), output_field=JSONField())
-    found = checks.values_list("id", "kind", "performed_at", "site_id", faults, "gas__code", *texts)
+    return checks.values_list("id", "kind", "performed_at", "site_id", faults, "gas__code", *texts)
+
+
+def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) -> list[Row]:
+    start = None
+    if since:
+        # A calibration restarts both charts. Going back two also shows which cylinder was in use.
+        earlier = current_checks(analyser, "calibration").filter(performed_at__lt=since).reverse()
+        start = next(iter(earlier.values_list("performed_at", flat=True)[1:2]), None)
+    found = fetch(_texts, analyser, start, until)
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
     distinct = list({text for row in found for text in row[6:]})
-    decoded = dict(zip(distinct, json.loads(f"[{','.join(distinct)}]"), strict=True))
+    decoded = dict(zip(distinct, orjson.loads(f"[{','.join(distinct)}]"), strict=True))
     return [Row._make((*row[:5], with_cylinder(decoded[row[6]], row[5]), *map(decoded.get, row[7:]))) for row in found]
 
 

@@ -44,8 +44,13 @@ class Dated(models.Model):
 
     @property
     def badge(self) -> Badge:
-        state = self.State(self.state)
-        return Badge({"ok": GOOD, "due_soon": WARN, "overdue": BAD}[state], state.label)
+        return _DUE_BADGES[self.state]
+
+
+_DUE_BADGES = {
+    state.value: Badge(tone, state.label)
+    for state, tone in ((Dated.State.OK, GOOD), (Dated.State.DUE_SOON, WARN), (Dated.State.OVERDUE, BAD))
+}
 
 
 class Due(Dated):

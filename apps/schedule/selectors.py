@@ -2,20 +2,23 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db.models import Case, QuerySet, When
+from django.db.models import Case, Func, QuerySet, When
 from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.calibrations.selectors import visible
 from apps.core.models import Heartbeat, Job
+from apps.core.prepared import fetch
 from apps.schedule.models import Alert, AlertKind, Due, Reminder
 from apps.schedule.services.digests import recipients, send_digest
 
-_DUE_COLUMNS = (
-    *(field.name for field in Due._meta.concrete_fields),
-    *("analyser__code", "analyser__standard", "analyser__details", "analyser__range_max"),
-    *("site__code", "site__name", "site__time_zone"),
-)
+_NAMES = ("analyser__code", "site__code", "site__name", "site__time_zone")
+_METHOD = ("analyser__standard", "analyser__details", "analyser__range_max")
+_DUE_COLUMNS = (*(field.name for field in Due._meta.concrete_fields), *_NAMES, *_METHOD)
+_REMINDER_COLUMNS = (*(field.name for field in Reminder._meta.concrete_fields), *_NAMES)
+# Unlike `Count`, this leaves the query a query, which can be prepared.
+_ROWS = Func("pk", function="COUNT")
+NEXT_REMINDERS = 6
 SCHEDULER_LATE_AFTER = timedelta(minutes=5)
 
 
@@ -23,8 +26,18 @@ def dues_for(user: User) -> QuerySet[Due]:
     return user.limit(Due.objects.select_related("analyser", "site").only(*_DUE_COLUMNS))
 
 
+def _reminders() -> QuerySet[Reminder]:
+    return Reminder.objects.select_related("analyser", "site").only(*_REMINDER_COLUMNS)
+
+
 def reminders_for(user: User) -> QuerySet[Reminder]:
-    return user.limit(Reminder.objects.select_related("analyser", "site"))
+    return user.limit(_reminders())
+
+
+def next_reminders(user: User) -> list[Reminder]:
+    if user.site_limited:
+        return list(reminders_for(user)[:NEXT_REMINDERS])
+    return fetch(lambda: _reminders()[:NEXT_REMINDERS])
 
 
 def alerts_for(user: User) -> QuerySet[Alert]:
@@ -38,7 +51,13 @@ def open_alerts_for(user: User) -> QuerySet[Alert]:
 
 
 def unacknowledged_count(user: User) -> int:
-    return visible(user, Alert.objects.filter(cleared_at=None, acknowledged_at=None)).count()
+    if user.site_limited:
+        return visible(user, _unacknowledged()).count()
+    return fetch(lambda: _unacknowledged().order_by().values_list(_ROWS, flat=True))[0]
+
+
+def _unacknowledged() -> QuerySet[Alert]:
+    return Alert.objects.filter(cleared_at=None, acknowledged_at=None)
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,11 @@ def _last_check(due: Due) -> str:
     return link("check", due.last_check_id)
 
 
+_REASONS = dict(Due.Reason.choices)
 STATE = Column(_("State"), lambda d: d.badge)
 DUE_ON = Column(_("Due"), lambda d: d.due_on, css="nowrap")
 DAYS_LEFT = Column(_("When"), _days_left, css="nowrap", in_csv=False)
-WHY = Column(_("Why"), lambda d: d.get_reason_display(), css="minor")
+WHY = Column(_("Why"), lambda d: _REASONS[d.reason], css="minor")
 LAST_DONE = Column(_("Last done"), lambda d: d.last_on, _last_check, "nowrap")
 
 

@@ -1,5 +1,5 @@
 from django.contrib import messages
-from django.db.models import Count, QuerySet
+from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -22,7 +22,7 @@ from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter, in_sta
 from apps.schedule.models import AlertKind, Due, Reminder
 from apps.schedule.services import alerts
 
-DASHBOARD_ROWS, REMINDER_ROWS = 12, 6
+DASHBOARD_ROWS = 12
 
 
 @allow(PEOPLE)
@@ -48,18 +48,17 @@ def dashboard(request: PageRequest) -> HttpResponse:
     return render(request, "schedule/dashboard.html", context)
 
 
-def _reminders(request: HttpRequest, user: User) -> QuerySet[Reminder]:
+def _reminders(request: HttpRequest, user: User) -> list[Reminder]:
     """Under the filters of the due board. A kind of check that is no kind of reminder leaves none."""
-    rows = selectors.reminders_for(user)
     if not request.GET:
-        return rows
-    found = ReminderFilter(request.GET, rows)
-    return found.qs if found.is_valid() else rows.none()
+        return selectors.next_reminders(user)
+    found = ReminderFilter(request.GET, selectors.reminders_for(user))
+    return list(found.qs[: selectors.NEXT_REMINDERS]) if found.is_valid() else []
 
 
 @allow(PEOPLE)
 def due_board(request: PageRequest) -> HttpResponseBase:
-    others = list(_reminders(request, request.user)[:REMINDER_ROWS]) if request.GET.get("page", "1") == "1" else []
+    others = _reminders(request, request.user) if request.GET.get("page", "1") == "1" else []
     pressing = [one for one in others if one.state != Due.State.OK]
     return table_page(
         request,

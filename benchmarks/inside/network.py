@@ -42,7 +42,7 @@ def build(analysers: int, weeks: int = WEEKS) -> dict[str, Any]:
         jobs.run_pending()
     manager, browser = factories.make_user("manager", email="manager@example.org"), Client()
     set_password(None, manager)  # or the server's first start would, which ends this login
-    browser.force_login(manager, "django.contrib.auth.backends.ModelBackend")
+    browser.force_login(manager, "apps.accounts.sessions.Backend")
     _analyse()
     return {
         "page": {"Cookie": f"sessionid={browser.cookies['sessionid'].value}"},

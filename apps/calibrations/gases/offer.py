@@ -32,7 +32,7 @@ def offer(analyser: Analyser, kind: str, corrects: Check | None = None, user: Us
     """Those at the analyser's site, with the ones used last time chosen. A correction may name any in sight."""
     if kind not in APPLY_GAS and not (corrects and corrects.gas_ids):
         return Offer({}, {})
-    gases = list(suited_to(analyser.standard) if corrects else gases_at(analyser))
+    gases = list(suited_to(analyser.standard)) if corrects else gases_at(analyser)
     if user and user.site_limited:
         seen = {*gases_for(user).values_list("pk", flat=True), *(corrects.gas_ids.values() if corrects else ())}
         gases = [gas for gas in gases if gas.pk in seen]

@@ -13,6 +13,7 @@ from apps.calibrations.services import adjustments, nonconformities
 from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
 from apps.core import audit
+from apps.core.prepared import fetch
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.errors import errors_under
 from apps.metrology.methods import spec_of
@@ -37,7 +38,7 @@ class Change:
         self.changed = changed
         self.since = min(check.performed_at for check in changed)
         self.kinds = {check.kind for check in changed if check.kind in analyser.method.checks}
-        self.adjustments = list(requirements.adjustments_for(analyser.standard, analyser))
+        self.adjustments = fetch(requirements.adjustments_for, analyser.standard, analyser)
         self.method = requirements.adjusted(requirements.unadjusted(analyser), self.adjustments)
         self.judged: list[Check] = []
         self.failures: list[NonConformity] = []

@@ -8,7 +8,6 @@ from typing import IO
 from uuid import UUID, uuid4
 
 from django.db import transaction
-from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -16,13 +15,14 @@ from apps.accounts.models import User
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
-from apps.analysers.services import lock
+from apps.analysers.services import lock_by_id
 from apps.calibrations.models import GAS_ROLES, Check
 from apps.calibrations.services import records
 from apps.calibrations.services.change import Change
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.services import lock_gases
 from apps.core import audit
+from apps.core.prepared import fetch
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
 from apps.metrology.errors import InputError, errors_under
@@ -101,23 +101,23 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
 
 def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
     """A check of the sampling system also bears on the other analysers that have used that system."""
-    wanted = Q(pk__in={analyser.pk for analyser, _kind in items})
+    wanted = {analyser.pk for analyser, _kind in items}
     specs = ((analyser, analyser.method.checks.get(kind)) for analyser, kind in items)
     if sharing := {analyser.pk for analyser, spec in specs if spec and spec.sampling_system}:
         points = Installation.objects.filter(analyser__in=sharing).values("point")
-        wanted |= Q(pk__in=Installation.objects.filter(point__in=points).values("analyser"))
-    return {analyser.pk: analyser for analyser in lock(Analyser.objects.filter(wanted))}
+        wanted |= set(Installation.objects.filter(point__in=points).values_list("analyser", flat=True))
+    return {analyser.pk: analyser for analyser in lock_by_id(list(wanted))}
 
 
 def _stored(ids: list[UUID]) -> dict[UUID, Check]:
     """Nearly always none, which the ids alone tell sooner than whole rows."""
-    found = list(Check.objects.filter(pk__in=ids).order_by().values_list("pk", flat=True))
+    found = fetch(lambda ids: Check.objects.filter(pk__in=ids).order_by().values_list("pk", flat=True), ids)
     return Check.objects.in_bulk(found) if found else {}
 
 
 def _stays(analysers: dict[int, Analyser]) -> dict[int, list[Installation]]:
     stays = defaultdict(list)
-    for stay in Installation.objects.filter(analyser__in=analysers):
+    for stay in fetch(lambda ids: Installation.objects.filter(analyser__id__in=ids), list(analysers)):
         # Nearly every record is made at the present site, which came with the lock.
         if (site := analysers[stay.analyser_id].site) and site.pk == stay.site_id:
             stay.site = site

@@ -5,10 +5,13 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import QuerySet
+
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
+from apps.core.prepared import fetch
 from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
 from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
@@ -19,6 +22,21 @@ from apps.metrology.surveillance.monitor import alarm_limits
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
 _FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version")
+
+
+def _current(analyser: Analyser) -> QuerySet[Check, Any]:
+    columns = ("performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results")
+    current = Check.objects.filter(analyser=analyser, state=Check.State.CURRENT)
+    return current.values_list(*columns, "verdict", "gas__code")
+
+
+def _spans(analyser: Analyser) -> QuerySet[Check, Any]:
+    """Newest first."""
+    return _current(analyser).filter(kind="zero_span").reverse()
+
+
+def _all_but_spans(analyser: Analyser) -> QuerySet[Check, Any]:
+    return _current(analyser).filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"])
 
 
 class Judge:
@@ -33,16 +51,11 @@ class Judge:
             self._remember(*row)
 
     def _before(self, since: datetime) -> Iterable[tuple[Any, ...]]:
-        columns = ("performed_at", "first_received_at", "kind", "data", "evaluation__context", "evaluation__results")
-        current = Check.objects.filter(analyser=self.analyser, state=Check.State.CURRENT).values_list(
-            *columns, "verdict", "gas__code"
-        )
-        spans = current.filter(kind="zero_span").reverse()
-        rows = [*current.filter(kind__in=[kind for kind in FROM_HISTORY if kind != "zero_span"]), *spans[:1]]
+        rows = [*fetch(_all_but_spans, self.analyser), *fetch(lambda pk: _spans(pk)[:1], self.analyser)]
         self.has_later = any(row[0] >= since for row in rows)
         if self.has_later:
             rows = [row for row in rows if row[0] < since and row[2] != "zero_span"]
-            rows += spans.filter(performed_at__lt=since)[:1]
+            rows += _spans(self.analyser).filter(performed_at__lt=since)[:1]
         rows.sort(key=lambda row: row[:2])
         return ((row[0], row[2], with_cylinder(row[3], row[-1]), *row[4:-1]) for row in rows)
 

@@ -3,7 +3,7 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -14,6 +14,7 @@ from apps.calibrations.models import Check, NonConformity, Verdict
 from apps.calibrations.signals import nonconformities_changed, obligations_changed
 from apps.core import audit
 from apps.core.errors import Conflict
+from apps.core.prepared import fetch
 from apps.metrology.errors import InputError
 from apps.metrology.methods import spec_of
 
@@ -25,9 +26,9 @@ def reconcile(actor: User | None, analyser: Analyser, since: datetime, judged: S
     failed = [check for check in judged if check.verdict == Verdict.ACTION]
     known = set(analyser.nonconformities.values_list("record", flat=True)) if failed else set()
     changed = {_open(actor, check).pk for check in failed if check.pk not in known}
-    affected = Q(state=State.OPEN) | Q(opened_at__gte=since) | Q(closed_at__gte=since)
-    found = list(analyser.nonconformities.filter(affected).prefetch_related("record__installation", "record__site"))
+    found = fetch(_affected, analyser, since)
     for one in found:
+        one.analyser = analyser
         standing = _standing(one)
         if any(getattr(one, name) != value for name, value in standing.items()):
             audit.change(actor, f"nonconformity.{standing['state']}", one, **standing)
@@ -35,6 +36,12 @@ def reconcile(actor: User | None, analyser: Analyser, since: datetime, judged: S
     if changed:
         _announce(actor, analyser, [one for one in found if one.pk in changed])
     return found
+
+
+def _affected(analyser: Analyser, since: datetime) -> QuerySet[NonConformity]:
+    affected = Q(state=State.OPEN) | Q(opened_at__gte=since) | Q(closed_at__gte=since)
+    found = NonConformity.objects.filter(affected, analyser=analyser)
+    return found.prefetch_related("record__installation", "record__site")
 
 
 def _announce(actor: User | None, analyser: Analyser, changed: list[NonConformity]) -> None:

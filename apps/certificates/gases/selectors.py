@@ -5,6 +5,7 @@ from django.db.models import Q, QuerySet
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
+from apps.core.prepared import fetch
 from apps.sites.selectors import beyond_limit
 
 
@@ -38,6 +39,8 @@ def suited_to(standard: str) -> QuerySet[Gas]:
     return gases.select_related("site").prefetch_related("certificates")
 
 
-def gases_at(analyser: Analyser) -> QuerySet[Gas]:
+def gases_at(analyser: Analyser) -> list[Gas]:
     """Those in use where it is now."""
-    return suited_to(analyser.standard).filter(site=analyser.site_id, retired=False)
+    return fetch(
+        lambda code, site: suited_to(code).filter(site=site, retired=False), analyser.standard, analyser.site_id
+    )

@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check, LogEntry, NonConformity
 from apps.calibrations.requirements import checks_count_from, method_in_force
+from apps.core.prepared import fetch, fetch_one
 from apps.core.times import start_of
 from apps.metrology.due import REMEDY, Standing, next_due
 from apps.metrology.methods import CheckSpec, Method
@@ -21,8 +22,8 @@ def recompute(analyser: Analyser, kinds: Collection[str] | None = None, method: 
     """For every kind, or for those that a change to records of `kinds` can affect."""
     method = method or method_in_force(analyser)
     specs = [spec for spec in method.checks.values() if kinds is None or _follows(spec, kinds)]
-    existing = analyser.dues.all() if kinds is None else analyser.dues.filter(kind__in=[spec.kind for spec in specs])
-    stored = {due.kind: due for due in existing.order_by()}
+    wanted = None if kinds is None else [spec.kind for spec in specs]
+    stored = {due.kind: due for due in fetch(_stored, analyser, wanted)}
     facts = _Facts(analyser, analyser.installation) if analyser.installation and analyser.in_service else None
     new, moved = [], []
     for spec in specs:
@@ -37,6 +38,16 @@ def recompute(analyser: Analyser, kinds: Collection[str] | None = None, method: 
     if stored:
         Due.objects.filter(pk__in=[due.pk for due in stored.values()]).delete()
     due_alerts.clear_settled(analyser, [*moved, *stored.values()])
+
+
+def _stored(analyser: Analyser, kinds: list[str] | None) -> QuerySet[Due]:
+    dues = Due.objects.filter(analyser=analyser).order_by()
+    return dues if kinds is None else dues.filter(kind__in=kinds)
+
+
+def _newest(checks: QuerySet[Check], kinds: Collection[str]) -> QuerySet[Check, Any]:
+    done = checks.filter(kind__in=kinds, state=Check.State.CURRENT, moves_due_date=True)
+    return done.values_list("pk", "performed_at", "evaluation__results").reverse()[:1]
 
 
 def _follows(spec: CheckSpec, kinds: Collection[str]) -> bool:
@@ -79,11 +90,9 @@ class _Facts:
         return list(entries.values_list("kind", "performed_at"))
 
     def last(self, spec: CheckSpec, *kinds: str) -> tuple[Any, ...] | None:
-        checks: QuerySet[Check] = self.analyser.checks.all()
         if spec.sampling_system:
-            checks = Check.objects.filter(installation__in=self.point_stays)
-        done = checks.filter(kind__in=kinds, state=Check.State.CURRENT, moves_due_date=True)
-        return done.values_list("pk", "performed_at", "evaluation__results").last()
+            return next(iter(_newest(Check.objects.filter(installation__in=self.point_stays), kinds)), None)
+        return fetch_one(lambda pk, kinds: _newest(Check.objects.filter(analyser=pk), kinds), self.analyser, [*kinds])
 
     def calls(self, spec: CheckSpec, last_at: datetime | None) -> list[tuple[date, str]]:
         here = {stay.pk for stay in self.point_stays} if spec.sampling_system else ()
