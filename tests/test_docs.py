@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -19,21 +18,11 @@ from apps.metrology.surveillance.pairs import split_table
 from tests.factories import make_user
 from tests.measurements.imports.test_imports import act, send
 from tests.support.installation import ROOT
+from tests.support.manual import blocks, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REGISTER = "from tests import factories as f; f.make_analyser('CO-2', site=f.make_site())"
 STATION_FILE = "Time,Carbon monoxide (mg/m3)\n2025-03-01T01:00Z,0.2\n2025-03-01T02:00Z,0.4\n"
-
-
-def blocks(page, language="sh"):
-    found = re.findall(r"```(\w*)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
-    return [text for kind, text in found if kind == language]
-
-
-def run(page, env, folder=None):
-    done = subprocess.run(["sh", "-ec", "".join(blocks(page))], env=env, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def test_the_api_examples(live_server):
@@ -67,6 +56,15 @@ def test_the_inputs_of_stack_monitors_and_samplers():
     assert (float(pair["signal"]), float(pair["oxygen"])) == (118.4, 3.1)
     # 22,000 ng in 100 cm³.
     assert calculate("sampler", json.loads(*blocks("samplers.md", "json")))["concentration"] == pytest.approx(220)
+
+
+def test_the_packages_to_install_are_those_that_the_checks_and_the_image_install():
+    [[install, _serve]] = (block.splitlines() for block in blocks("operations.md"))
+    packages = set(install.removeprefix("sudo apt install ").split())
+    assert packages <= set(re.findall(r"[\w.-]+", (ROOT / ".ci/run").read_text()))
+    for_pdfs = packages - {"python3-venv"}
+    assert for_pdfs == set(re.search(r"`apt install (.*?)`", PAGES[0].read_text())[1].split())
+    assert for_pdfs <= set((ROOT / "Dockerfile").read_text().split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

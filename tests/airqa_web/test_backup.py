@@ -8,7 +8,6 @@ import threading
 from contextlib import closing
 from datetime import UTC, datetime
 
-import psycopg
 import pytest
 from django.db import connection, transaction
 
@@ -73,9 +72,7 @@ def shell(installation, code):
 
 def test_all_four_directions_keep_every_value(install, installation, postgres_server, tmp_path):
     def on_postgres(name):
-        with psycopg.connect(postgres_server.url, autocommit=True) as admin:
-            admin.execute(f"CREATE DATABASE {name}")
-        return install(DATABASE_URL=postgres_server.url.removesuffix("postgres") + name)
+        return install(DATABASE_URL=postgres_server.another_database(name))
 
     source, file = installation, tmp_path / "backup.gz"
     expected = json.loads(shell(source, FILL + DESCRIBE))

@@ -1,13 +1,19 @@
-"""The main job as a person does it, against `airqa serve --demo` with its real workers."""
+"""The main job as a person does it, against the README's `bin/serve --demo` with its real workers."""
 
 import hashlib
 import re
+import shlex
 
 from playwright.sync_api import expect
 
+from tests.support.installation import ROOT
+from tests.support.manual import blocks
+
 
 def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installation, page, tmp_path):
-    server = installation.serve("--demo")
+    script, *options = command = shlex.split(blocks("../README.md")[0].splitlines()[0], comments=True)
+    assert command == blocks("operations.md")[0].splitlines()[-1].split()
+    server = installation.serve(*options, program=[ROOT / script])
     alerts = installation.request("/api/v1/alerts/?kind=out_of_control", installation.token())[1]["results"]
     assert [alert["analyser"] for alert in alerts if not alert["cleared_at"]] == ["CO-02"]  # the one that drifts
     expect.set_options(timeout=120_000)
@@ -52,6 +58,6 @@ def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installati
     page.goto("about:blank")
     server.terminate()
     assert server.wait(60) == 0
-    installation.serve("--demo")
+    installation.serve(*options)
     assert installation.log.count("Loading the demo") == installation.log.count("Passwords are shown") == 1
     assert "Traceback" not in installation.log

@@ -3,12 +3,13 @@
 import hashlib
 import http.client
 import json
+import os
 import re
-import secrets
 import subprocess
 import sys
 from contextlib import closing
 from http.cookies import SimpleCookie
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
@@ -16,12 +17,12 @@ import yaml
 
 from airqa_web import startup
 from apps.metrology.errors import InputError
-from tests.support import listening, wait_for
+from tests.support import listening, manual, wait_for
 from tests.support.installation import ROOT
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
-DOMAIN = "qa.example.org"
+DOMAIN = "airqa.example.org"
 GIVE_ADDRESS = (
     "from apps.accounts import services; user = User.objects.get(); user.email = 'qa@example.org';"
     "print(services.issue_token(None, services.save_user(None, user)))"
@@ -68,8 +69,13 @@ class Visitor:
         return self.send(server, "/login/", urlencode(form), **headers)
 
 
-def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_server, smtp_server):
-    given = {"AIRQA_DOMAIN": DOMAIN, "AIRQA_SECRET_KEY": secrets.token_hex(32), "AIRQA_MAIL_FROM": "airqa@example.org"}
+def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_server, smtp_server, tmp_path):
+    """As docs/production.md has it, with a process wherever Docker would start a container."""
+    up, logs, backup, copy, restore = manual.calls("production.md", ["docker"], os.environ["PATH"], tmp_path)
+    assert (up[:3], logs) == (["docker", "compose", "up"], ["docker", "compose", "logs", "migrate"])
+    assert (tmp_path / ".env").stat().st_mode & 0o077 == 0
+    given = dict(line.split("=", 1) for line in (tmp_path / ".env").read_text().splitlines())
+    assert set(re.findall(r"\$\{(\w+):\?", COMPOSE.read_text())) == set(given)
     given |= {"EMAIL_URL": smtp_server.url, "AIRQA_METRICS_TOKEN": "scraper"}
 
     def container(name):
@@ -128,3 +134,16 @@ def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_
     wanted = {"method": "POST", "path": "/api/v1/sites/", "status": 201, "user": "manager", "client": "192.0.2.7"}
     assert any(wanted.items() <= line.items() for line in lines)
     assert not any("Traceback" in host.log for host in hosts[:2])
+
+    def in_container(host, call):
+        """The command after the service's name. Its last argument, a file in a volume, is one in our folder."""
+        _airqa, *command, file = call[call.index("migrate") + 1 :]
+        host.output(*command, tmp_path / Path(file).name)
+        return file
+
+    assert copy[3:] == [f"migrate:{in_container(migrate, backup)}", "."]
+    assert SERVICES["migrate"]["volumes"] == [f"backups:{Path(backup[-1]).parent}"]
+    elsewhere = container("migrate")
+    elsewhere.env["DATABASE_URL"] = postgres_server.another_database()
+    assert f"{tmp_path}/airqa.gz:{in_container(elsewhere, restore)}:ro" in restore
+    assert elsewhere.output("shell", "-c", "print(*Analyser.objects.values_list('code', flat=True))") == "LATE1 LATE2"

@@ -39,11 +39,11 @@ class Installation:
     def token(self, name="tester", role="manager"):
         return self.output("token", name, "--role", role)
 
-    def start(self, *arguments):
+    def start(self, *arguments, program=AIRQA):
         """In the background, in a session of its own; what it prints goes to `log`."""
         with self.log_file.open("ab") as log:
             process = subprocess.Popen(
-                [*AIRQA, *map(str, arguments)],
+                [*program, *map(str, arguments)],
                 env=self.env,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -53,10 +53,10 @@ class Installation:
         self.processes.append(process)
         return process
 
-    def serve(self, *options):
-        """`airqa serve`, once it has printed its address."""
+    def serve(self, *options, program=(*AIRQA, "serve")):
+        """The server, once it has printed its address."""
         before = self.log.count(self.url)
-        process = self.start("serve", "--port", self.port, *options)
+        process = self.start("--port", self.port, *options, program=program)
         wait_for(lambda: process.poll() is not None or self.log.count(self.url) > before, "the server", 300)
         assert process.poll() is None, self.log
         return process

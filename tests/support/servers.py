@@ -9,6 +9,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psycopg
+
 from tests.support import free_port, listening, missing, wait_for
 
 
@@ -88,6 +90,12 @@ class Postgres(_Program):
     def command(self):
         address = ["-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
         return [self.programs / "postgres", "-D", "data", *address, *self.shortcuts]
+
+    def another_database(self, name="another"):
+        """The address of a new, empty one."""
+        with psycopg.connect(self.url, autocommit=True) as admin:
+            admin.execute(f"CREATE DATABASE {name}")
+        return self.url.removesuffix("postgres") + name
 
     def ready(self):
         probe = [self.programs / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "airqa"]
