@@ -9,10 +9,12 @@ from apps.core import jobs
 NAMES = ("Northlab", "Süd-Institut", "Own bench")
 
 
-def make_comparison(analyser=None, code="ILC1", held_on=date(2025, 6, 2), names=NAMES, values=(2, 5, 10), **fields):
+def make_comparison(
+    analyser=None, code="ILC1", held_on=date(2025, 6, 2), names=NAMES, values=(2, 5, 10), compound="Benzene", **fields
+):
     """Levels L1, L2 and so on have no uncertainty, so En is the bias over U. The last participant is ours."""
     one = setup.save_comparison(None, Comparison(code=code, held_on=held_on, **{"title": "Round", **fields}))
-    compound = setup.save_compound(None, Compound(comparison=one, name="Benzene", basis="n37"))
+    compound = setup.save_compound(None, Compound(comparison=one, name=compound, basis="n37"))
     levels = [
         Level(compound=compound, series="S", name=f"L{n}", value=x, standard_uncertainty=0)
         for n, x in enumerate(values, 1)

@@ -3,6 +3,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.methods import method_choices
 from apps.core.filters import TextFilter
+from apps.sites.filters import PresentSiteFilter
 
 
 class ModelFilter(django_filters.FilterSet):
@@ -12,7 +13,7 @@ class ModelFilter(django_filters.FilterSet):
 
 class AnalyserFilter(django_filters.FilterSet):
     q = TextFilter("code", "serial_number", "model__name", "model__manufacturer")
-    site = django_filters.CharFilter("site__code", label=_("Site code"))
+    site = PresentSiteFilter()
     standard = django_filters.ChoiceFilter(label=_("Method"), choices=method_choices)
 
 

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -30,7 +31,10 @@ def _earlier_at_site(user: User, site: Site) -> dict[str, Any] | None:
 
 
 def _find(user: User, text: str) -> list[tuple[Analyser, str]]:
-    found = containing(analysers_for(user), text, "code", "serial_number", "model__name", "site__name")
+    own, fields = analysers_for(user), ("code", "serial_number", "model__name")
+    # The name of a site beyond the user's limit must not find the analyser that has moved there.
+    at_site = containing(user.limit(Analyser.objects.all()), text, *fields, "site__name")
+    found = own.filter(Q(pk__in=at_site.values("pk")) | Q(pk__in=containing(own, text, *fields).values("pk")))
     return [(analyser, analyser.summary) for analyser in found[:20]]
 
 

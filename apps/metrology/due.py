@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from apps.metrology.checks.evaluate import ACTION
 from apps.metrology.inputs import Values
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
@@ -30,6 +31,11 @@ class NextDue:
     day: date
     reason: str
     notice_days: int = 0
+
+
+def settles_lifetime(verdict: str, results: Values) -> bool:
+    """A lifetime test that failed or is unfinished is no reason to keep a filter longer than an earlier one allowed."""
+    return verdict != ACTION and "repeat_within_days" not in results
 
 
 def _intervals(spec: CheckSpec, standing: Standing) -> list[Interval]:

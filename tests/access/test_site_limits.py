@@ -147,3 +147,27 @@ def test_nothing_of_another_site_is_found(manager, browser_of, api_of):
     # The walk does reach records, and the tell-tale shows to one who may see it.
     assert own_found >= {"checks", "check", "attachment", "search", "calendar-feed", "report-pdf", "api:changes"}
     assert TELL_TALE.search(text_of(browser_of(manager).get("/log/")))
+
+
+def test_asking_for_another_site_does_not_show_what_went_there(manager, browser_of, api_of):
+    own, other = make_site("OWN", name="Harbour"), make_site("FAR", name="Summit")
+    analyser = make_analyser("MOVED", site=own, installed_at=FIRST_STAY)
+    make_analyser("STAYED", site=own)
+    register.remove(manager, analyser, SECOND_STAY, "Moved.")
+    register.install(manager, analyser, other, SECOND_STAY)
+    gas = gases.register_gas(manager, Gas(code="LENT", kind="cylinder", standard=CO), own, FIRST_STAY)
+    gases.move_gas(manager, gas, other, SECOND_STAY, "Lent.")
+    limited = make_user("technician", sites=[own])
+
+    def found(user, path):
+        return [row["code"] for row in api_of(user).get(f"/api/v1/{path}").json()["results"]]
+
+    assert (found(manager, "analysers/?site=FAR"), found(manager, "gases/?site=FAR")) == (["MOVED"], ["LENT"])
+    assert found(limited, "analysers/?site=FAR") == found(limited, "gases/?site=FAR") == []
+    assert found(limited, "analysers/?site=OWN") == ["STAYED"]
+    searches = [(manager, "Summit"), (limited, "Summit"), (limited, "mov")]
+    assert ["MOVED" in browser_of(user).get(f"/search/?q={text}").text for user, text in searches] == [
+        True,
+        False,
+        True,
+    ]

@@ -85,6 +85,14 @@ def test_it_follows_the_set_up_and_a_later_pass_remedies_it(benzene, site):
     assert verify().problems == []
 
 
+def test_only_a_comparison_of_the_failed_compound_remedies_it(benzene):
+    enter(make_comparison(benzene), OURS, 2, 7)
+    enter(make_comparison(benzene, "ILC2", date(2025, 8, 1), compound="Toluene"), OURS, 2)
+    assert (benzene.nonconformities.get().state, action_alerts(benzene).count()) == ("open", 1)
+    enter(make_comparison(benzene, "ILC3", date(2025, 9, 1), compound="BENZENE"), OURS, 2)
+    assert benzene.nonconformities.get().closed_at.date() == date(2025, 9, 1)
+
+
 def test_nobody_enters_corrects_or_withdraws_the_check(benzene, api, pages):
     enter(make_comparison(benzene), OURS, 3)
     check = benzene.checks.get()

@@ -134,6 +134,19 @@ def test_the_filter_lifetime_shortens_the_filter_interval(co):
     assert (due(co, "filter"), due(co, "filter_lifetime")) == ("2024-03-29", None)
 
 
+@pytest.mark.parametrize(
+    ("age", "measured", "expected"),
+    [(14, 9.5, "2024-03-29"), (56, 9.9, "2024-03-29"), (112, 9.9, "2024-06-01")],
+    ids=["failed", "unfinished", "complete"],
+)
+def test_only_a_complete_lifetime_test_lifts_the_cap(co, age, measured, expected):
+    record(co, "filter", "2024-03-01")
+    steps = [{"age_days": 28, "reference": 10, "measured": 9.9}, {"age_days": 56, "reference": 10, "measured": 9.6}]
+    record(co, "filter_lifetime", "2024-03-02", {"steps": steps})
+    record(co, "filter_lifetime", "2024-03-03", {"steps": [{"age_days": age, "reference": 10, "measured": measured}]})
+    assert due(co, "filter") == expected
+
+
 def test_upkeep_follows_the_manufacturer(site):
     model = make_model(maintenance_months=12)
     analyser = make_analyser(site=site, model=model)

@@ -1,12 +1,14 @@
 from datetime import date, timedelta
 
+from apps.analysers import services as register
 from apps.core import jobs
 from apps.core.trail.verify import verify
 from apps.measurements.services.review import flag_span
 from apps.metrology.surveillance.weeks import Week, standing
+from apps.schedule.tasks import tick
 from apps.surveillance.models import RangeWeek
 from apps.surveillance.services.range_weeks import finish_weeks
-from tests.factories import at
+from tests.factories import at, make_site
 from tests.surveillance.helpers import add_function, alerts, dues, ok
 
 
@@ -41,6 +43,19 @@ def test_weeks_end_at_the_sites_midnight_and_follow_the_readings(api, monitor, m
     assert weeks(api)[1] == ("2024-06-10", 1, 0)
     assert ("new_calibration" in dues(api), alerts(monitor)) == (False, set())
     assert not verify().problems
+
+
+def test_a_monitor_at_another_site_owes_a_calibration_at_once(api, monitor, site):
+    for place, removed, installed in ((site, "2024-05-01", "2024-05-03"), (make_site("B"), "2024-06-01", "2024-06-03")):
+        assert "new_calibration" not in dues(api)
+        register.remove(None, monitor, at(removed), "Moved.")
+        register.install(None, monitor, place, at(installed))
+    tick()
+    assert dues(api)["new_calibration"] == "2024-06-03"
+    owed = monitor.alerts.filter(cleared_at=None, title__contains="New calibration")
+    assert [alert.kind for alert in owed] == ["overdue"]
+    add_function(api, "2024-06-10T00:00:00Z")
+    assert "new_calibration" not in dues(api) and not owed.all()
 
 
 def test_a_finished_week_triggers_and_a_calibration_lifts_it(api, monitor):

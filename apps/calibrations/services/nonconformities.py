@@ -17,6 +17,7 @@ from apps.core.errors import Conflict
 from apps.core.prepared import fetch
 from apps.metrology.errors import InputError
 from apps.metrology.methods import spec_of
+from apps.metrology.methods.derived import covers
 
 State = NonConformity.State
 
@@ -91,7 +92,10 @@ def _remedy(one: NonConformity) -> Check | None:
         performed_at=failure.performed_at, first_received_at__gt=failure.first_received_at
     )
     later = candidates.filter(afterwards, state=Check.State.CURRENT, kind__in=[spec.kind, *spec.satisfied_by])
-    return later.exclude(verdict=Verdict.ACTION).first()
+    passed = later.exclude(verdict=Verdict.ACTION)
+    if failure.is_derived:
+        return next((check for check in passed if covers(check.data, failure.data)), None)
+    return passed.first()
 
 
 @transaction.atomic

@@ -3,12 +3,13 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.core.filters import TextFilter
+from apps.sites.filters import PresentSiteFilter
 
 
 class GasFilter(django_filters.FilterSet):
     q = TextFilter("code", "description")
     kind = django_filters.ChoiceFilter(label=_("Kind"), choices=Gas.Kind.choices)
-    site = django_filters.CharFilter("site__code", label=_("Site code"))
+    site = PresentSiteFilter()
     retired = django_filters.TypedChoiceFilter(
         label=_("Use"),
         choices=[("", _("Any")), ("false", _("In use")), ("true", _("Retired"))],

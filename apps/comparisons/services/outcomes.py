@@ -16,7 +16,7 @@ from apps.core import audit
 from apps.core.times import start_of
 from apps.metrology.comparison.scores import OK
 from apps.metrology.inputs import Values
-from apps.metrology.methods.derived import COMPARISON
+from apps.metrology.methods.derived import COMPARISON, STATES
 
 
 def file_with_analysers(comparison: Comparison, evaluation: Evaluation) -> None:
@@ -48,8 +48,14 @@ def _file(comparison: Comparison, participant: Participant, judged: list[Line]) 
     audit.change(None, "participant.filed", participant, record=checks.record_check(None, entry))
 
 
+def _severity(line: Line) -> int:
+    return STATES.index(line.row["state"])
+
+
 def _data(analyser: Analyser, judged: list[Line]) -> Values:
-    data: Values = {"judged": len(judged)}
+    worst = {names.key(line.compound): line.row["state"] for line in sorted(judged, key=_severity)}
+    compounds = [{"name": name, "state": worst[name]} for name in sorted(worst)]
+    data: Values = {"judged": len(judged), "compounds": compounds}
     if signals := [line for line in judged if line.row["state"] != OK]:
         data["signals"] = [
             {"level": line.place, "en": fixed(line.row["en"], 2, EN_LIMITS), "state": line.row["state"]}

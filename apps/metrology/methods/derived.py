@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 
-from apps.metrology.inputs import Field
+from apps.metrology.inputs import Field, Values
 from apps.metrology.methods.spec import CheckSpec, Criterion, by_kind
 from apps.metrology.text import gettext_noop as _
+
+STATES = ("ok", "warning", "action")  # from best to worst
 
 COMPARISON = CheckSpec(
     kind="interlaboratory",
@@ -15,6 +17,13 @@ COMPARISON = CheckSpec(
         Field("judged", _("Results with an En number"), "count"),
         Field("bias_percent", _("Bias at the largest En"), unit="%", required=False),
         Field(
+            "compounds",
+            _("Compound"),
+            "rows",
+            at_most=10_000,
+            fields=(Field("name", _("Name"), "text"), Field("state", _("Worst state"), "choice", choices=STATES)),
+        ),
+        Field(
             "signals",
             _("Signal"),
             "rows",
@@ -23,7 +32,7 @@ COMPARISON = CheckSpec(
             fields=(
                 Field("level", _("Level"), "text"),
                 Field("en", "En", "text"),
-                Field("state", _("State"), "choice", choices=("warning", "action")),
+                Field("state", _("State"), "choice", choices=STATES[1:]),
             ),
         ),
     ),
@@ -36,3 +45,9 @@ COMPARISON = CheckSpec(
 )
 
 DERIVED = by_kind(COMPARISON)
+
+
+def covers(later: Values, failure: Values) -> bool:
+    """Whether a later comparison has judged every compound that had an action state in the failed one."""
+    failed = {one["name"] for one in failure["compounds"] if one["state"] == "action"}
+    return failed <= {one["name"] for one in later["compounds"]}

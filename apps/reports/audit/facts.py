@@ -15,7 +15,7 @@ from apps.calibrations import requirements
 from apps.calibrations.models import Adjustment, Check, LogEntry, NonConformity
 from apps.core.models import AuditEvent
 from apps.core.times import EARLIEST, start_of
-from apps.metrology.due import REMEDY
+from apps.metrology.due import REMEDY, settles_lifetime
 from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.timeliness import Call, Done, Past
 from apps.reports.audit.period import Period
@@ -59,6 +59,8 @@ class Facts:
         earlier = counted.filter(performed_at__lt=period.start).order_by().values("analyser", "installation", "kind")
         latest = set(earlier.annotate(last=Max("performed_at")).values_list("last", flat=True))
         wanted = Q(performed_at__gte=period.start, performed_at__lt=period.end) | Q(performed_at__in=latest)
+        # The lifetime test that counts need not be the last.
+        wanted |= Q(kind="filter_lifetime", performed_at__lt=period.start)
         columns = ("id", "kind", "analyser", "installation", "performed_at", "verdict", "evaluation__results")
         for row in counted.filter(wanted).values_list(*columns):
             by_kind[row[1]].append(Made(*row))
@@ -83,7 +85,7 @@ class Facts:
         """`spec` is unadjusted."""
         start = self._of_point(stay)[0] if spec.sampling_system else stay
         counts_from = self._counts_from(spec, start)
-        caps = self.made(stay, spec, spec.capped_by)
+        caps = [one for one in self.made(stay, spec, spec.capped_by) if settles_lifetime(one.verdict, one.results)]
         return Past(
             installed_on=self.day(start.installed_at),
             done=[Done(self.day(one.at), one.results, one.at >= counts_from) for one in made],

@@ -12,7 +12,7 @@ from apps.calibrations.models import Check, LogEntry, NonConformity
 from apps.calibrations.requirements import checks_count_from, method_in_force
 from apps.core.prepared import fetch, fetch_one
 from apps.core.times import start_of
-from apps.metrology.due import REMEDY, Standing, next_due
+from apps.metrology.due import REMEDY, Standing, next_due, settles_lifetime
 from apps.metrology.methods import CheckSpec, Method
 from apps.schedule.models import Due
 from apps.schedule.services import due_alerts
@@ -45,9 +45,10 @@ def _stored(analyser: Analyser, kinds: list[str] | None) -> QuerySet[Due]:
     return dues if kinds is None else dues.filter(kind__in=kinds)
 
 
-def _newest(checks: QuerySet[Check], kinds: Collection[str]) -> QuerySet[Check, Any]:
+def _done(checks: QuerySet[Check], kinds: Collection[str]) -> QuerySet[Check, Any]:
+    """Newest first."""
     done = checks.filter(kind__in=kinds, state=Check.State.CURRENT, moves_due_date=True)
-    return done.values_list("pk", "performed_at", "evaluation__results").reverse()[:1]
+    return done.values_list("pk", "performed_at", "evaluation__results").reverse()
 
 
 def _follows(spec: CheckSpec, kinds: Collection[str]) -> bool:
@@ -89,10 +90,21 @@ class _Facts:
         )
         return list(entries.values_list("kind", "performed_at"))
 
-    def last(self, spec: CheckSpec, *kinds: str) -> tuple[Any, ...] | None:
+    def last(self, spec: CheckSpec) -> tuple[Any, ...] | None:
+        kinds = [spec.kind, *spec.satisfied_by]
         if spec.sampling_system:
-            return next(iter(_newest(Check.objects.filter(installation__in=self.point_stays), kinds)), None)
-        return fetch_one(lambda pk, kinds: _newest(Check.objects.filter(analyser=pk), kinds), self.analyser, [*kinds])
+            return _done(self.checks_for(spec), kinds).first()
+        return fetch_one(lambda pk, kinds: _done(Check.objects.filter(analyser=pk), kinds)[:1], self.analyser, kinds)
+
+    def checks_for(self, spec: CheckSpec) -> QuerySet[Check]:
+        if spec.sampling_system:
+            return Check.objects.filter(installation__in=self.point_stays)
+        return self.analyser.checks.all()
+
+    def lifetime_days(self, spec: CheckSpec) -> int | None:
+        tests = _done(self.checks_for(spec), [spec.capped_by]).values_list("verdict", "evaluation__results")
+        settled = (results for verdict, results in tests if settles_lifetime(verdict, results))
+        return next(settled, {}).get("lifetime_days")
 
     def calls(self, spec: CheckSpec, last_at: datetime | None) -> list[tuple[date, str]]:
         here = {stay.pk for stay in self.point_stays} if spec.sampling_system else ()
@@ -116,15 +128,14 @@ class _Facts:
         site = self.analyser.site
         if site is None or (spec.needs_manifold and not site.has_manifold):
             return None
-        last_id, last_at, results = self.last(spec, spec.kind, *spec.satisfied_by) or (None, None, {})
-        cap = self.last(spec, spec.capped_by) if spec.capped_by else None
+        last_id, last_at, results = self.last(spec) or (None, None, {})
         start = self.point_stays[0] if spec.sampling_system else self.installation
         standing = Standing(
             installed_on=self.day(start.installed_at),
             last_on=last_at and self.day(last_at),
             last_results=results,
             done_for_installation=bool(last_at and spec.at_installation and last_at >= self.counts_from(spec, start)),
-            lifetime_days=cap[2].get("lifetime_days") if cap else None,
+            lifetime_days=self.lifetime_days(spec) if spec.capped_by else None,
             calls=self.calls(spec, last_at),
         )
         if (due := next_due(spec, standing)) is None:

@@ -18,11 +18,22 @@ _ALERTS = {Kind.NEW_CALIBRATION: AlertKind.VALID_RANGE, Kind.PARALLEL_MEASUREMEN
 
 
 def review(analyser: Analyser) -> None:
-    owed = list(_owed(analyser, position(analyser))) if analyser.in_service else []
+    found = position(analyser)
+    owed = list(_owed(analyser, found)) if analyser.in_service else []
     reminders.reconcile(f"monitor-{analyser.pk}", owed)
     # A reminder alerts only near its date, and six months' notice is of use only at their start.
-    wanted = [_alert(analyser, one) for one in owed if one.kind in _ALERTS]
+    early = set(_ALERTS) - ({Kind.NEW_CALIBRATION} if _was_moved(analyser, found) else set())
+    wanted = [_alert(analyser, one) for one in owed if one.kind in early]
     alerts.reconcile(analyser.alerts.filter(kind__in=list(_ALERTS.values())), wanted)
+
+
+def _was_moved(analyser: Analyser, found: Position) -> bool:
+    """A calibration function holds for the duct in which its parallel measurements were made."""
+    return found.calibration is not None and found.calibration.site_id not in (None, analyser.site_id)
+
+
+def _installed_on(analyser: Analyser) -> date:
+    return analyser.installation.installed_at.astimezone(analyser.zone).date() if analyser.installation else date.min
 
 
 def _alert(analyser: Analyser, one: Reminder) -> Alert:
@@ -40,7 +51,9 @@ def _owed(analyser: Analyser, found: Position) -> Iterator[Reminder]:
         return Reminder(kind=kind.value, title=title, due_on=day, detail=detail, **place)
 
     yield reminder(Kind.SURVEILLANCE_TEST, *_next_test(analyser, found))
-    if week := found.weeks.trigger:
+    if _was_moved(analyser, found):
+        yield reminder(Kind.NEW_CALIBRATION, _installed_on(analyser), _("Its calibration function is of another site."))
+    elif week := found.weeks.trigger:
         yield reminder(Kind.NEW_CALIBRATION, weeks.GRACE.after(week.sunday), _trigger_text(week))
     if test := found.failure:
         text = _("The surveillance test of %s failed. Find and remove the cause, then measure again (7.5).") % test.day
@@ -48,9 +61,7 @@ def _owed(analyser: Analyser, found: Position) -> Iterator[Reminder]:
 
 
 def _next_test(analyser: Analyser, found: Position) -> tuple[date, str]:
-    installed = (
-        analyser.installation.installed_at.astimezone(analyser.zone).date() if analyser.installation else date.min
-    )
+    installed = _installed_on(analyser)
     if found.last_test:
         since, text = found.last_test.day, _("A year after the test of %s.")
     elif found.calibration:
