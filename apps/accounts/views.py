@@ -28,7 +28,7 @@ COLUMNS = [
     Column(_("Role"), lambda u: u.get_role_display()),
     Column(_("Email address"), lambda u: u.email),
     Column(_("Sites"), lambda u: ", ".join(site.code for site in u.sites.all()) or _("All")),
-    Column(_("Last login"), lambda u: u.last_login and show_time(u.last_login), css="nowrap"),
+    Column(_("Last login"), lambda u: u.last_login and show_time(u.last_login), css="instant"),
     Column(_("State"), lambda u: u.badge),
 ]
 

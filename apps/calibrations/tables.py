@@ -14,7 +14,7 @@ PERFORMED = Column(
     _("Performed"),
     lambda r: show_time(r.performed_at, r.zone),
     own_page,
-    "nowrap",
+    "instant",
     export=lambda r: r.performed_at.astimezone(r.zone).isoformat(),
 )
 BY = Column(_("Recorded by"), lambda r: r.recorded_by, css="minor")

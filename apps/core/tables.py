@@ -26,7 +26,7 @@ class Column:
     label: StrOrPromise
     value: Callable[[Any], object]
     link: Callable[[Any], str | None] | None = None
-    css: str = ""  # "number", "nowrap", "wide", or "minor" to leave it out on a narrow screen
+    css: str = ""  # "number", "nowrap", "instant", "wide", or "minor" to leave it out on a narrow screen
     # What the CSV holds, where that is not what the page shows.
     export: Callable[[Any], object] | None = None
     on_page: bool = True
