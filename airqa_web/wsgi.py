@@ -17,5 +17,3 @@ application = get_wsgi_application()
 # Loads every view now. What is loaded by then lives for good, so the collector need not walk it during requests.
 get_resolver().reverse_dict  # noqa: B018
 gc.freeze()
-# By default it would run a dozen times in each request, only to find that request's objects still in use.
-gc.set_threshold(10_000, 3, 3)
