@@ -177,9 +177,13 @@ class Rig:
         assert not self.count("measurements_upload WHERE state IN ('reading', 'storing')")
         chunks = "SELECT coalesce(sum(length(content)), 0) FROM core_filechunk WHERE file_id = f.id"
         assert not self.count(f"core_storedfile f WHERE size = 0 OR size <> ({chunks})")
-        titles = self.column("SELECT title FROM schedule_alert WHERE cleared_at IS NULL")
-        assert titles
-        told = "\n".join(mails())
-        assert [title for title in titles if title not in told] == []
+
+        def all_told():
+            titles = self.column("SELECT title FROM schedule_alert WHERE cleared_at IS NULL")
+            told = "\n".join(mails())
+            return titles and all(title in told for title in titles)
+
+        # A job that ended late may have left a reminder, whose alert the next round raises.
+        self.wait(all_told, "a mail of every alert")
         verified = self.installation.run("verify")
         assert verified.returncode == 0, verified.stdout + verified.stderr

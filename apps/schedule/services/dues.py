@@ -103,8 +103,8 @@ class _Facts:
 
     def lifetime_days(self, spec: CheckSpec) -> int | None:
         tests = _done(self.checks_for(spec), [spec.capped_by]).values_list("verdict", "evaluation__results")
-        settled = (results for verdict, results in tests if settles_lifetime(verdict, results))
-        return next(settled, {}).get("lifetime_days")
+        settled = (results.get("lifetime_days") for verdict, results in tests if settles_lifetime(verdict, results))
+        return next(settled, None)
 
     def calls(self, spec: CheckSpec, last_at: datetime | None) -> list[tuple[date, str]]:
         here = {stay.pk for stay in self.point_stays} if spec.sampling_system else ()
