@@ -1,10 +1,13 @@
 """What a release offered and stored still works. Each folder here is one release, and never changes."""
 
 import hashlib
+from argparse import ArgumentParser
+from importlib import import_module
 from pathlib import Path
 
 import pytest
-from django.core.management import get_commands
+from django.core.management import get_commands, load_command_class
+from django.urls import get_resolver
 from drf_spectacular.generators import SchemaGenerator
 
 from airqa_web.cli import STANDALONE
@@ -21,12 +24,30 @@ print(*Check.objects.values_list("verdict", flat=True))
 """
 
 
+def commands():
+    modules = {name: load_command_class(app, name) for name, app in get_commands().items() if app == "airqa_web"}
+    for name, command in (modules | {name: import_module(path) for name, path in STANDALONE.items()}).items():
+        command.add_arguments(parser := ArgumentParser(add_help=False))
+        flags = [f" {flag}" for action in parser._actions for flag in action.option_strings]
+        yield from (f"airqa {name}{flag}" for flag in ("", *flags))
+
+
+def pages(patterns, above="/"):
+    """Printed labels, issued PDFs and mails hold their addresses."""
+    for one in patterns:
+        path = above + str(one.pattern)
+        if "api/" not in path:
+            yield from pages(one.url_patterns, path) if hasattr(one, "url_patterns") else [f"page {path}"]
+
+
 def names():
-    """Commands, REST operations, the fields of their bodies, and migrations with their hashes."""
+    """Commands and flags, pages, REST operations with their parameters and fields, and migrations with hashes."""
     schema = SchemaGenerator().get_schema(public=True)
-    ours = [name for name, app in get_commands().items() if app == "airqa_web"]
-    found = {f"airqa {name}" for name in (*ours, *STANDALONE)}
-    found |= {f"{method.upper()} {path}" for path, methods in schema["paths"].items() for method in methods}
+    found = {*commands(), *pages(get_resolver().url_patterns)}
+    for path, methods in schema["paths"].items():
+        for method, operation in methods.items():
+            asked = [f"?{one['name']}" for one in operation.get("parameters", ()) if one["in"] == "query"]
+            found |= {f"{method.upper()} {path}{query}" for query in ("", *asked)}
     shapes = schema["components"]["schemas"].items()
     found |= {f"{shape}.{field}" for shape, parts in shapes for field in parts.get("properties", ())}
     for path in ROOT.glob("apps/*/migrations/0*.py"):
