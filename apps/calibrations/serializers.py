@@ -17,7 +17,7 @@ from apps.calibrations.models import (
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.selectors import by_id
 from apps.core.fields import AttachmentsField
-from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSerializer, NumberField
+from apps.core.rest.fields import CodeField, DictField, IdField, InstantField, ModelSerializer, NumberField
 from apps.sites.models import Site
 
 _REVIEW = ("review", "reviewed_by", "reviewed_at", "review_note", "approved_by_rule")
@@ -42,7 +42,7 @@ class RecordInput(serializers.Serializer[Any]):
 class CheckInput(RecordInput):
     analyser = CodeField(queryset=Analyser.objects.all())
     kind = serializers.CharField(max_length=40)
-    data = serializers.DictField(help_text="Its fields depend on the kind; `GET methods/` lists them.")  # type: ignore[assignment]
+    data = DictField(help_text="Its fields depend on the kind; `GET methods/` lists them.")  # type: ignore[assignment]
     note = serializers.CharField(max_length=5000, required=False, allow_blank=True, allow_null=True)
     performed_by = serializers.CharField(max_length=200, required=False, allow_blank=True, allow_null=True)
     duration_min = serializers.IntegerField(
@@ -187,5 +187,5 @@ class AdjustmentInput(serializers.Serializer[Any]):
     kind = serializers.CharField(max_length=40)
     days = serializers.IntegerField(min_value=0, max_value=3660, default=0)
     months = serializers.IntegerField(min_value=0, max_value=120, default=0)
-    limits = serializers.DictField(child=NumberField(), default=dict)
+    limits = DictField(child=NumberField(), default=dict)
     reason = serializers.CharField(max_length=2000, allow_blank=True, default="")

@@ -17,7 +17,14 @@ from apps.comparisons.view_of import ViewOf
 from apps.core.access import PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
-from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField, ReasonSerializer
+from apps.core.rest.fields import (
+    CodeField,
+    InstantField,
+    ListField,
+    ModelSerializer,
+    NumberField,
+    ReasonSerializer,
+)
 from apps.metrology.comparison.schema import MAX_REPLICATES, RESULT
 from apps.metrology.errors import InputError
 
@@ -163,14 +170,14 @@ class ComparisonResultSerializer(ModelSerializer):
 class ComparisonResultEntrySerializer(serializers.Serializer[Any]):
     participant = serializers.IntegerField()
     level = serializers.IntegerField()
-    replicates = serializers.ListField(child=NumberField(), max_length=MAX_REPLICATES, required=False)
+    replicates = ListField(child=NumberField(), max_length=MAX_REPLICATES, required=False)
     mean = NumberField(required=False, allow_null=True)
     expanded_uncertainty = NumberField(required=False, allow_null=True)
 
 
 class ComparisonResultsSerializer(serializers.Serializer[Any]):
     comparison = CodeField(queryset=Comparison.objects.all())
-    results = serializers.ListField(child=ComparisonResultEntrySerializer(), min_length=1, max_length=MAX_RESULTS)
+    results = ListField(child=ComparisonResultEntrySerializer(), min_length=1, max_length=MAX_RESULTS)
     reason = serializers.CharField(max_length=2000, default="", help_text="Needed to replace a stored result.")
 
 

@@ -16,7 +16,7 @@ from apps.control_charts.models import Quantity, SetUp
 from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField
+from apps.core.rest.fields import CodeField, DictField, InstantField, ModelSerializer, NumberField
 from apps.core.rest.renderers import PlainJSONRenderer
 from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_ewma
 from apps.metrology.errors import InputError
@@ -128,7 +128,7 @@ class ChartSetUpSerializer(ModelSerializer):
     analyser = CodeField(queryset=Analyser.objects.all())
     quantity = serializers.ChoiceField(Quantity.values)
     valid_from = InstantField(required=False)
-    figures = serializers.DictField(child=NumberField(), required=False, help_text=f"Of {', '.join(FIGURES)}.")
+    figures = DictField(child=NumberField(), required=False, help_text=f"Of {', '.join(FIGURES)}.")
     set_by = CodeField(slug_field="username", read_only=True, allow_null=True)
 
     class Meta:

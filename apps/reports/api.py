@@ -15,7 +15,7 @@ from apps.core import files
 from apps.core.access import STAFF
 from apps.core.errors import Conflict
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.core.rest.fields import CodeField, DictField, ModelSerializer
 from apps.metrology.errors import InputError
 from apps.reports import selectors, services
 from apps.reports.filters import ApiReportFilter
@@ -53,7 +53,7 @@ class IssueSerializer(serializers.Serializer[Any]):
     analyser = serializers.CharField(required=False, max_length=40, help_text="Its code, in place of `subject`.")
     site = serializers.CharField(required=False, max_length=40, help_text="Its code, for a data report.")
     subject = serializers.CharField(required=False, max_length=64, help_text="For suitability, an installation's id.")
-    parameters = serializers.DictField(child=ParameterField(allow_blank=True), required=False)
+    parameters = DictField(child=ParameterField(allow_blank=True), required=False)
     remarks = serializers.CharField(required=False, allow_blank=True, max_length=2000)
     draft = serializers.BooleanField(default=False)
 

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
-from apps.core.rest.fields import CodeField, IdField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, DictField, IdField, ModelSerializer, ReasonSerializer
 from apps.metrology.samplers.study import procedures
 from apps.samplers import selectors, services
 from apps.samplers.assessment import Assessment
@@ -91,7 +91,7 @@ class SamplerEntrySerializer(serializers.Serializer[Any]):
     study = CodeField(queryset=Study.objects.all())
     test = serializers.CharField(max_length=40)
     performed_on = serializers.DateField()
-    data = serializers.DictField(required=False)  # type: ignore[assignment]
+    data = DictField(required=False)  # type: ignore[assignment]
     omitted = serializers.BooleanField(required=False, help_text="For a manager, in place of `data`.")
     note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
     supersedes = IdField(queryset=SamplerResult.objects.all(), required=False)

@@ -12,7 +12,7 @@ from apps.analysers.models import Analyser, AnalyserModel
 from apps.certificates.gases.models import Gas
 from apps.core.access import EVERYONE, STAFF
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer, NumberField
+from apps.core.rest.fields import CodeField, DictField, ModelSerializer, NumberField
 from apps.metrology.errors import InputError
 from apps.uncertainty import selectors, services, what_if
 from apps.uncertainty.filters import BudgetApiFilter
@@ -50,7 +50,7 @@ class BudgetWantedSerializer(serializers.Serializer[Any]):
 
 
 class WhatIfSerializer(serializers.Serializer[Any]):
-    conditions = serializers.DictField(required=False, help_text="Ranges in place of the budget's own.")
+    conditions = DictField(required=False, help_text="Ranges in place of the budget's own.")
     gas = CodeField(queryset=Gas.objects.all(), required=False)
     calibrator = CodeField(queryset=Gas.objects.all(), required=False)
     gas_uncertainty_percent = NumberField(required=False)

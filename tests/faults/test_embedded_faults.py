@@ -146,13 +146,15 @@ def test_the_largest_bodies_that_are_read_stay_within_the_cap(shared):
     assert sorted(answer.json()["stored"] for answer in answers) == [0, 0, 100_000]
     keys = b"{" + b",".join(b'"%d":1.5' % n for n in range(260_000)) + b"}"
     numbers = repeated(b"1.5", 1_400_000)
-    for path, body, status in (
+    refused = [
         ("checks/", repeated(b"{}", 280_000), 400),
         ("checks/", json.dumps(check(code) | {"data": 0}).encode().replace(b": 0}", b":" + keys + b"}"), 400),
         ("checks/", b'{"analyser":"' + b"a" * 15 * MB + b'"}', 400),
         ("calculations/control-chart/", b'{"values":' + numbers + b"}", 400),
         ("review/approve/", b'{"ids":' + numbers + b"}", 413),
         ("review/approve/", b'{"ids":' + repeated(b"1.5", 40_000) + b"}", 400),
-    ):
+    ]
+    # Several times over, so that each process meets each body, and what one leaves behind adds up.
+    for path, body, status in refused * 5:
         assert send_packed(shared, path, body).status_code == status
         assert peak_mb(shared) < CAP_MB, body[:30]

@@ -9,11 +9,11 @@ from rest_framework.response import Response
 from apps.calibrations.review import services
 from apps.core.access import MANAGERS
 from apps.core.rest.base import Route
-from apps.core.rest.fields import InstantField
+from apps.core.rest.fields import InstantField, ListField
 
 
 class RecordsToApprove(serializers.Serializer[Any]):
-    ids = serializers.ListField(child=serializers.UUIDField(), min_length=1, max_length=services.MAX_AT_ONCE)
+    ids = ListField(child=serializers.UUIDField(), min_length=1, max_length=services.MAX_AT_ONCE)
     seen_at = InstantField(required=False, help_text="Records that arrived or were judged again later are skipped.")
 
 

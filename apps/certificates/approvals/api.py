@@ -19,12 +19,12 @@ from apps.core import files
 from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
-from apps.core.rest.fields import CodeField, IdField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, DictField, IdField, ListField, ModelSerializer, ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.metrology.type_approval import conditions
 
 
-class SerialsField(serializers.ListField):
+class SerialsField(ListField):
     child = serializers.CharField(max_length=100)
 
     def get_attribute(self, instance: Campaign) -> list[str]:
@@ -131,8 +131,8 @@ class TypeTestEntrySerializer(serializers.Serializer[Any]):
     analyser = serializers.CharField(max_length=100, help_text="Its serial number.")
     partner = serializers.CharField(max_length=100, required=False, help_text="For `reproducibility`.")
     performed_on = serializers.DateField()
-    data = serializers.DictField()  # type: ignore[assignment]
-    conditions = serializers.DictField()
+    data = DictField()  # type: ignore[assignment]
+    conditions = DictField()
     supersedes = IdField(queryset=TypeTest.objects.all(), required=False)
     reason = serializers.CharField(max_length=2000, required=False)
 
@@ -193,7 +193,7 @@ class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 
 
 class DesignChangeSerializer(ModelSerializer):
-    retests = serializers.ListField(child=serializers.CharField(max_length=40), max_length=20, required=False)
+    retests = ListField(child=serializers.CharField(max_length=40), max_length=20, required=False)
 
     class Meta:
         model = DesignChange

@@ -18,13 +18,20 @@ from apps.certificates.gases.models import GAS_STATES, Gas, GasCertificate, GasM
 from apps.core import files
 from apps.core.access import MANAGERS, STAFF
 from apps.core.rest.base import Resource, changed
-from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import (
+    CodeField,
+    DictField,
+    IdField,
+    InstantField,
+    ModelSerializer,
+    ReasonSerializer,
+)
 from apps.sites.models import Site
 
 
 class GasCertificateSerializer(ModelSerializer):
     gas = CodeField(queryset=Gas.objects.all())
-    impurities = serializers.DictField(required=False)
+    impurities = DictField(required=False)
     supersedes = IdField(
         queryset=GasCertificate.objects.all(),
         pk_field=serializers.IntegerField(min_value=1, max_value=2**31),

@@ -1,5 +1,6 @@
 """Serializer fields that apps share."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Self
 
@@ -9,6 +10,9 @@ from rest_framework import serializers
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import parse_number
 from apps.metrology.text import quoted
+
+MAX_KEYS = 1000
+MAX_ITEM_ERRORS = 20
 
 
 def parse_instant(value: object) -> datetime:
@@ -40,6 +44,42 @@ class NumberField(serializers.FloatField):
             return float(parse_number(data))
         except InputError as error:
             raise serializers.ValidationError(str(error)) from None
+
+
+class ListField(serializers.ListField):
+    """Counts its items first. DRF's own words an error for each, which takes 300 times the body's size."""
+
+    def __init__(self, *, max_length: int, **options: Any) -> None:
+        super().__init__(max_length=max_length, **options)
+        self._most = max_length
+
+    def run_child_validation(self, data: Any) -> list[Any]:
+        if len(data) > self._most:
+            self.fail("max_length", max_length=self._most)
+        return list(_validated(self.child, enumerate(data)).values())
+
+
+class DictField(serializers.DictField):
+    """Counts its keys first, as `ListField` does."""
+
+    def run_child_validation(self, data: Any) -> dict[str, Any]:
+        if len(data) > MAX_KEYS:
+            raise serializers.ValidationError(f"Ensure this field has no more than {MAX_KEYS} keys.")
+        return _validated(self.child, data.items())
+
+
+def _validated(child: Any, items: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    values, errors = {}, {}
+    for key, item in items:
+        try:
+            values[key] = child.run_validation(item)
+        except serializers.ValidationError as error:
+            errors[key] = error.detail
+            if len(errors) == MAX_ITEM_ERRORS:
+                break
+    if errors:
+        raise serializers.ValidationError(errors)
+    return values
 
 
 class _Related(serializers.RelatedField[Any, Any, Any]):

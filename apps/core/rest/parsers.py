@@ -1,4 +1,3 @@
-import gc
 import gzip
 import json
 import re
@@ -10,6 +9,8 @@ from typing import IO, Any
 
 from rest_framework.exceptions import APIException, ParseError, UnsupportedMediaType
 from rest_framework.parsers import BaseParser
+
+from apps.core import heap
 
 MAX_BODY_BYTES = 16 * 2**20
 # Parsed, a body takes up to 30 times its size. These limits are on an estimate of that.
@@ -42,7 +43,7 @@ class BoundedJSONParser(BaseParser):
             large = _receive(_unpacked(stream, request.headers.get("Content-Encoding", "identity")), spool, limit)
             if large:
                 request.cleanups.enter_context(_large_body)
-                request.cleanups.callback(gc.collect)  # An error's traceback holds parts of the data in a cycle.
+                request.cleanups.callback(heap.give_back)
             data = _load(spool)
         if large and isinstance(data, dict | list):
             request.cleanups.callback(data.clear)  # The request itself outlives the lock.

@@ -18,7 +18,7 @@ from apps.analysers.selectors import analyser_or_404
 from apps.calibrations.selectors import visible
 from apps.core.access import RECORDERS
 from apps.core.rest.base import Route
-from apps.core.rest.fields import InstantField, NumberField, parse_instant
+from apps.core.rest.fields import InstantField, ListField, NumberField, parse_instant
 from apps.core.times import CLOCK_SLACK, EARLIEST, check_past
 from apps.measurements import selectors
 from apps.measurements.clock import instant
@@ -61,7 +61,7 @@ EXAMPLE = OpenApiExample(
 
 
 class DeliveryInput(DeliveryHead):
-    readings = serializers.ListField(child=ReadingInput(), min_length=1, max_length=MAX_READINGS)
+    readings = ListField(child=ReadingInput(), min_length=1, max_length=MAX_READINGS)
 
 
 class ConflictSerializer(serializers.Serializer[Any]):
