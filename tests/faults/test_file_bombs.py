@@ -44,6 +44,7 @@ def test_bombs_are_refused_within_a_cap_on_memory(tmp_path):
     pl.select(CO=pl.repeat(None, 20_000_001, dtype=pl.Boolean)).write_parquet(tmp_path / "rows")
     bombs = {
         workbook(tmp_path / "corners", [(0, 0, 1), (1_048_575, 16_383, 1)]): "cells",
+        workbook(tmp_path / "stray", [(0, 0, "CO"), (19_000, 999, 1)]): "cells",
         workbook(tmp_path / "packed", [(0, 0, "CO")], blank_mb=250): "times its size",
         workbook(tmp_path / "echo", [(n // 10, n % 10, "x" * 32_000) for n in range(70_000)]): "text",
         tmp_path / "rows": "rows",

@@ -1,7 +1,5 @@
 """Excel workbooks."""
 
-import re
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -11,14 +9,13 @@ from pathlib import Path
 import polars as pl
 from python_calamine import CalamineSheet, CalamineWorkbook
 
-from apps.measurements.reader.errors import MAX_CELLS, MAX_UNPACKED, Question, listed, too_large
+from apps.measurements.reader.errors import Question, listed
 from apps.measurements.reader.result import Row
 from apps.measurements.reader.source import CHUNK_ROWS, SAMPLE_ROWS, frame_of
 from apps.measurements.reader.words import key
+from apps.measurements.reader.workbook_size import check_size
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
-
-MAX_RATIO = 200
 
 
 @contextmanager
@@ -37,7 +34,7 @@ class WorkbookSource:
 
     def __init__(self, path: Path, sheet: str, expect: Sequence[str]) -> None:
         with undamaged("an xlsx workbook"), path.open("rb") as file:
-            _check_size(path)
+            check_size(path)
             book = CalamineWorkbook.from_filelike(file)
             self.sheets = list(book.sheet_names)
             self.sheet = _choose(book, sheet, expect)
@@ -88,42 +85,3 @@ def _text(cell: object) -> str:
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     text = str(cell).strip()
     return "24:00" if text == "1900-01-01" else text
-
-
-def _check_size(path: Path) -> None:
-    """Before the library unpacks it: it sets memory aside for every cell between the corners of a sheet."""
-    with zipfile.ZipFile(path) as archive:
-        parts = archive.infolist()
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("", "This archive is not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
-        unpacked = sum(part.file_size for part in parts)
-        if unpacked > MAX_UNPACKED:
-            raise too_large("Unpacked, the workbook", MAX_UNPACKED // 10**6, "MB")
-        if unpacked > max(MAX_RATIO * path.stat().st_size, 10**7):
-            raise too_large("Unpacked, the workbook", MAX_RATIO, "times its size")
-        cells, shared, longest = map(max, zip(*(_measure(archive, part) for part in parts), strict=True))
-    if cells > MAX_CELLS:
-        raise too_large("A sheet", MAX_CELLS, "cells, empty ones included")
-    if shared * longest > 4 * MAX_UNPACKED:
-        raise too_large("The workbook's text", 4 * MAX_UNPACKED // 10**6, "MB")
-
-
-def _measure(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, int, int]:
-    """Cells spanned, references to shared text, and the longest text."""
-    rows = columns = shared = longest = declared = unplaced = counted = 0
-    with archive.open(part) as file:
-        tail = b""
-        while block := file.read(1 << 22):
-            block, tail = tail + block, block[-100:]
-            places = pl.Series([block.decode("latin-1")]).str.extract_all(r"""\br\s*=\s*["'][A-Za-z]*\d+""")[0]
-            for letters in places.str.extract(r"""["']([A-Za-z]*)""").unique():
-                columns = max(columns, sum((ord(c) & 31) * 26**n for n, c in enumerate(reversed(letters[:8]))))
-            rows = max(rows, places.str.extract(r"(\d{1,15})").cast(pl.Int64).max() or 0)
-            # Rows and cells need not state their place.
-            unplaced = max(unplaced, *(row.count(b"<c") for row in block.split(b"<row")))
-            counted += block.count(b"<row")
-            shared += block.count(b't="s"')
-            if "sharedstrings" in part.filename.lower():
-                longest = max(longest, *map(len, block.split(b"</si>")))
-                declared = max([declared, *map(int, re.findall(rb"uniqueCount=.(\d{1,18})", block))])
-    return max(max(rows, counted) * max(columns, unplaced), declared), shared, longest

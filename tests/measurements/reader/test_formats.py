@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from apps.measurements.reader import Question, open_table, parquet, parse_numbers, parse_times
+from apps.measurements.reader import Question, open_table, parquet, parse_numbers, parse_times, workbook_size
 from apps.metrology.errors import InputError
 
 
@@ -72,14 +72,49 @@ def test_several_sheets(read):
     assert read(workbook(**sheets), sheet="b").values.tolist() == [2, 2]
 
 
-def test_a_sheet_with_far_corners_is_refused(read):
+TABLE = [["Time", "CO", *"abcdefghijklmnopqrstuvw"], ["2024-01-15 01:00", 1], ["2024-01-15 02:00", 2]]
+
+
+def with_rows(xml):
+    """A workbook of TABLE, with more rows at the end of its sheet."""
     data = io.BytesIO()
-    with xlsxwriter.Workbook(data) as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", 1)
-        sheet.write("XFD1048576", 1)
-    with pytest.raises(InputError, match="limit of 20,000,000 cells"):
-        read(data.getvalue())
+    with zipfile.ZipFile(io.BytesIO(workbook(Data=TABLE))) as source, zipfile.ZipFile(data, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"</sheetData>", xml.encode() + b"</sheetData>"))
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("xml", "reach"),
+    [
+        ('<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>', "row 1,048,576 and column 16,384"),
+        ('<row r="19000"><c r="ALL19000"><v>1</v></c></row>', "row 19,000 and column 1,000"),
+        ("<row><c s='0' r = 'B700000'><v>1</v></c></row>", "row 700,000 and column 25"),
+        ('<row r="699999"/><row><c><v>1</v></c></row>', "row 699,999 and column 25"),
+        ("<row/>" * 50_000 + "<row><c><v>1</v></c></row>", "row 50,004 and column 25"),
+    ],
+    ids=range(5),
+)
+def test_a_stray_value_far_from_the_table_is_refused(read, xml, reach):
+    with pytest.raises(InputError, match=f"{reach}, but is nearly empty"):
+        read(with_rows(xml))
+
+
+@pytest.mark.parametrize(
+    "xml",
+    [
+        '<row r="1048576" customFormat="false" ht="12.8" customHeight="false"/>',
+        '<row r="1048576"><c r="A1048576" s="0"/><c r="XFD1048576" s="0" t="n"></c></row>',
+    ],
+)
+def test_formatting_far_from_the_table_changes_nothing(read, xml):
+    assert read(with_rows(xml), column="CO").values.tolist() == [1, 2]
+
+
+def test_the_cells_of_a_full_sheet_are_limited(read, monkeypatch):
+    monkeypatch.setattr(workbook_size, "MAX_CELLS", 3 * 25 - 1)
+    with pytest.raises(InputError, match="limit of 74 cells"):
+        read(workbook(Data=TABLE))
 
 
 def test_a_highly_compressed_workbook_is_refused(read):
