@@ -1,8 +1,9 @@
 """Average run lengths of the two-sided EWMA chart, and the λ and K that suit a shift (Annex E)."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from math import log, pi, sqrt
+from math import pi, sqrt
 from typing import Any
 
 SMOOTHINGS = (0.03, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -39,9 +40,8 @@ def average_run_length(smoothing: float, k: float, shift: float = 0) -> float:
 
 @lru_cache(maxsize=256)
 def k_for(smoothing: float, in_control: float) -> float:
-    from scipy.optimize import brentq
-
-    return float(brentq(lambda k: log(average_run_length(smoothing, k) / in_control), 0.1, 4.6, xtol=1e-5))
+    """To five places. SciPy's root finders would add 25 MB to a web process."""
+    return bisect(range(460_000), in_control, 10_000, key=lambda k: average_run_length(smoothing, k / 1e5)) / 1e5
 
 
 def design_ewma(shift: float, in_control: float, n: int = 1) -> EwmaDesign:
