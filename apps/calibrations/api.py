@@ -17,7 +17,7 @@ from apps.calibrations.filters import CheckFilter, LogFilter, NonConformityFilte
 from apps.calibrations.models import GAS_ROLES, Adjustment, Check, LogEntry, NonConformity
 from apps.calibrations.requirements import adjustments_for
 from apps.calibrations.review.services import send_back
-from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records
+from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records, refusals
 from apps.core.access import MANAGERS, RECORDERS, STAFF
 from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import ReasonSerializer
@@ -78,7 +78,11 @@ class Checks(Records):
             checks.Entry(**{k: v for k, v in item.items() if v is not None}, path=f"[{index}]" if many else "")
             for index, item in enumerate(items)
         ]
-        stored = checks.record_checks(self.user, entries)
+        try:
+            stored = checks.record_checks(self.user, entries)
+        except InputError as error:
+            refusals.announce(self.user, entries, error)
+            raise
         body = self.get_serializer([check for check, _new in stored], many=True).data
         return Response(body if many else body[0], 201 if any(new for _check, new in stored) else 200)
 

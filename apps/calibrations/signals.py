@@ -10,3 +10,5 @@ checks_changed = Signal()
 obligations_changed = Signal()
 # With `nonconformities`: those that have just opened or closed.
 nonconformities_changed = Signal()
+# A station's `entry` was refused for its values, with `error`. The entry's own transaction has been undone.
+check_refused = Signal()

@@ -136,6 +136,7 @@ class AlertKind(models.TextChoices):
     """In order of urgency."""
 
     ACTION = "action", _("Action")
+    REFUSED = "refused", _("Check refused")
     OVERDUE = "overdue", _("Overdue")
     SURVEILLANCE = "surveillance", _("Surveillance test failed")
     VALID_RANGE = "valid_range", _("Outside the valid range")

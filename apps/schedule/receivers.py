@@ -11,14 +11,16 @@ from apps.analysers.signals import analyser_changed
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.presentation import finding_line
 from apps.calibrations.review import rule
-from apps.calibrations.signals import checks_changed, nonconformities_changed, obligations_changed
+from apps.calibrations.services.checks import Entry
+from apps.calibrations.signals import check_refused, checks_changed, nonconformities_changed, obligations_changed
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.signals import decided
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
+from apps.metrology.errors import InputError
 from apps.metrology.methods import Method
 from apps.schedule.models import Alert, AlertKind
-from apps.schedule.services import alerts, dues, gases
+from apps.schedule.services import alerts, dues, gases, refusals
 from apps.schedule.signals import ticking
 
 NEWS_FOR = timedelta(days=30)
@@ -102,6 +104,16 @@ def _failure_alert(one: NonConformity) -> Alert:
         detail=" ".join([*causes, _(evaluation.action)]),
         path=one.get_absolute_url(),
     )
+
+
+@receiver(check_refused)
+def alert_on_refusal(analyser: Analyser, entry: Entry, error: InputError, **kwargs: Any) -> None:
+    refusals.alert_of(analyser, entry, error)
+
+
+@receiver(ticking)
+def clear_settled_refusals(**kwargs: Any) -> None:
+    refusals.clear_settled()
 
 
 @receiver(ticking)

@@ -30,7 +30,8 @@ def _untold(user: User) -> QuerySet[Alert]:
     if user.is_manager:
         told = told.filter(level=OuterRef("escalations"))
     # A failure that was put right within minutes still put data at stake.
-    recent_failure = Q(kind=AlertKind.ACTION, cleared_at__gte=timezone.now() - timedelta(days=1))
+    failures = (AlertKind.ACTION, AlertKind.REFUSED)
+    recent_failure = Q(kind__in=failures, cleared_at__gte=timezone.now() - timedelta(days=1))
     return user.limit(Alert.objects.filter(Q(cleared_at=None) | recent_failure).exclude(Exists(told)))
 
 
