@@ -29,6 +29,8 @@ from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import DERIVED
 from apps.metrology.numbers import plain
 
+# Records that come together are two steps apart, so that another can be placed between them.
+STEP = timedelta(microseconds=1)
 _CONTENT = (
     "analyser_id",
     "kind",
@@ -63,6 +65,7 @@ class Entry:
     attachments: Sequence[IO[bytes]] = ()
     derived: bool = False  # of a kind that AirQA records itself
     path: str = ""  # what its errors are named under, such as "[3]"
+    place: datetime | None = None  # among the records of its instant, if it does not come last; see `Check.position`
 
 
 def record_check(actor: User | None, entry: Entry) -> Check:
@@ -83,7 +86,7 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
     for index, entry in enumerate(entries):
         with errors_under(entry.path):
             analyser = analysers[entry.analyser.pk]
-            check = _build(actor, entry, analyser, stays[analyser.pk], now + timedelta(microseconds=index))
+            check = _build(actor, entry, analyser, stays[analyser.pk], now + 2 * index * STEP)
             if actor and (place := (analyser.pk, check.site_id)) not in permitted:
                 actor.require_site(check.site_id) if check.site_id else require_writable(actor, analyser)
                 permitted.add(place)
@@ -148,7 +151,7 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
         reason=entry.reason,
         recorded_by=actor,
         received_at=now,
-        first_received_at=entry.supersedes.first_received_at if entry.supersedes else now,
+        first_received_at=entry.supersedes.first_received_at if entry.supersedes else entry.place or now,
     )
 
 

@@ -28,6 +28,10 @@ def wording() -> dict[str, dict[str, str]]:
         "repeated_hour": {"first": _("The first, in summer time"), "second": _("The second, in standard time")},
         "skipped_hour": {"reject": _("Local time: reject the skipped hour")},
         "duplicates": {"first": _("The first row counts"), "last": _("The last row counts")},
+        "same_time": {
+            "check_first": _("The check; any second one follows the calibration"),
+            "calibration_first": _("The calibration"),
+        },
         "check_kind": {"zero_span": _("Zero and span check")},
         "unit": {unit: unit for unit in (units.MG_M3, units.UG_M3, units.PPM, units.PPB)},
     }
@@ -125,6 +129,8 @@ class OptionsForm(Form):
             "decimal": _("Numbers"),
             "repeated_hour": _("The hour that comes twice"),
         }
+        if "same_time" in upload.options:
+            labels["same_time"] = _("First, of a check and a calibration at one time")
         for name, label in labels.items():
             if (name, upload.kind) != ("unit", Upload.Kind.REGISTER):
                 self.fields[name] = _choice(label, wording()[name])
@@ -148,5 +154,9 @@ class OptionsForm(Form):
         for name in (name for name in LISTS if name in values):
             values[name] = [part.strip() for part in values[name].split(";") if part.strip()]
         if self.mapping:
-            values["columns"] = {column["name"]: values.pop(f"map{n}") for n, column in enumerate(self.mapping)}
+            # What was only recognised is left out, so that a remembered choice can still replace it.
+            values["columns"] = dict(self.initial.get("columns", {}))
+            for n, column in enumerate(self.mapping):
+                if (target := values.pop(f"map{n}")) != column["target"]:
+                    values["columns"][column["name"]] = target
         return values

@@ -14,16 +14,16 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.models import Installation
 from apps.calibrations.models import Check
-from apps.calibrations.services.checks import Entry, record_checks
+from apps.calibrations.services.checks import record_checks
 from apps.core.times import show_time
-from apps.measurements.imports.check_rows import Group, entry_of, groups
+from apps.measurements.imports.check_rows import entry_of, groups
 from apps.measurements.imports.models import Upload
 from apps.measurements.imports.sheet import Sheet
+from apps.measurements.imports.ties import Pairs, settle
 from apps.measurements.reader import Question
 from apps.metrology.errors import InputError
 
 SHOWN = 15
-Pairs = list[tuple[Group, Entry]]
 
 
 def _entries(sheet: Sheet, actor: User) -> Pairs:
@@ -87,7 +87,7 @@ def _figures(data: dict[str, Any]) -> str:
 def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
     """Stores the sound rows. The caller rolls that back for a preview, or if others are at fault."""
     fresh, repeats = _unstored(sheet, _entries(sheet, actor))
-    checks = _record(sheet, actor, sorted(fresh, key=lambda pair: pair[0].at))
+    checks = _record(sheet, actor, settle(sheet, fresh))
     verdicts = Counter(check.verdict for check in checks)
     if unplaced := sum(check.site_id is None for check in checks):
         text = _("Checks from a time when their analyser was not installed, which count for no site: %d.")

@@ -27,7 +27,7 @@ State = Upload.State
 MAX_MB = {"readings": 500, "checks": 20, "register": 20, "run": MAX_ATTACHMENT_MB}
 RUN_KINDS = ("calibration", "lack_of_fit")
 # Answers about one file's rows, which say nothing of the next file.
-_ONCE = ("repeated_hour", "skipped_hour", "duplicates", "analyser")
+_ONCE = ("repeated_hour", "skipped_hour", "duplicates", "same_time", "analyser")
 
 
 def uploads_for(user: User) -> QuerySet[Upload]:
@@ -46,7 +46,7 @@ def remember(actor: User | None, upload: Upload) -> None:
 def _gave_up(error: str, upload: int, revision: int) -> None:
     busy = Upload.objects.filter(pk=upload, revision=revision, state__in=[State.READING, State.STORING])
     if found := busy.first():
-        kept = {key: found.preview[key] for key in ("columns", "sheets", "mapping") if key in found.preview}
+        kept = {key: found.preview[key] for key in ("columns", "sheets", "mapping", "source") if key in found.preview}
         busy.update(state=State.REFUSED, preview=kept | {"error": error})
 
 

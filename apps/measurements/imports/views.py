@@ -148,6 +148,16 @@ def _step_form(upload: Upload, **bound: Any) -> StepForm | None:
     return StepForm(upload.preview, method.checks[upload.options["check_kind"]], method.unit, **bound)
 
 
+def _answered(found: Upload, options: dict[str, Any], answer: str) -> dict[str, Any]:
+    """An answer's button sends the options form too, so that nothing chosen there is lost."""
+    if not answer:
+        return options
+    option, _equals, value = answer.partition("=")
+    if [option, value] not in found.preview.get("question", {}).get("answers", []):
+        raise InputError("", _("That question is no longer open."))
+    return options | {option: [*options.get(option, []), value] if option in LISTS else value}
+
+
 @allow(STAFF)
 def upload(request: PageRequest, pk: int) -> HttpResponse:
     found = _upload(request, pk)
@@ -162,7 +172,7 @@ def upload(request: PageRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         form,
-        lambda: uploads.change_options(found, form.options()),
+        lambda: uploads.change_options(found, _answered(found, form.options(), request.POST.get("answer", ""))),
         template="measurements/imports/upload.html",
         title=str(found),
         intro=" · ".join(str(part) for part in (found.get_kind_display(), found.analyser) if part),
@@ -181,13 +191,6 @@ def progress(request: PageRequest, pk: int) -> HttpResponse:
     return render(request, "measurements/imports/progress.html", {"upload": found, "percent": percent})
 
 
-def _answer(found: Upload, answer: str) -> None:
-    option, _equals, value = answer.partition("=")
-    if [option, value] not in found.preview.get("question", {}).get("answers", []):
-        raise InputError("", _("That question is no longer open."))
-    uploads.change_options(found, {option: [*found.options.get(option, []), value] if option in LISTS else value})
-
-
 @allow(STAFF)
 @require_POST
 def act(request: PageRequest, pk: int) -> HttpResponse:
@@ -196,10 +199,7 @@ def act(request: PageRequest, pk: int) -> HttpResponse:
         if "discard" in request.POST:
             uploads.discard(request.user, found)
             return redirect(_crumbs(found)[-1][1])
-        if "answer" in request.POST:
-            _answer(found, request.POST["answer"])
-        else:
-            uploads.confirm(request.user, found, request.POST.get("revision", ""), "without_bad_rows" in request.POST)
+        uploads.confirm(request.user, found, request.POST.get("revision", ""), "without_bad_rows" in request.POST)
     except InputError as error:
         messages.warning(request, str(error))
     return redirect(found)

@@ -40,15 +40,20 @@ def _analyser(upload: Upload) -> Analyser:
     return Analyser.objects.select_related("site").get(pk=upload.analyser_id or 0)
 
 
-def _recall(upload: Upload, path: Path) -> bool:
-    """Takes up the options of the last file with this layout."""
+def _sign(upload: Upload, path: Path) -> None:
     try:
         upload.signature = reader.open_table(path).signature
     except Question as question:
         upload.signature = hashlib.sha256(repr(question.choices).encode()).hexdigest()[:16]
-    known = Mapping.objects.filter(source=source_of(upload)).first()
+
+
+def _recall(upload: Upload) -> bool:
+    """Takes up the options of the last file with this layout and analyser, once that analyser is known."""
+    is_news = source_of(upload) != upload.preview.get("source")
+    known = Mapping.objects.filter(source=source_of(upload)).first() if is_news else None
     if known:
-        upload.options = known.options | upload.options
+        columns = known.options.get("columns", {}) | upload.options.get("columns", {})
+        upload.options = known.options | upload.options | ({"columns": columns} if columns else {})
     return known is not None
 
 
@@ -106,7 +111,9 @@ def preview(upload: Upload) -> None:
     found: dict[str, Any] = {}
     with _on_disk(upload) as path:
         try:
-            found["remembered"] = not upload.revision and _recall(upload, path)
+            if not upload.revision:
+                _sign(upload, path)
+            found |= {"remembered": _recall(upload), "source": source_of(upload)}
             _look(upload, path, found)
             state = State.READY
         except Question as question:

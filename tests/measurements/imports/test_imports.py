@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 import xlsxwriter
-from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -15,10 +14,8 @@ from django.urls import reverse
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check
-from apps.core import jobs
 from apps.core.models import Job, StoredFile
 from apps.measurements.imports import blanks, columns, steps
-from apps.measurements.imports.models import Upload
 from apps.measurements.imports.readings import figure
 from apps.measurements.models import Batch
 from apps.measurements.reader import Series
@@ -26,41 +23,9 @@ from apps.metrology.errors import InputError
 from apps.sites.models import Site
 from tests import factories
 from tests.factories import at
+from tests.measurements.imports.helpers import act, change, faults, send, settle
 
 SIMPLE = {"analyser": "CO1", "check_kind": "zero_span"}
-
-
-def settle(upload):
-    jobs.run_pending()
-    upload.refresh_from_db()
-    return upload
-
-
-def send(pages, kind, content, url=None, **fields):
-    file = SimpleUploadedFile("file.csv", content.encode() if isinstance(content, str) else content)
-    assert pages.post(url or reverse("import-add", args=[kind]), {"file": file, **fields}).status_code == 302
-    upload = Upload.objects.latest("pk")
-    assert b"refreshes by itself" in pages.get(reverse("import-progress", args=[upload.pk])).content
-    assert pages.get(settle(upload).get_absolute_url()).status_code == 200
-    return upload
-
-
-def act(pages, upload, **fields):
-    pages.post(reverse("import-act", args=[upload.pk]), {"revision": upload.revision, **fields})
-    return settle(upload)
-
-
-def change(pages, upload, **fields):
-    initial = pages.get(upload.get_absolute_url()).context["form"].initial
-    assert (
-        pages.post(upload.get_absolute_url(), {k: v for k, v in initial.items() if k != "columns"} | fields).status_code
-        == 302
-    )
-    return settle(upload)
-
-
-def faults(upload):
-    return [(row["line"], row["text"]) for row in upload.preview["rejected"]]
 
 
 def hourly(start, count, head="Time,CO (mg/m3)"):
@@ -103,7 +68,7 @@ def test_readings_are_asked_about_stored_once_and_remembered(pages, co):
     upload = send(pages, "readings", hourly("2025-03-29 20:00", 12, "Time,CO"), analyser="CO1", adjusted="yes")
     for answer in ("time_zone=UTC+01:00", "unit=mg/m³"):
         assert upload.state == "asking"
-        act(pages, upload, answer=answer)
+        change(pages, upload, answer=answer)
     assert (upload.state, Batch.objects.count()) == ("ready", 0)
     act(pages, upload)
     Job.objects.update(state="pending", free_at=at("2020-01-01"))
@@ -150,7 +115,7 @@ def test_rubbish_is_refused_with_a_reason(pages, co, kind, content):
 
 def test_a_bare_history_is_asked_about_stored_once_undone_and_stored_again(pages, co):
     text = "Date;Zero;Span\n01/02/2025;0,0;60,0\n02/03/2025;0,1;60,5\n03/04/2025;0,1;66,0\n"
-    upload = act(pages, send(pages, "checks", text, **SIMPLE), answer="date_order=dmy")
+    upload = change(pages, send(pages, "checks", text, **SIMPLE), answer="date_order=dmy")
     assert dict(upload.preview["counts"]) == {
         "New checks": 3,
         "Pass": 1,

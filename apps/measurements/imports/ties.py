@@ -1,0 +1,98 @@
+"""A zero and span check at the same time as a calibration, as in a history that has only dates.
+
+Before the calibration it is judged, and after it it sets the baseline, so their order is never guessed.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import datetime, time
+
+from django.utils.translation import gettext as _
+
+from apps.calibrations.models import Check
+from apps.calibrations.services.checks import STEP, Entry
+from apps.measurements.imports.check_rows import Group
+from apps.measurements.imports.readings import zone_of
+from apps.measurements.imports.sheet import Sheet
+from apps.measurements.reader import Question
+
+Record = Check | Entry
+Pairs = list[tuple[Group, Entry]]
+CHECK_FIRST, CALIBRATION_FIRST = "check_first", "calibration_first"
+_KINDS = ("zero_span", "calibration", "bottle_change")  # the last two bring a new baseline
+
+
+def _clashes(records: list[Record], key: Callable[[Record], object]) -> Iterator[tuple[Record, Record, Entry]]:
+    """The first check and the first calibration of each analyser and `key`, and one of the two that is the file's."""
+    firsts: dict[object, dict[bool, Record]] = defaultdict(dict)
+    for one in records:
+        firsts[one.analyser.pk, key(one)].setdefault(one.kind == "zero_span", one)
+    for found in firsts.values():
+        if len(found) == 2 and (own := next((one for one in found.values() if isinstance(one, Entry)), None)):
+            yield found[True], found[False], own
+
+
+def _local(record: Record) -> datetime:
+    return record.performed_at.astimezone(zone_of(record.analyser))
+
+
+def _name(entry: Entry) -> str:
+    return f"{entry.analyser}, {_local(entry).date()}"
+
+
+def _stored(entries: list[Entry]) -> Iterator[Check]:
+    analysers = {entry.analyser.pk: entry.analyser for entry in entries}
+    current = Check.objects.filter(analyser__in=analysers, kind__in=_KINDS, state=Check.State.CURRENT)
+    for check in current.only("analyser", "kind", "performed_at", "first_received_at"):
+        check.analyser = analysers[check.analyser_id]
+        yield check
+
+
+def _out_of_order(entries: list[Entry]) -> set[int]:
+    """The analysers whose rows do not run in order of time, and so say nothing of the order within one time."""
+    times = defaultdict(list)
+    for entry in entries:
+        times[entry.analyser.pk].append(entry.performed_at)
+    return {pk for pk, own in times.items() if own != sorted(own)}
+
+
+def settle(sheet: Sheet, pairs: Pairs) -> Pairs:
+    """The pairs, which are in the file's order, in the order in which they are to be stored."""
+    entries = [entry for _group, entry in pairs if entry.kind in _KINDS]
+    records: list[Record] = [*_stored(entries), *entries]
+    ranks = {entry.id: float(n) for n, (_group, entry) in enumerate(pairs)}
+    places, out_of_order = {}, _out_of_order(entries)
+    for check, calibration, own in _clashes(records, lambda one: one.performed_at):
+        if isinstance(check, Check):
+            places[own.id] = check.first_received_at + _side(sheet, _name(own)) * STEP
+        elif isinstance(calibration, Check):
+            if _side(sheet, _name(own)) > 0:
+                places[own.id] = calibration.first_received_at - STEP
+        elif own.analyser.pk in out_of_order:
+            ranks[calibration.id] = ranks[check.id] + _side(sheet, _name(own)) / 2
+    _warn_of_missing_times(sheet, records)
+    placed = [(group, replace(entry, place=places.get(entry.id))) for group, entry in pairs]
+    return sorted(placed, key=lambda pair: (pair[0].at, ranks[pair[1].id]))
+
+
+def _warn_of_missing_times(sheet: Sheet, records: list[Record]) -> None:
+    days = [
+        _name(own)
+        for check, calibration, own in _clashes(records, lambda one: _local(one).date())
+        if (_local(check).time() == time()) != (_local(calibration).time() == time())
+    ]
+    if days:
+        text = _("A check and a calibration share a day, and the one without a time is taken to come first: %s.")
+        sheet.warnings.append(text % "; ".join(days[:10]) + " " + _("If it did not, give its time."))
+
+
+def _side(sheet: Sheet, name: str) -> int:
+    """1 if the calibration follows the check, -1 if it precedes it."""
+    if not (answer := sheet.options.get("same_time")):
+        text = _(
+            "A zero and span check and a calibration have the same time (%s). Which came first on such days? "
+            "If that differs from day to day, give the times in the file."
+        )
+        raise Question("same_time", text % name, [CHECK_FIRST, CALIBRATION_FIRST])
+    return 1 if answer == CHECK_FIRST else -1
