@@ -52,6 +52,14 @@ def test_readings_of_another_interval_conflict_where_they_overlap(api, co):
     assert values(api, "hour", "2024-03-01")[:2] == [1, 5]
 
 
+def test_a_loggers_mark_for_no_data_gets_a_warning_and_spoils_no_mean(api, co):
+    """The analyser has no detection limit yet."""
+    receipt = send(api, MIDNIGHT, [0.5] * 58 + [-999, -0.09], 60)
+    assert receipt["warnings"] == ["Readings beyond the certification range, such as -999: 1. For no data, send null."]
+    assert values(api, "hour", "2024-03-01")[0] == pytest.approx((58 * 0.5 - 0.09) / 59)
+    assert send(api, "2024-03-02T00:00Z", [-0.2, 99_000], unit="ug/m3")["warnings"] == []
+
+
 def test_a_blank_does_not_block_the_value_that_follows(api, co):
     assert send(api, MIDNIGHT, [1, None])["empty"] == 1
     assert counts(send(api, MIDNIGHT, [1, 2])) == (1, 1, 0)

@@ -25,7 +25,7 @@ from apps.measurements.models import Batch, Block, Feed
 from apps.measurements.services import data_alerts, days
 from apps.metrology import units
 from apps.metrology.errors import InputError, errors_under
-from apps.metrology.series.flags import SOURCE_MAINTENANCE
+from apps.metrology.series.flags import SOURCE_MAINTENANCE, USABLE
 from apps.metrology.series.readings import Array, Readings
 
 MAX_INTERVAL_S = 3600
@@ -110,6 +110,14 @@ def _place(actor: User | None, batch: Batch, receipt: Receipt) -> None:
         )
 
 
+def _warn_of_marks(batch: Batch, readings: Readings, receipt: Receipt) -> None:
+    method = batch.analyser.method
+    reach = float(batch.analyser.certification_range) * float(method.factor(method.unit, batch.unit))
+    if len(odd := readings.values[(np.abs(readings.values) > reach) & (readings.codes == USABLE)]):
+        text = _("Readings beyond the certification range, such as %(value)g: %(count)d. For no data, send null.")
+        receipt.warnings.append(text % {"value": odd[0], "count": len(odd)})
+
+
 @transaction.atomic
 def take_in(actor: User | None, analyser: Analyser, delivery: Delivery) -> Receipt:
     """Stores the delivery whole and aggregates it. What is stored already is never overwritten."""
@@ -122,6 +130,8 @@ def take_in(actor: User | None, analyser: Analyser, delivery: Delivery) -> Recei
         return receipt
     batch = _unsaved_batch(actor, analyser, delivery, readings)
     _place(actor, batch, receipt)
+    if batch.source == Batch.Source.STATION:  # The reader warns of a file's.
+        _warn_of_marks(batch, readings, receipt)
     earlier = analyser.batch_set.filter(fingerprint=batch.fingerprint, undone_at=None).first()
     digest = hashlib.sha256()
     for _day, stretch in readings.by_days(store.STRETCH_DAYS):

@@ -101,7 +101,8 @@ def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
     for start, end, flag in rules.windows:
         if start < end:
             flags[_touching(raw, start, end)] |= int(flag)
-    limits = np.array([np.inf, *(limit for _since, limit in rules.detection_limits)])
+    # An unknown detection limit is at least known to lie within the range, which catches a logger's -999.
+    limits = np.array([rules.range_max, *(limit for _since, limit in rules.detection_limits)])
     in_force = limits[np.searchsorted([since for since, _limit in rules.detection_limits], raw.ends, "left")]
     flags[values < -in_force * raw.from_method - _TIE] |= int(Flag.BELOW_DETECTION)
     flags[values * raw.to_method > rules.range_max + _TIE] |= int(Flag.OVER_RANGE)
