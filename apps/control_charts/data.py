@@ -53,7 +53,7 @@ class Point:
 
 @dataclass
 class Signal:
-    """Consecutive points that meet one rule."""
+    """Consecutive points that meet one rule, and either all put the chart out of control or none."""
 
     rule: str
     first: Point
@@ -124,10 +124,9 @@ def grouped(points: list[Point]) -> list[Signal]:
     for point in points:
         before, running = running, {}
         for rule in point.signals:
-            if signal := before.get(rule):
+            if (signal := before.get(rule)) and signal.alerting == point.alerting:
                 signal.last, signal.count = point, signal.count + 1
             else:
-                signals.append(signal := Signal(rule, point, point))
-            signal.alerting |= point.alerting
+                signals.append(signal := Signal(rule, point, point, alerting=point.alerting))
             running[rule] = signal
     return signals

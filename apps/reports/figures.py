@@ -120,8 +120,9 @@ def control_chart(chart: Chart, zone: tzinfo) -> str:
         ):
             limits = line(f"limits.{name}_lower", f"limits.{name}_upper")
             axes.plot(*limits, style, color=colour, linewidth=0.7, label=label)
-        if signalled := [(date2num(p.at), p.value) for p in chart.points if p.signals]:
-            axes.plot(*zip(*signalled, strict=True), "x", color=BAD, markersize=6, label=_("Signal"))
+        for alerting, mark, colour, label in ((True, "x", BAD, _("Signal")), (False, "o", WARN, _("Close to target"))):
+            if found := [(date2num(p.at), p.value) for p in chart.points if p.signals and p.alerting == alerting]:
+                axes.plot(*zip(*found, strict=True), mark, color=colour, markersize=6, fillstyle="none", label=label)
         if days := [date2num(mark.at) for mark in chart.marks if mark.kind == "calibration"]:
             along = axes.get_xaxis_transform()
             axes.plot(days, [0.03] * len(days), "^", color=MUTED, markersize=4, transform=along, label=_("Calibration"))

@@ -34,6 +34,13 @@ def test_alarm_limits_are_the_action_limits(co, benzene, spans):
     assert span_chart(benzene).points[0].limits.alarm_upper == 6.5  # 0.5 µg/m³ is more than 5 %
 
 
+def test_a_run_counts_as_out_of_control_only_where_it_alerts(co, spans):
+    """Sigma is 1. The eighth point above the target completes the run, and only the tenth is beyond sigma."""
+    spans(co, 60, *[60.1] * 9, 61.2, 60.1, 60.1)
+    runs = [(one.count, one.alerting) for one in span_chart(co).signals if one.rule == "eight_one_side"]
+    assert runs == [(2, False), (1, True), (2, False)]
+
+
 def test_a_check_that_fails_on_the_limit_signals(co, spans):
     spans(co, 60, 63)
     assert span_chart(co).points[1].signals == ("failed",)

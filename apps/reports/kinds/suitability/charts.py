@@ -52,9 +52,10 @@ def _drawn(stay: Stay, chart: Chart) -> Drawn:
         "s": quantity(last.limits.s_ams, chart.unit, 3),
     }
     signals = [_signal(stay, chart, signal) for signal in chart.signals]
-    listed = signals[-SIGNALS_LISTED:]
-    if earlier := len(signals) - len(listed):
-        listed.insert(0, _("Earlier signals, given in the attached figures: %d.") % earlier)
+    weightiest = sorted(range(len(signals)), key=lambda n: chart.signals[n].alerting)[-SIGNALS_LISTED:]
+    listed = [signals[n] for n in sorted(weightiest)]
+    if more := len(signals) - len(listed):
+        listed.append(_("Further signals, given in the attached figures: %d.") % more)
     points = [{"record": p.record, "at": p.at, "value": p.value, "ewma": p.ewma} for p in chart.points]
     data = {"quantity": chart.quantity, "unit": chart.unit, "points": points, "signals": signals}
     plot = figures.control_chart(chart, stay.site.zone)
