@@ -87,6 +87,14 @@ def test_a_calibration_is_held_against_the_certified_concentration(co):
     assert codes(calibrate(co, "2024-04-01", gas=make_gas("C", certified=False))) == ["uncertified"]
 
 
+@pytest.mark.parametrize(
+    ("certified", "span", "expected"),
+    [(60, 6.01, ["concentration"]), (60, 75.1, ["concentration"]), (60, 45, []), (60, 75, []), (5000, 60, [])],
+)
+def test_a_span_is_held_against_a_cylinder_within_the_range(co, certified, span, expected):
+    assert codes(check(co, "2024-02-01", span, gas=make_gas("A", concentration=certified))) == expected
+
+
 def test_another_gas_starts_a_span_baseline_and_the_same_one_does_not(co):
     first, second = make_gas("A-1"), make_gas("B")
     f.zero_span(co, "2024-02-01", span_gas="a1")

@@ -19,6 +19,7 @@ from apps.metrology.numbers import show
 Flag = dict[str, str]
 # Room for a certified value that was rounded when it was typed.
 ROUNDING = Decimal("0.002")
+FAR_OFF = Decimal("0.25")  # far wider than any drift criterion
 
 
 def _flag(code: str, gas: Gas, text: str) -> Flag:
@@ -54,6 +55,18 @@ def _concentration(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
         yield _flag("concentration", certificate.gas, text % {"gas": certificate.gas, **figures})
 
 
+def _span(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
+    """No criterion meets a slip in a baseline. A gas above the range can only have been diluted."""
+    method = check.analyser.method
+    unit = check.data.get("unit", method.unit)
+    certified = certificate.concentration_in(method, unit)
+    in_range = certified and certified * method.factor(unit, method.unit) <= check.analyser.certification_range
+    if certified and in_range and abs(Decimal(repr(check.data["span"])) / certified - 1) > FAR_OFF:
+        text = _("The span reads %(read)s, but %(gas)s is certified at %(certified)s.")
+        figures = {"read": quantity(check.data["span"], unit), "certified": quantity(certified, unit, 5)}
+        yield _flag("concentration", certificate.gas, text % {"gas": certificate.gas, **figures})
+
+
 def _of_certificates(check: Check, gases: Mapping[int, Gas]) -> Iterator[Flag]:
     named = {role: gases[pk] for role, pk in check.gas_ids.items()}
     for gas in named.values():
@@ -62,6 +75,8 @@ def _of_certificates(check: Check, gases: Mapping[int, Gas]) -> Iterator[Flag]:
     yield from _uncertainty(check, [found[role] for role in ("gas", "calibrator") if role in found])
     if "gas" in found and "calibrator" not in named and "gas_concentration" in check.data:
         yield from _concentration(check, found["gas"])
+    if "gas" in found and "calibrator" not in named and check.kind == "zero_span":
+        yield from _span(check, found["gas"])
 
 
 class _Sharing:
