@@ -13,7 +13,7 @@ from django.templatetags.static import static
 from django.urls import reverse
 from django.views.i18n import JSONCatalog
 
-_SHARED = ("airqa/app.css", "airqa/app.js", "airqa/icons.svg", "airqa/logo.svg")
+_SHARED = ("airqa/app.css", "airqa/app.js", "airqa/unsent.js", "airqa/icons.svg", "airqa/logo.svg")
 _WORKER = "airqa/visits/worker.js"
 _URLS = {
     "home": "visits",

@@ -1,5 +1,7 @@
 // Small conveniences. Every page works without them.
 
+import "./unsent.js";
+
 const side = document.querySelector(".side");
 const menuButton = document.querySelector("[data-menu]");
 
