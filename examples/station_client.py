@@ -24,7 +24,7 @@ INTERVAL_S, UNIT, BATCH, TRIES = 60, "ppm", 10_000, 8
 def call(path: str, body: Any = None) -> Any:
     """Tries again after anything but a refusal. That is safe, because AirQA stores each reading once."""
     headers = {"Authorization": f"Bearer {os.environ['TOKEN']}", "Content-Type": "application/json"}
-    request = Request(f"{os.environ['AIRQA']}/api/v1/{path}", headers=headers)
+    request = Request(f"{os.environ['AIRQA'].rstrip('/')}/api/v1/{path}", headers=headers)
     if body is not None:
         request.data = gzip.compress(json.dumps(body).encode())
         request.add_header("Content-Encoding", "gzip")
@@ -41,10 +41,25 @@ def call(path: str, body: Any = None) -> Any:
     sys.exit("AirQA cannot be reached. The next run goes on from where this one got.")
 
 
+def read(file: str) -> list[dict[str, Any]]:
+    readings = []
+    with Path(file).open(newline="", encoding="utf-8-sig", errors="replace") as lines:
+        for number, row in enumerate(csv.reader(lines), 1):
+            if not row or (number == 1 and not row[0][:1].isdigit()):  # a blank line, or column names
+                continue
+            try:
+                end, value = row
+                usable = datetime.fromisoformat(end).tzinfo is not None
+            except ValueError:
+                usable = False
+            if not usable:
+                sys.exit(f"Line {number} is not a time with its offset and a value, like 2026-01-06T10:01:00Z,0.42")
+            readings.append({"end": end, "value": value or None})
+    return sorted(readings, key=lambda reading: datetime.fromisoformat(reading["end"]))
+
+
 def main(analyser: str, file: str) -> None:
-    with Path(file).open(newline="") as lines:
-        readings = [{"end": end, "value": value or None} for end, value in filter(None, csv.reader(lines))]
-    readings.sort(key=lambda reading: datetime.fromisoformat(reading["end"]))
+    readings = read(file)
     if last_end := call(f"analysers/{analyser}/sync/")["last_end"]:
         # An hour's overlap picks up readings that the logger wrote late.
         since = datetime.fromisoformat(last_end) - timedelta(hours=1)
@@ -56,6 +71,8 @@ def main(analyser: str, file: str) -> None:
         body = {"interval_s": INTERVAL_S, "unit": UNIT, "adjusted": False, "readings": readings[start : start + BATCH]}
         receipt = call(f"analysers/{analyser}/readings/", body)
         print("{stored} stored, {duplicates} there already, {conflicts} in conflict".format(**receipt))
+        for warning in receipt["warnings"]:
+            print(warning, file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.db.models import Q
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
+from drf_spectacular.utils import OpenApiExample, PolymorphicProxySerializer, extend_schema
 from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
@@ -26,6 +26,18 @@ from apps.metrology.intervals import Interval
 from apps.metrology.numbers import plain
 
 MAX_CHECKS = 10_000
+EXAMPLE = OpenApiExample(
+    "A zero and span check",
+    {
+        "id": "0b6f3c1e-5d0a-4a57-9c55-0d5f7f6f1a01",
+        "analyser": "SQ-CO",
+        "kind": "zero_span",
+        "performed_at": "2026-01-06T02:00:00Z",
+        "data": {"zero": 0.1, "span": 65.0},
+    },
+    description="Give each check a new UUID, and your own analyser's code.",
+    request_only=True,
+)
 
 
 class Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
@@ -67,6 +79,7 @@ class Checks(Records):
     @extend_schema(
         request=_one_or_many("CheckInputs", serializers.CheckInput),
         responses=dict.fromkeys((200, 201), _one_or_many("Checks", serializers.CheckSerializer)),
+        examples=[EXAMPLE],
     )
     def create(self, request: Request) -> Response:
         """One check or a list, stored all or nothing. 201 when any is new; 409 for a known id with other content."""

@@ -108,6 +108,9 @@ export class Fields {
   focus(path) {
     const box = this.#parts.get(path)?.box;
     box?.closest("details")?.setAttribute("open", "");
-    box?.querySelector("[name]").focus();
+    const input = box?.querySelector("[name]");
+    input?.focus();
+    // What is typed next replaces a single value. A list of readings is corrected in place.
+    if (input instanceof HTMLInputElement) input.select();
   }
 }
