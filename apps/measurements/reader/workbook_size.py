@@ -14,7 +14,7 @@ from apps.metrology.errors import InputError
 
 MAX_RATIO = 200
 # Past this many cells between the corners, one in so many must be filled.
-SPARSE_FROM, SPARSEST = 1_000_000, 20
+SPARSE_FROM, SPARSEST = 3_000_000, 20
 _CELL = r"<(?:\w+:)?c[\s>/]"
 _PLACED_CELL = r'<(?:\w+:)?c(?: \w+="\w*")*? r="[A-Z]+\d'
 _EMPTY_CELL = r'<(?:\w+:)?c(?: \w+="\w*")*\s*(?:/>|></(?:\w+:)?c>)'
@@ -56,7 +56,7 @@ def check_size(path: Path) -> None:
         raise InputError(
             "",
             f"A sheet reaches to row {largest.rows:,} and column {largest.columns:,}, but is nearly empty. The limit "
-            f"for such a workbook is {SPARSE_FROM:,} cells. Delete what lies outside the table.",
+            f"for such a workbook is {SPARSE_FROM:,} cells. Delete what lies outside the table; Ctrl+End finds it.",
         )
     if max(largest.cells, declared) > MAX_CELLS:
         raise too_large("A sheet", MAX_CELLS, "cells, empty ones included")

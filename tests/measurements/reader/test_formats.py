@@ -91,7 +91,7 @@ def with_rows(xml):
         ('<row r="19000"><c r="ALL19000"><v>1</v></c></row>', "row 19,000 and column 1,000"),
         ("<row><c s='0' r = 'B700000'><v>1</v></c></row>", "row 700,000 and column 25"),
         ('<row r="699999"/><row><c><v>1</v></c></row>', "row 699,999 and column 25"),
-        ("<row/>" * 50_000 + "<row><c><v>1</v></c></row>", "row 50,004 and column 25"),
+        ("<row/>" * 150_000 + "<row><c><v>1</v></c></row>", "row 150,004 and column 25"),
     ],
     ids=range(5),
 )
