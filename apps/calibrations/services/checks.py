@@ -29,7 +29,7 @@ from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import DERIVED
 from apps.metrology.numbers import plain
 
-# Records that come together are two steps apart, so that another can be placed between them.
+# Records that come together are twenty steps apart, so that others can be placed between them.
 STEP = timedelta(microseconds=1)
 _CONTENT = (
     "analyser_id",
@@ -86,7 +86,7 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
     for index, entry in enumerate(entries):
         with errors_under(entry.path):
             analyser = analysers[entry.analyser.pk]
-            check = _build(actor, entry, analyser, stays[analyser.pk], now + 2 * index * STEP)
+            check = _build(actor, entry, analyser, stays[analyser.pk], now + 20 * index * STEP)
             if actor and (place := (analyser.pk, check.site_id)) not in permitted:
                 actor.require_site(check.site_id) if check.site_id else require_writable(actor, analyser)
                 permitted.add(place)

@@ -82,7 +82,7 @@ class UploadForm(Form):
 class OptionsForm(Form):
     def __init__(self, user: User, upload: Upload, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.mapping = upload.preview.get("mapping", [])
+        self.mapping, self.chosen = upload.preview.get("mapping", []), upload.options
         self.initial = {key: "; ".join(v) if key in LISTS else v for key, v in upload.options.items()}
         self.fields |= _subject_fields(user, upload.kind)
         if upload.analyser_id:
@@ -152,10 +152,12 @@ class OptionsForm(Form):
     def options(self) -> dict[str, Any]:
         values = dict(self.cleaned_data)
         for name in (name for name in LISTS if name in values):
-            values[name] = [part.strip() for part in values[name].split(";") if part.strip()]
+            parts = [part.strip() for part in values[name].split(";") if part.strip()]
+            # An answer may hold a semicolon of its own.
+            values[name] = parts if name in self.changed_data else self.chosen.get(name, [])
         if self.mapping:
             # What was only recognised is left out, so that a remembered choice can still replace it.
-            values["columns"] = dict(self.initial.get("columns", {}))
+            values["columns"] = dict(self.chosen.get("columns", {}))
             for n, column in enumerate(self.mapping):
                 if (target := values.pop(f"map{n}")) != column["target"]:
                     values["columns"][column["name"]] = target

@@ -86,8 +86,9 @@ def _figures(data: dict[str, Any]) -> str:
 @transaction.atomic
 def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
     """Stores the sound rows. The caller rolls that back for a preview, or if others are at fault."""
-    fresh, repeats = _unstored(sheet, _entries(sheet, actor))
-    checks = _record(sheet, actor, settle(sheet, fresh))
+    whole = _entries(sheet, actor)
+    fresh, repeats = _unstored(sheet, whole)
+    checks = _record(sheet, actor, settle(sheet, fresh, whole))
     verdicts = Counter(check.verdict for check in checks)
     if unplaced := sum(check.site_id is None for check in checks):
         text = _("Checks from a time when their analyser was not installed, which count for no site: %d.")

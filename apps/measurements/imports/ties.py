@@ -23,14 +23,17 @@ CHECK_FIRST, CALIBRATION_FIRST = "check_first", "calibration_first"
 _KINDS = ("zero_span", "calibration", "bottle_change")  # the last two bring a new baseline
 
 
-def _clashes(records: list[Record], key: Callable[[Record], object]) -> Iterator[tuple[Record, Record, Entry]]:
-    """The first check and the first calibration of each analyser and `key`, and one of the two that is the file's."""
-    firsts: dict[object, dict[bool, Record]] = defaultdict(dict)
+def _clashes(records: list[Record], key: Callable[[Record], object]) -> Iterator[tuple[Record, list[Record], Entry]]:
+    """For each analyser and `key`: the first check, the calibrations, and the first of those that is the file's."""
+    together = defaultdict(list)
     for one in records:
-        firsts[one.analyser.pk, key(one)].setdefault(one.kind == "zero_span", one)
-    for found in firsts.values():
-        if len(found) == 2 and (own := next((one for one in found.values() if isinstance(one, Entry)), None)):
-            yield found[True], found[False], own
+        together[one.analyser.pk, key(one)].append(one)
+    for found in together.values():
+        check = next((one for one in found if one.kind == "zero_span"), None)
+        calibrations = [one for one in found if one.kind != "zero_span"]
+        own = next((one for one in (check, *calibrations) if isinstance(one, Entry)), None)
+        if check and calibrations and own:
+            yield check, calibrations, own
 
 
 def _local(record: Record) -> datetime:
@@ -49,50 +52,53 @@ def _stored(entries: list[Entry]) -> Iterator[Check]:
         yield check
 
 
-def _out_of_order(entries: list[Entry]) -> set[int]:
+def _out_of_order(pairs: Pairs) -> set[int]:
     """The analysers whose rows do not run in order of time, and so say nothing of the order within one time."""
     times = defaultdict(list)
-    for entry in entries:
+    for entry in (entry for _group, entry in pairs if entry.kind in _KINDS):
         times[entry.analyser.pk].append(entry.performed_at)
     return {pk for pk, own in times.items() if own != sorted(own)}
 
 
-def settle(sheet: Sheet, pairs: Pairs) -> Pairs:
-    """The pairs, which are in the file's order, in the order in which they are to be stored."""
-    entries = [entry for _group, entry in pairs if entry.kind in _KINDS]
+def settle(sheet: Sheet, fresh: Pairs, whole: Pairs) -> Pairs:
+    """Those of the `whole` file that are `fresh`, in the order in which they are to be stored."""
+    entries = [entry for _group, entry in fresh if entry.kind in _KINDS]
     records: list[Record] = [*_stored(entries), *entries]
-    ranks = {entry.id: float(n) for n, (_group, entry) in enumerate(pairs)}
-    places, out_of_order = {}, _out_of_order(entries)
-    for check, calibration, own in _clashes(records, lambda one: one.performed_at):
-        if isinstance(check, Check):
-            places[own.id] = check.first_received_at + _side(sheet, _name(own)) * STEP
-        elif isinstance(calibration, Check):
-            if _side(sheet, _name(own)) > 0:
-                places[own.id] = calibration.first_received_at - STEP
-        elif own.analyser.pk in out_of_order:
-            ranks[calibration.id] = ranks[check.id] + _side(sheet, _name(own)) / 2
+    ranks = {entry.id: (n, 0) for n, (_group, entry) in enumerate(fresh)}
+    places, out_of_order = {}, _out_of_order(whole)
+    for check, calibrations, own in _clashes(records, lambda one: one.performed_at):
+        new = [one for one in calibrations if isinstance(one, Entry)]
+        if isinstance(check, Entry) and new == calibrations and own.analyser.pk not in out_of_order:
+            continue
+        follow = _calibrations_follow(sheet, _name(own))
+        for offset, one in enumerate(new, 1 if follow else -len(new)):
+            if isinstance(check, Check):
+                places[one.id] = check.first_received_at + offset * STEP
+            else:
+                ranks[one.id] = ranks[check.id][0], offset
+        if follow and isinstance(check, Entry) and isinstance(calibrations[0], Check):
+            places[check.id] = calibrations[0].first_received_at - STEP
     _warn_of_missing_times(sheet, records)
-    placed = [(group, replace(entry, place=places.get(entry.id))) for group, entry in pairs]
+    placed = [(group, replace(entry, place=places.get(entry.id))) for group, entry in fresh]
     return sorted(placed, key=lambda pair: (pair[0].at, ranks[pair[1].id]))
 
 
 def _warn_of_missing_times(sheet: Sheet, records: list[Record]) -> None:
     days = [
         _name(own)
-        for check, calibration, own in _clashes(records, lambda one: _local(one).date())
-        if (_local(check).time() == time()) != (_local(calibration).time() == time())
+        for check, calibrations, own in _clashes(records, lambda one: _local(one).date())
+        if (_local(check).time() == time()) != (_local(calibrations[0]).time() == time())
     ]
     if days:
         text = _("A check and a calibration share a day, and the one without a time is taken to come first: %s.")
         sheet.warnings.append(text % "; ".join(days[:10]) + " " + _("If it did not, give its time."))
 
 
-def _side(sheet: Sheet, name: str) -> int:
-    """1 if the calibration follows the check, -1 if it precedes it."""
+def _calibrations_follow(sheet: Sheet, name: str) -> bool:
     if not (answer := sheet.options.get("same_time")):
         text = _(
             "A zero and span check and a calibration have the same time (%s). Which came first on such days? "
             "If that differs from day to day, give the times in the file."
         )
         raise Question("same_time", text % name, [CHECK_FIRST, CALIBRATION_FIRST])
-    return 1 if answer == CHECK_FIRST else -1
+    return answer == CHECK_FIRST

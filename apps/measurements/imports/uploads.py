@@ -46,7 +46,7 @@ def remember(actor: User | None, upload: Upload) -> None:
 def _gave_up(error: str, upload: int, revision: int) -> None:
     busy = Upload.objects.filter(pk=upload, revision=revision, state__in=[State.READING, State.STORING])
     if found := busy.first():
-        kept = {key: found.preview[key] for key in ("columns", "sheets", "mapping", "source") if key in found.preview}
+        kept = {key: found.preview[key] for key in ("columns", "sheets", "mapping", "recalled") if key in found.preview}
         busy.update(state=State.REFUSED, preview=kept | {"error": error})
 
 

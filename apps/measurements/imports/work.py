@@ -47,14 +47,16 @@ def _sign(upload: Upload, path: Path) -> None:
         upload.signature = hashlib.sha256(repr(question.choices).encode()).hexdigest()[:16]
 
 
-def _recall(upload: Upload) -> bool:
-    """Takes up the options of the last file with this layout and analyser, once that analyser is known."""
-    is_news = source_of(upload) != upload.preview.get("source")
-    known = Mapping.objects.filter(source=source_of(upload)).first() if is_news else None
-    if known:
-        columns = known.options.get("columns", {}) | upload.options.get("columns", {})
-        upload.options = known.options | upload.options | ({"columns": columns} if columns else {})
-    return known is not None
+def _recall(upload: Upload) -> dict[str, Any]:
+    """Takes up the options of the last file with this layout and analyser, in place of another analyser's."""
+    source, before = source_of(upload), upload.preview.get("recalled", {"source": "", "options": {}})
+    if source == before["source"]:
+        return before
+    own = {key: value for key, value in upload.options.items() if before["options"].get(key) != value}
+    known = Mapping.objects.filter(source=source).values_list("options", flat=True).first() or {}
+    columns = known.get("columns", {}) | own.get("columns", {})
+    upload.options = known | own | ({"columns": columns} if columns else {})
+    return {"source": source, "options": {key: value for key, value in known.items() if key not in own}}
 
 
 def _asked(upload: Upload, question: Question) -> dict[str, Any]:
@@ -113,7 +115,7 @@ def preview(upload: Upload) -> None:
         try:
             if not upload.revision:
                 _sign(upload, path)
-            found |= {"remembered": _recall(upload), "source": source_of(upload)}
+            found["recalled"] = _recall(upload)
             _look(upload, path, found)
             state = State.READY
         except Question as question:

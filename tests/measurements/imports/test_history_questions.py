@@ -4,6 +4,7 @@ import pytest
 
 from apps.calibrations.models import Check
 from apps.core.trail.verify import verify
+from tests.factories import make_analyser
 from tests.measurements.imports.helpers import act, change, send
 
 HEAD = "analyser,kind,date,zero,span,gas_concentration,zero_readings,span_readings\n"
@@ -61,6 +62,24 @@ def test_a_second_check_of_that_day_follows_the_calibration(pages, co, step):
     assert outcome() == CHECK_FIRST
 
 
+def test_a_file_that_has_grown_is_asked_about_as_a_whole(pages, co):
+    earlier = CALIBRATION.replace("03-31", "03-01")
+    assert store(pages, [earlier + BEFORE, earlier + CALIBRATION + BEFORE + FAILED + AFTER], "check_first")
+    assert outcome() == ["calibration", *CHECK_FIRST]
+
+
+@pytest.mark.parametrize("answer", ["check_first", "calibration_first"])
+@pytest.mark.parametrize("split", ["one file", "checks first", "calibrations first"])
+def test_two_calibrations_of_that_day_move_together(pages, co, answer, split):
+    both, checks = CALIBRATION.replace("64.6", "74.6") + CALIBRATION, BEFORE + FAILED + AFTER
+    files = {"one file": [both + checks], "checks first": [checks, both], "calibrations first": [both, checks]}
+    assert store(pages, files[split], answer)
+    expected = list(CHECK_FIRST if answer == "check_first" else CALIBRATION_FIRST)
+    expected.insert(expected.index("calibration"), "calibration")
+    assert outcome() == expected
+    assert [one.data["span_readings"][1] for one in Check.objects.filter(kind="calibration")] == [74.6, 64.6]
+
+
 @pytest.mark.parametrize("step", [1, -1])
 def test_rows_in_order_of_date_need_no_question(pages, co, step):
     rows = (BEFORE + FAILED + CALIBRATION + AFTER).splitlines(keepends=True)
@@ -80,6 +99,27 @@ def test_an_answer_keeps_the_columns_chosen_and_the_next_file_recalls_them(pages
     change(pages, upload, answer="check_kind=zero_span")
     assert act(pages, upload).state == "stored"
     again = change(pages, send(pages, "checks", "Date,First,Second\n2025-03-31,0,55\n"), answer="analyser=CO1")
-    assert (again.state, again.preview["remembered"]) == ("ready", True)
+    assert again.state == "ready"
+    assert "options of the last file like it" in pages.get(again.get_absolute_url()).text
     act(pages, again)
     assert outcome() == ["baseline", "action"]
+
+
+def test_another_analyser_does_not_keep_what_was_recalled_for_the_first(pages, co):
+    make_analyser("CO2", site=co.site)
+    head = "Date,Kind,Zero,Span\n"
+    first = send(pages, "checks", head + "2025-03-17,span,0,60000\n", analyser="CO1")
+    act(pages, change(pages, first, unit="nmol/mol"))
+    upload = change(pages, send(pages, "checks", head + "2025-03-18,span,0,60\n"), answer="analyser=CO1")
+    assert upload.options["unit"] == "nmol/mol"
+    assert change(pages, upload, analyser="CO2").options == {"analyser": "CO2"}
+
+
+def test_an_answer_with_a_semicolon_outlasts_the_next(pages, co):
+    rows = [f"01/02/2025 0{hour}:00,{name},{hour}\n" for name in ("A; north", "B") for hour in (1, 2, 3)]
+    upload = send(pages, "readings", "Time,Station,CO (mg/m3)\n" + "".join(rows), analyser="CO1", adjusted="yes")
+    for _question in range(2):
+        offered = ["=".join(pair) for pair in upload.preview["question"]["answers"]]
+        change(pages, upload, answer=next(one for one in offered if "north" in one or "dmy" in one))
+    change(pages, upload)
+    assert (upload.state, upload.preview["valid"]) == ("ready", 3)
