@@ -19,6 +19,7 @@ function restore(field, value) {
   field.closest("details")?.setAttribute("open", "");
 }
 
+const user = document.cookie.match(/(?:^|; )airqa_user=([^;]*)/)?.[1];
 const form = document.querySelector("form.form[method=post]");
 const target = () => new URL(form.getAttribute("action") ?? "", location).href;
 const fields = () => [...form.elements].filter(isKept);
@@ -30,12 +31,12 @@ const turnedFrom = new URL(document.querySelector("[name=next]")?.value ?? "", l
 if (refusal && unsent?.address === turnedFrom) {
   sessionStorage.setItem(KEY, JSON.stringify({ ...unsent, turnedAway: true }));
   refusal.hidden = false;
-} else if (unsent?.turnedAway && form && unsent.address === target()) {
+} else if (unsent?.turnedAway && unsent.user === user && form && unsent.address === target()) {
   for (const field of fields()) if (keyOf(field) in unsent.values) restore(field, unsent.values[keyOf(field)]);
   form.querySelector("[data-restored]")?.removeAttribute("hidden");
 }
 
 form?.addEventListener("submit", () => {
   const values = Object.fromEntries(fields().map((field) => [keyOf(field), valueOf(field)]));
-  sessionStorage.setItem(KEY, JSON.stringify({ address: target(), values }));
+  sessionStorage.setItem(KEY, JSON.stringify({ address: target(), user, values }));
 });
