@@ -65,6 +65,20 @@ def test_it_is_raised_once_and_clears_with_a_later_check(station):
     assert "2025-06-05" in refused(cleared_at=None).get().title
 
 
+def test_each_analyser_of_a_list_gets_its_own(station, benzene):
+    answer = station.post(URL, [check(1, zero=0, span=60), check(2, span=0) | {"analyser": "BZ1"}])
+    assert (answer.status_code, Check.objects.count(), refused().get().analyser) == (400, 0, benzene)
+    station.post(URL, [check(2, span=0) | {"analyser": "BZ1"}, check(2, zero=0, span=0)])
+    assert sorted(alert.analyser.code for alert in refused()) == ["BZ1", "CO1"]
+
+
+def test_a_backlog_that_ends_without_response_leaves_an_alert_open(station):
+    for day, span in ((2, 0), (3, 60), (4, 0), (5, 0)):
+        station.post(URL, check(day, zero=0, span=span))
+    run()
+    assert "2025-06-04" in refused(cleared_at=None).get().title
+
+
 def test_one_that_clears_at_once_is_still_mailed(station, manager, mailoutbox):
     station.post(URL, check(2, zero=0, span=0))
     station.post(URL, check(3, zero=0, span=60))

@@ -24,6 +24,8 @@ def alert_of(analyser: Analyser, entry: Entry, error: InputError) -> None:
     of_kind = f"{analyser.pk} {spec.kind} "
     key = of_kind + entry.performed_at.astimezone(UTC).isoformat()
     earlier = analyser.alerts.filter(kind=AlertKind.REFUSED, key__startswith=of_kind)
+    # A station that catches up may send a good check and another bad one before the scheduler's next round.
+    alerts.clear([one for one in earlier.filter(cleared_at=None) if _settled(one, analyser)])
     if not analyser.site or earlier.filter(cleared_at=None).exists() or earlier.filter(key=key).exists():
         return
     names = {
