@@ -138,7 +138,7 @@ def _events(rows: list[Row], quantity: str) -> Iterator[tuple[str, Row]]:
         if row.kind == "calibration":
             yield "calibration", row
         elif row.kind == "bottle_change":
-            if quantity == "span" and "new_mean" in row.results:
+            if quantity == "span" and "new_mean" in row.results and not row.faults:
                 yield "cylinder", row
                 cylinder = row.data.get("span_gas")
         elif quantity == "span":

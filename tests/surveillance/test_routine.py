@@ -81,6 +81,16 @@ def test_a_bottle_change_is_no_drift_even_when_it_arrives_late(monitor):
     assert (drifted.verdict, drifted.nonconformity.remedy_kind) == ("action", "calibration")
 
 
+def test_a_failed_bottle_change_sets_no_baseline_and_doubts_only_the_time_since_the_last_span(monitor):
+    zero_span(monitor, "2024-03-01", span=160)
+    last_good = zero_span(monitor, "2024-03-05", span=160)
+    failed = record(monitor, "bottle_change", "2024-03-10", {"old_readings": [135] * 3, "new_readings": [118] * 3})
+    assert (failed.verdict, failed.nonconformity.suspect_period.start) == ("action", last_good.performed_at)
+    again = record(monitor, "bottle_change", "2024-03-11", {"old_readings": [160] * 3, "new_readings": [140] * 3})
+    assert (again.verdict, zero_span(monitor, "2024-03-12", span=141).verdict) == ("pass", "pass")
+    assert [mark.record for mark in chart_data(monitor)[1].marks] == [again.pk]
+
+
 def test_linearity_is_relative_to_the_range(monitor):
     # The level at 80 has a leverage of 1/6 + (40/3)²/21333.3 = 0.175, so 0.825 of its bump is left as residual.
     passed, failed = (record(monitor, "linearity", "2024-03-01", {"levels": levels(bump)}) for bump in (12, -12.2))

@@ -130,7 +130,7 @@ def test_a_bottle_change_is_judged_as_the_server_will(run, site, technician):
     specs = {spec["kind"]: spec for spec in pack["specs"]}
     steps = [
         ("zero_span", {"zero": 0, "span": 80, "span_gas": "A"}),
-        ("bottle_change", {"old_readings": [83, 83, 84], "span_gas": "B"}),
+        ("bottle_change", {"old_readings": [83, 83, 84], "new_readings": [60, 60, 60], "span_gas": "B"}),
         ("bottle_change", {"old_readings": [82, 83, 84], "new_readings": [69, 70, 71], "span_gas": "B"}),
         ("zero_span", {"zero": 0, "span": 73, "span_gas": "B"}),
         ("zero_span", {"zero": 0, "span": 84, "span_gas": "A"}),

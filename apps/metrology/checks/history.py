@@ -37,7 +37,7 @@ class History:
     def add(self, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         if kind == "zero_span":
             self._add_zero_span(data, context, results)
-        elif kind == "bottle_change" and "new_mean" in results:
+        elif kind == "bottle_change" and "new_mean" in results and verdict != ACTION:
             self._change_bottle(data.get("span_gas", ""), results["new_mean"])
         elif kind == "calibration":
             if "baseline_span" in self.known:  # no verdict rests on it; the tablet expects the new one near it

@@ -13,7 +13,7 @@ RESULTS = {
     "span_mean_after": (_("Mean span, after adjustment"), C),
     "gain_after": (_("Gain, after adjustment"), ""),
     "old_mean": (_("Mean of the old bottle"), C),
-    "new_mean": (_("Mean of the new bottle: the span baseline"), C),
+    "new_mean": (_("Mean of the new bottle"), C),
     "step": (_("Step between the bottles"), C),
     "zero_drift": (_("Zero drift"), C),
     "span_drift": (_("Change in span"), C),

@@ -70,13 +70,14 @@ BOTTLE_CHANGE = CheckSpec(
         ),
         Field("span_gas", _("Number of the new bottle"), "text", required=False),
     ),
-    _("The old bottle shows drift. Adjust the monitor, then record the bottle change again."),
+    _("The old bottle shows drift, so the baseline stays. Record an adjustment, then the bottle change again."),
     _SPAN_DRIFT,
     remedy="calibration",
+    suspect_since=("zero_span",),
     minutes=30,
     guide=_(
-        "Read the old bottle first: it shows whether the monitor has drifted. If it has, save, adjust the monitor "
-        "and begin again. If not, connect the new bottle. Its mean becomes the span baseline."
+        "Read the old bottle first: it shows whether the monitor has drifted. If it has, save, record an "
+        "adjustment and begin again. If not, connect the new bottle. Its mean becomes the span baseline."
     ),
 )
 

@@ -39,7 +39,7 @@ export class History {
   }
 
   add(spec, data, { results, verdict }) {
-    if (spec.formula === "bottle_change") this.#changeBottle(data, results);
+    if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
     if (spec.from_history.includes("previous_gain")) {
       if ("baseline_span" in this.known) this.known.former_span = this.known.baseline_span;
