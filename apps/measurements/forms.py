@@ -86,9 +86,14 @@ class DecisionForm(Form):
         ),
     ]
 
-    def __init__(self, *args: Any, unit: str, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, unit: str, drift_corrected: bool, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["zero_offset"].unit = unit  # type: ignore[attr-defined]
+        if drift_corrected:
+            self.fields["decision"].help_text = _(
+                "Correcting turns linear drift correction off between the calibrations before and after this period, "
+                "so values outside it change too."
+            )
 
     def clean(self) -> None:
         for name in ("zero_offset", "span_error_percent"):

@@ -8,6 +8,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed, recorded_kinds_asked
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.signals import checks_changed, nonconformities_changed
+from apps.measurements.carried import heirs
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
 from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts, suspects
@@ -39,6 +40,8 @@ def follow_checks(
 @receiver(nonconformities_changed)
 def follow_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
     suspects.follow(analyser, nonconformities)
+    for stay in (stay for one in nonconformities for stay in heirs(one) if hasattr(stay.analyser, "feed")):
+        mark_stale(stay.analyser, [(stay.installed_at, stay.removed_at)])
 
 
 @receiver(analyser_changed)

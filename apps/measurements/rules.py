@@ -10,6 +10,7 @@ from typing import Any
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
+from apps.measurements.carried import carried
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit
@@ -116,6 +117,11 @@ def rules_for(
         range_max=float(analyser.certification_range),
         calibrations=_functions(analyser) if analyser.method.stack else _calibrations(calibrations, drift, corrections),
         detection_limits=_detection_limits(analyser, checks),
-        windows=[*maintenance(analyser, start, end), *_judgements(analyser, periods), *_away(analyser, stays)],
+        windows=[
+            *maintenance(analyser, start, end),
+            *_judgements(analyser, periods),
+            *((one.start.timestamp(), _seconds(one.end), Flag.SUSPECT) for one in carried(analyser, stays)),
+            *_away(analyser, stays),
+        ],
         corrections=corrections,
     )

@@ -21,6 +21,7 @@ from apps.measurements.imports.models import Mapping, Upload
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.uploads import remember, source_of
 from apps.measurements.reader import Question, Series
+from apps.measurements.services.batches import not_installed
 from apps.metrology.errors import InputError
 
 State = Upload.State
@@ -98,7 +99,8 @@ def _look(upload: Upload, path: Path, found: dict[str, Any]) -> None:
     if upload.kind == Upload.Kind.RUN:
         found |= runs.preview(path, _analyser(upload), options)
         return
-    series = readings.read(path, _analyser(upload), options)
+    series = readings.read(path, analyser := _analyser(upload), options)
+    series.warnings += not_installed(analyser, list(analyser.installations.all()), series.ends)
     jobs.report_progress(80)
     found |= series.summary() | {"figure": readings.figure(series)}
     found["new"] = found["valid"]

@@ -184,7 +184,7 @@ def _warn(scan: Scan) -> None:
         if mark < 0 or np.count_nonzero((series.values > 0.8 * mark) & (series.values < 1.2 * mark)) == count:
             series.warnings.append(
                 f"{mark:g} looks like a mark for no data, but counts as a reading ({count:,} of them). "
-                f"To leave it out, give it as missing (--missing {mark:g})."
+                f"To leave it out, add it to the values that mean no data (--missing {mark:g})."
             )
     layout = scan.layout
     modes = [scan.table.columns[n] for n, name in enumerate(layout.plain) if name in words.MODE]

@@ -1,6 +1,7 @@
 """Taking readings in, from a station or a file."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -11,10 +12,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser
+from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock_one
-from apps.calibrations.services.records import stay_at
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.core.models import StoredFile
@@ -92,7 +92,7 @@ def _unsaved_batch(actor: User | None, analyser: Analyser, delivery: Delivery, r
     )
 
 
-def _place(actor: User | None, batch: Batch, receipt: Receipt) -> None:
+def _place(actor: User | None, batch: Batch, readings: Readings, receipt: Receipt) -> None:
     analyser = batch.analyser
     stays = list(analyser.installations.all())
     touched = [
@@ -104,10 +104,18 @@ def _place(actor: User | None, batch: Batch, receipt: Receipt) -> None:
     if not touched:
         require_writable(actor, analyser)
     batch.site_id = touched[-1].site_id if touched else analyser.site_id
-    if not (stay_at(stays, batch.first_end) and stay_at(stays, batch.last_end)):
-        receipt.warnings.append(
-            _("Some readings are from a time when %s was not installed. They count for no site.") % analyser
-        )
+    receipt.warnings += not_installed(analyser, stays, readings.ends)
+
+
+def not_installed(analyser: Analyser, stays: Sequence[Installation], ends: Array) -> list[str]:
+    """A warning, if any of these sorted ends lies outside every stay."""
+    inside = 0
+    for stay in stays:
+        edges = int(stay.installed_at.timestamp()), int(stay.removed_at.timestamp() if stay.removed_at else ends[-1])
+        first, stop = np.searchsorted(ends, edges, "right")
+        inside += max(int(stop - first), 0)
+    text = _("Readings from a time when %(code)s was not installed, which count for no site: %(count)d.")
+    return [text % {"code": analyser, "count": len(ends) - inside}] if inside < len(ends) else []
 
 
 def _warn_of_marks(batch: Batch, readings: Readings, receipt: Receipt) -> None:
@@ -129,7 +137,7 @@ def take_in(actor: User | None, analyser: Analyser, delivery: Delivery) -> Recei
         require_writable(actor, analyser)
         return receipt
     batch = _unsaved_batch(actor, analyser, delivery, readings)
-    _place(actor, batch, receipt)
+    _place(actor, batch, readings, receipt)
     if batch.source == Batch.Source.STATION:  # The reader warns of a file's.
         _warn_of_marks(batch, readings, receipt)
     earlier = analyser.batch_set.filter(fingerprint=batch.fingerprint, undone_at=None).first()

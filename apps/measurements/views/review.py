@@ -178,7 +178,9 @@ def decide(request: PageRequest, pk: int) -> HttpResponse:
     if period.zero_offset or period.span_error_percent:
         initial = {name: getattr(period, name) for name in initial}
     initial |= {"decision": period.decision, "gradual": period.gradual}
-    form = DecisionForm(**posted(request), unit=period.analyser.method.unit, initial=initial)
+    analyser = period.analyser
+    drift_corrected = hasattr(analyser, "feed") and analyser.feed.drift_correction
+    form = DecisionForm(**posted(request), unit=analyser.method.unit, drift_corrected=drift_corrected, initial=initial)
     return form_page(
         request,
         form,
