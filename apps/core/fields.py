@@ -1,5 +1,6 @@
 """Form fields and widgets that apps share."""
 
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
@@ -59,6 +60,9 @@ class DateInput(forms.DateInput):
 
 
 def _clock(text: object) -> datetime | None:
+    # With dots the day comes first everywhere. With slashes it does not, so those are refused.
+    if dotted := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4}),? +(\d\d?)(:.+)", str(text).strip()):
+        text = "{2}-{1:0>2}-{0:0>2} {3:0>2}{4}".format(*dotted.groups())
     try:
         clock = datetime.fromisoformat(str(text).strip())
     except ValueError:

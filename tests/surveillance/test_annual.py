@@ -125,8 +125,9 @@ def test_pasting_correcting_and_the_report(api, pages, monitor, manager):
     form = {f"data.{name}": text for name, text in TEXTS.items()} | {"id": uuid4()}
     table, add = "\n".join(["start;minutes;coverage_percent;signal;srm", *lines]), "/analysers/M1/surveillance/test/"
     assert "Pair 2, signal:" in pages.post(add, form | {"pairs": table.replace("\t51\t", "\tx\t")}).text
+    assert "Pair 1, start:" in pages.post(add, form | {"pairs": table.replace("2025-01-15", "01/02/2025")}).text
     functional(monitor)
-    page = pages.post(add, form | {"pairs": table}, follow=True).text
+    page = pages.post(add, form | {"pairs": table.replace("2025-01-15 08", "15.1.2025 8")}, follow=True).text
     test = SurveillanceTest.objects.get()
     assert ("Passed" in page, "Lab <b>" in page, test.results["mean_difference"]) == (True, False, 0.5)
     assert test.data["pairs"][0]["start"] == "2025-01-15T07:00:00+00:00"
