@@ -37,6 +37,15 @@ _STYLE: Any = {
 _drawing = threading.Lock()  # Matplotlib's settings are global
 
 
+_IN_ONE_ROW: dict[str, Any] = {
+    "ncols": 8,
+    "borderaxespad": 0,
+    "columnspacing": 0.9,
+    "handlelength": 1.4,
+    "handletextpad": 0.4,
+}
+
+
 def draw(paint: Callable[[Any], None], height_in: float = 2.0, left_in: float = 0.7) -> str:
     """Calls `paint` with the axes of a figure as wide as the page. Labelled marks get a legend above it."""
     from matplotlib import rc_context
@@ -49,7 +58,7 @@ def draw(paint: Callable[[Any], None], height_in: float = 2.0, left_in: float = 
         axes = figure.subplots()
         paint(axes)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=7, borderaxespad=0, columnspacing=1.2)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), **_IN_ONE_ROW)
         out = io.BytesIO()
         figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return SVG_PREFIX + base64.b64encode(out.getvalue()).decode()

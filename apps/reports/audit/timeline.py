@@ -125,7 +125,8 @@ def _intervals(spec: CheckSpec, past: timeliness.Past, first: date, last: date) 
         if first <= day <= last and then.interval != interval:
             interval = then.interval
             texts.append(f"{interval or '–'} ({day})")
-    return " → ".join(texts)
+    # Its own result can call for it sooner.
+    return " → ".join(texts) + (gettext(" at most") if spec.formula == "lack_of_fit" else "")
 
 
 def _ending(

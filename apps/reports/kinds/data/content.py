@@ -161,7 +161,7 @@ def build(report: Report, site: Site) -> Content:
     hours = begun(series, "hour", first, last)
     valid = [row.flags for row in hours if row.value is not None]
     counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
-    reservations = list(_reservations(year, counts, used, until < end))
+    reservations = list(dict.fromkeys(_reservations(year, counts, used, until < end)))
     path = partial(values_path, site, report.parameters["standard"])
     context = {
         **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
