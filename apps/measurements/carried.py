@@ -5,12 +5,13 @@ Its own suspect period ends with the stay, so that what was decided on those dat
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import NonConformity
+from apps.core.prepared import fetch
 
 State = NonConformity.State
 
@@ -30,11 +31,21 @@ def _inherits(stay: Installation, one: NonConformity) -> bool:
     return stay.point == left.point if one.record.spec.sampling_system else stay.analyser_id == one.analyser_id
 
 
+def _left_behind(analyser: Analyser) -> QuerySet[NonConformity, Any]:
+    """The failures of analysers that have left one of its sampling points, itself included."""
+    points = Installation.objects.filter(analyser=analyser).values("point")
+    ended = Installation.objects.filter(point__in=points, removed_at__isnull=False)
+    counting = NonConformity.objects.filter(
+        analyser__in=ended.values("analyser"), state__in=[State.OPEN, State.REMEDIED]
+    )
+    return counting.order_by().values_list("pk", flat=True)
+
+
 def carried(analyser: Analyser, stays: Sequence[Installation]) -> Iterator[Carried]:
-    near = Q(analyser=analyser) | Q(record__installation__point__in=[stay.point for stay in stays])
-    failures = NonConformity.objects.filter(near, state__in=[State.OPEN, State.REMEDIED])
-    left = failures.filter(record__installation__removed_at__isnull=False)
-    for one in left.select_related("record__installation", "record__analyser"):
+    # Every delivery of readings asks, and nearly always there is none.
+    if not (found := fetch(_left_behind, analyser)):
+        return
+    for one in NonConformity.objects.filter(pk__in=found).select_related("record__installation", "record__analyser"):
         for stay in stays:
             if _inherits(stay, one) and not (one.closed_at and one.closed_at <= stay.installed_at):
                 yield Carried(one, stay.installed_at, min(filter(None, (one.closed_at, stay.removed_at)), default=None))
