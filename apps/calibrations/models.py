@@ -328,6 +328,15 @@ class NonConformity(models.Model):
         return self.state == self.State.OPEN
 
     @property
+    def remedy_url(self) -> str:
+        """A sampling system's remedy is made on the analyser that uses it now."""
+        stay, analyser = self.record.installation, self.analyser
+        if stay and stay.removed_at and spec_of(analyser.method, self.remedy_kind).sampling_system:
+            now = Installation.objects.filter(point=stay.point, removed_at=None).select_related("analyser").first()
+            analyser = now.analyser if now else analyser
+        return reverse("check-add", args=[analyser.code, self.remedy_kind])
+
+    @property
     def remedy_label(self) -> str:
         return gettext(spec_of(self.analyser.method, self.remedy_kind).label)
 

@@ -8,7 +8,6 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed, recorded_kinds_asked
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.signals import checks_changed, nonconformities_changed
-from apps.measurements.carried import heirs
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
 from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts, suspects
@@ -34,14 +33,14 @@ def follow_checks(
     if hasattr(analyser, "feed"):
         mark_stale(analyser, _touched(analyser, checks))
     # A late record can be the last good check of a failure that came after it.
-    suspects.follow(analyser, [one for one in failures if one.opened_at > since])
+    suspects.follow(analyser, later := [one for one in failures if one.opened_at > since])
+    suspects.refresh_other_stays(later)
 
 
 @receiver(nonconformities_changed)
 def follow_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
     suspects.follow(analyser, nonconformities)
-    for stay in (stay for one in nonconformities for stay in heirs(one) if hasattr(stay.analyser, "feed")):
-        mark_stale(stay.analyser, [(stay.installed_at, stay.removed_at)])
+    suspects.refresh_other_stays(nonconformities)
 
 
 @receiver(analyser_changed)

@@ -10,7 +10,7 @@ from typing import Any
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
-from apps.measurements.carried import carried
+from apps.measurements.carried import Carried, carried_into
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit
@@ -34,7 +34,7 @@ def maintenance(analyser: Analyser, start: datetime, end: datetime) -> list[Wind
     return [(a.timestamp(), b.timestamp(), Flag.MAINTENANCE) for a, b in spans if b > max(a, start)]
 
 
-def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod]) -> Iterator[Window]:
+def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod | Carried]) -> Iterator[Window]:
     for span in analyser.flaggedspan_set.filter(lifted_at=None).exclude(kind=FlaggedSpan.Kind.MAINTENANCE):
         yield span.start.timestamp(), span.end.timestamp(), Flag[span.kind.upper()]
     for period in periods:
@@ -119,8 +119,7 @@ def rules_for(
         detection_limits=_detection_limits(analyser, checks),
         windows=[
             *maintenance(analyser, start, end),
-            *_judgements(analyser, periods),
-            *((one.start.timestamp(), _seconds(one.end), Flag.SUSPECT) for one in carried(analyser, stays)),
+            *_judgements(analyser, [*periods, *carried_into(analyser, stays)]),
             *_away(analyser, stays),
         ],
         corrections=corrections,

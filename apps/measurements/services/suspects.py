@@ -11,10 +11,11 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.analysers.services import lock_one
+from apps.analysers.services import lock_by_id
 from apps.calibrations.models import Check, NonConformity, Verdict
 from apps.core import audit
 from apps.core.errors import Conflict
+from apps.measurements.carried import stays_near
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import data_alerts
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
@@ -70,6 +71,13 @@ def follow(analyser: Analyser, nonconformities: Iterable[NonConformity]) -> None
         data_alerts.reconcile(analyser)
 
 
+def refresh_other_stays(nonconformities: Iterable[NonConformity]) -> None:
+    """The caller holds the lock of their analysers too."""
+    for stay in {stay for one in nonconformities for stay in stays_near(one.record)}:
+        if hasattr(stay.analyser, "feed"):
+            mark_stale(stay.analyser, [(stay.installed_at, stay.removed_at)])
+
+
 @dataclass(frozen=True)
 class Ruling:
     decision: str
@@ -105,7 +113,8 @@ def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> Suspe
         raise InputError("span_error_percent", _("A correction needs an error at zero or at span."))
     if correcting and not -50 <= ruling.span_error_percent <= 100:
         raise InputError("span_error_percent", _("An error outside -50 % to 100 % is past correcting."))
-    analyser = lock_one(period.analyser_id)
+    others = [stay.analyser_id for stay in stays_near(period.nonconformity.record)]
+    analyser = next(one for one in lock_by_id([period.analyser_id, *others]) if one.pk == period.analyser_id)
     period.refresh_from_db()
     if period.void:
         raise Conflict("", _("The failed check no longer counts, so there is nothing to decide."))
@@ -118,6 +127,7 @@ def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> Suspe
         audit.change(manager, "suspectperiod.decided", one, ruling.reason, **own)
     # A correction also switches off the drift correction between the calibrations around it.
     mark_stale(analyser, [between_calibrations(analyser, period.start, period.until)])
+    refresh_other_stays(one.nonconformity for one in same_data)
     data_alerts.reconcile(analyser)
     period.refresh_from_db()
     return period

@@ -20,6 +20,7 @@ from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, Table, table_page
 from apps.measurements import plots, selectors, wording
 from apps.measurements.aggregates import Series
+from apps.measurements.carried import carried_from
 from apps.measurements.clock import standard_time
 from apps.measurements.forms import DecisionForm, FeedForm, FlagForm, RatifyForm
 from apps.measurements.models import Feed, SuspectPeriod
@@ -27,6 +28,7 @@ from apps.measurements.services import review, suspects
 from apps.measurements.stakes import at_stake
 from apps.measurements.views import columns
 from apps.measurements.views.scope import scope_or_404
+from apps.sites.models import Site
 
 
 def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Column], **text: Any) -> HttpResponseBase:
@@ -153,13 +155,14 @@ def _at_stake(user: Any, period: SuspectPeriod) -> dict[str, Any]:
     start, end = period.start - margin, period.until + margin
     first, last = (at.astimezone(series.zone).date() for at in (start, end))
     zero, span = suspects.suggested_correction(period)
-    stakes = _stakes_table(period)
+    stakes, sites = _stakes_table(period), set(user.limit(Site.objects.all(), "pk").values_list("pk", flat=True))
     return {
         "period": period,
         "days": length / timedelta(days=1),
         "good": suspects.last_good_check(period.nonconformity.record),
         "suggested": {"zero_offset": zero, "span_error_percent": span},
         "stakes": stakes,
+        "carried": [one for one in carried_from(period) if one.stay.site_id in sites],
         "figure": plots.of_analyser(user, analyser, series, start, end) if stakes else None,
         "data_url": f"{reverse('analyser-data', args=[analyser.code])}?from={first}&to={last}",
     }
