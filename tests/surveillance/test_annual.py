@@ -160,3 +160,17 @@ def test_functions_in_pages_and_query_counts(api, pages, monitor):
 
     queries("2024-05-01")
     assert queries("2024-09-01") == queries("2025-01-01")
+
+
+def test_the_sites_audit_shows_a_late_and_failed_test(api, pages, monitor):
+    """Calibrated on 1 February 2024, so it was due on 1 February 2025."""
+    url = "/sites/S1/audit/?since=2025-01-01&until=2025-06-30"
+    functional(monitor, "2025-02-10")
+    assert ok(send(api, pairs([30, 31, 29, 30, 32], day="2025-02-11")))["verdict"] == "fail"
+    page = pages.get(url)
+    (late,) = [one for one in page.context["late"].rows if one.label == "Annual surveillance test"]
+    assert (str(late.gap.due.day), late.gap.days, late.ending) == ("2025-02-01", 10, "Done on 2025-02-11")
+    assert "1 of 1 open" in page.text and "Failed surveillance tests" in page.text
+    ok(send(api, pairs(day="2025-03-01")))
+    assert "1, all closed" in pages.get(url).text
+    assert "None failed" in pages.get(url.replace("01-01", "04-01")).text

@@ -19,8 +19,10 @@ from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column, Table, own_page
+from apps.core.times import show_time
+from apps.measurements.carried import Carried, carried_into
 from apps.measurements.models import SuspectPeriod
-from apps.reports.audit import objectives, timeline
+from apps.reports.audit import objectives, surveillance, timeline
 from apps.reports.audit.period import Period
 
 
@@ -30,6 +32,24 @@ def failures(period: Period) -> list[NonConformity]:
     found = found.exclude(state=NonConformity.State.VOID).exclude(closed_at__lt=period.start)
     related = ("analyser", "record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
     return list(found.select_related(*related, "decided_by", "suspect_period").order_by("opened_at"))
+
+
+def brought(period: Period) -> list[Carried]:
+    """Failures at other sites that an analyser still owed the remedy for when it came here."""
+    found = (one for stay in period.stays for one in carried_into(stay.analyser, [stay]))
+    return [one for one in found if one.period.site_id != period.site.pk and one.touches(period.start, period.end)]
+
+
+# Without the other site's figures, which an auditor of this one may not see.
+BROUGHT = [
+    Column(_("Number"), lambda one: str(one.period.nonconformity), css="nowrap"),
+    Column(_("Analyser"), lambda one: one.stay.analyser.code, css="nowrap"),
+    Column(_("Check"), lambda one: one.period.nonconformity.record.label),
+    Column(_("State"), lambda one: one.period.nonconformity.badge),
+    Column(_("Here from"), lambda one: show_time(one.start, one.stay.site.zone), css="nowrap"),
+    Column(_("Until"), lambda one: one.end and show_time(one.end, one.stay.site.zone), css="nowrap"),
+    Column(_("Data in doubt"), lambda one: one.badge),
+]
 
 
 def what_was_done(one: NonConformity) -> str:
@@ -103,12 +123,13 @@ def _on_time(late: list[timeline.Late], any_required: bool) -> Badge:
     return Badge(GOOD, _("No gap")) if any_required else Badge(PLAIN, _("None required"))
 
 
-def _handled(failed: list[NonConformity]) -> Badge:
-    if count := sum(one.is_open for one in failed):
-        return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": len(failed)})
+def _handled(failed: list[NonConformity], tests: list[surveillance.Failure]) -> Badge:
+    total = len(failed) + len(tests)
+    if count := sum(one.is_open for one in failed) + sum(one.remedy is None for one in tests):
+        return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": total})
     if count := sum(1 for one in failed if (data := _data(one)) and not (data.void or data.decision)):
         return Badge(WARN, gettext("Data undecided: %d") % count)
-    return Badge(GOOD, gettext("%d, all closed") % len(failed) if failed else _("None failed"))
+    return Badge(GOOD, gettext("%d, all closed") % total if total else _("None failed"))
 
 
 def _traceable(uses: list[GasUse], counts: dict[str, int]) -> Badge:
@@ -136,13 +157,14 @@ def answers(period: Period) -> dict[str, Any]:
     """The context of reports/audit/answers.html."""
     stays, failed, uses, counts = timeline.tracks(period), failures(period), gas_uses(period), _counts(period)
     late = sorted((one for _s, own in stays for track in own for one in track.late), key=lambda one: one.gap.first)
-    results = objectives.results(period)
+    results, carried, tests = objectives.results(period), brought(period), surveillance.failures(period)
+    from_elsewhere = {one.period.nonconformity for one in carried}
     entries = period.own(LogEntry.objects.filter(state=LogEntry.State.CURRENT)).exclude(kind=LogEntry.Kind.NOTE)
     return {
         "period": period,
         "summary": [
             ("on-time", _("Were the checks on time?"), _on_time(late, any(own for _stay, own in stays))),
-            ("failures", _("What failed?"), _handled(failed)),
+            ("failures", _("What failed?"), _handled([*failed, *from_elsewhere], tests)),
             ("gases", _("Were the gases traceable?"), _traceable(uses, counts)),
             ("objective", _("Was the objective met?"), objectives.overall(results)),
         ],
@@ -150,6 +172,8 @@ def answers(period: Period) -> dict[str, Any]:
         "axis": timeline.axis(period),
         "late": Table(timeline.LATE, late),
         "failures": Table(FAILURES, failed),
+        "brought": Table(BROUGHT, carried),
+        "failed_tests": Table(surveillance.FAILURES, tests),
         "interventions": Table(
             [column for column in LOG if column.label != _("Site")],
             list(entries.select_related("analyser", "site", "recorded_by")),

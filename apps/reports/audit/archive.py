@@ -99,6 +99,12 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
         ("objectives", "objectives", _("Uncertainty and data capture against their objectives")),
     ):
         yield _csv(name, about, found[key].columns, found[key].rows)
+    for name, key, about in (
+        ("non-conformities-brought", "brought", _("Failures that came with an analyser from another site")),
+        ("failed-surveillance-tests", "failed_tests", _("Failed surveillance tests")),
+    ):
+        if found[key].rows:
+            yield _csv(name, about, found[key].columns, found[key].rows)
     yield _csv("audit-trail", _("The site's audit events"), AUDIT_COLUMNS, _events(period))
 
 

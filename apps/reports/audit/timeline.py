@@ -1,6 +1,6 @@
 """Was each required check done on time?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 from uuid import UUID
@@ -17,6 +17,7 @@ from apps.core.tables import Column
 from apps.metrology import timeliness
 from apps.metrology.due import NextDue
 from apps.metrology.methods import CheckSpec
+from apps.reports.audit import surveillance
 from apps.reports.audit.facts import Facts, Made
 from apps.reports.audit.period import Period
 
@@ -61,6 +62,8 @@ class Track:
 
     @property
     def url(self) -> str:
+        if self.spec is surveillance.SPEC:
+            return link("monitor", self.stay.analyser.code)
         kind = {} if any(one.kind != self.spec.kind for one in self.made) else {"kind": self.spec.kind}
         return self.period.list_url("checks", analyser=self.stay.analyser.code, state="current", **kind)
 
@@ -96,17 +99,29 @@ def tracks(period: Period) -> list[tuple[Installation, list[Track]]]:
     facts, found = Facts(period), []
     for stay in period.stays:
         specs = requirements.unadjusted(stay.analyser).checks.values()
-        own = [_track(facts, stay, spec) for spec in specs if period.site.has_manifold or not spec.needs_manifold]
+        own = [_check_track(facts, stay, spec) for spec in specs if period.site.has_manifold or not spec.needs_manifold]
+        own += [_surveillance_track(facts, stay)] if stay.analyser.method.stack else []
         found.append((stay, [one for one in own if one.made or one.late or one.next_due]))
     return found
 
 
-def _track(facts: Facts, stay: Installation, spec: CheckSpec) -> Track:
+def _check_track(facts: Facts, stay: Installation, spec: CheckSpec) -> Track:
+    made = facts.made(stay, spec, spec.kind, *spec.satisfied_by)
+    return _track(facts, stay, spec, made, facts.past(stay, spec, made))
+
+
+def _surveillance_track(facts: Facts, stay: Installation) -> Track:
+    made = surveillance.made(stay, facts.period.end)
+    done = [timeliness.Done(facts.day(one.at)) for one in made]
+    past = timeliness.Past(facts.day(stay.installed_at), done, outages=facts.outages_of(stay))
+    track = _track(facts, stay, surveillance.SPEC, made, past)
+    return replace(track, late=[replace(one, record=None) for one in track.late])  # which is no check
+
+
+def _track(facts: Facts, stay: Installation, spec: CheckSpec, made: list[Made], past: timeliness.Past) -> Track:
     period, day = facts.period, facts.day
     installed = day(stay.installed_at)
     first, last = max(period.first, installed), min(period.last, day(stay.removed_at or period.end))
-    made = facts.made(stay, spec, spec.kind, *spec.satisfied_by)
-    past = facts.past(stay, spec, made)
     # What it inherits is owed from its own first full day.
     gaps = timeliness.gaps(spec, past, max(first, installed + timeliness.DAY), last)
     shown = [one for one in made if one.installation_id == stay.pk and one.at >= period.start]

@@ -74,7 +74,9 @@ def alert_of_change(certificate: GasCertificate) -> None:
     checks = Check.objects.filter(naming(gas), state=Check.State.CURRENT).select_related("analyser", "site")
     affected = [check for check in checks if certificate in changed_under([check], gases=gases)]
     places: list[tuple[Analyser | None, Site | None]] = [(check.analyser, check.site) for check in affected]
-    detail = _("%(reason)s Checks that rest on it: %(count)d. A manager assesses this on the certificate's page.")
+    detail = _(
+        "Reason: “%(reason)s”. Checks that rest on it: %(count)d. A manager assesses this on the certificate's page."
+    )
     wanted = [
         Alert(
             kind=AlertKind.CERTIFICATE,

@@ -37,7 +37,7 @@ def _installed_on(analyser: Analyser) -> date:
 
 
 def _alert(analyser: Analyser, one: Reminder) -> Alert:
-    title = _("%(what)s is needed by %(day)s") % {"what": one.title, "day": one.due_on}
+    title = _("%(what)s: needed by %(day)s") % {"what": one.title, "day": one.due_on}
     place = {"analyser": analyser, "site": analyser.site, "path": one.path}
     return Alert(
         kind=_ALERTS[Kind(one.kind)], key=f"{analyser.pk}:{one.due_on}", title=title, detail=one.detail, **place

@@ -15,6 +15,7 @@ from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.display import INFO, WARN, Badge
 from apps.core.times import start_of
+from apps.measurements.carried import carried_into
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import Method
 from apps.reports import figures
@@ -147,9 +148,21 @@ def build(report: Report, analyser: Analyser) -> Content:
         "corrections": [{"record": one.pk, "state": one.state, "reason": why} for one, why in corrections],
         "adjustments": [audit.snapshot(one) for one, _text in adjustments],
     }
-    conclusion = Badge(WARN, _("Open non-conformities")) if counts["open"] else Badge(INFO, _("No open non-conformity"))
+    conclusion = _conclusion(scope, stays, counts["open"])
     rests_on = [analyser, *stays, *entries, *failures, *(one.evaluation for one in comparisons)]
     return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, contents=_contents())
+
+
+def _conclusion(scope: Scope, stays: list[Installation], open_here: int) -> Badge:
+    if open_here:
+        return Badge(WARN, _("Open non-conformities"))
+    carried = carried_into(scope.analyser, stays)
+    if any(one.period.nonconformity.is_open and one.touches(scope.start, scope.end) for one in carried):
+        return Badge(WARN, _("A non-conformity of another installation is open"))
+    failure = scope.analyser.method.stack and surveillance.position(scope.analyser).failure
+    if failure and failure.performed_at < scope.end and scope.site in (None, failure.site):
+        return Badge(WARN, _("A surveillance test failed, and is not made good"))
+    return Badge(INFO, _("No open non-conformity"))
 
 
 def _contents() -> list[Any]:
