@@ -5,6 +5,8 @@ from urllib.parse import unquote
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
+from apps.core.rest.parsers import MAX_BODY_BYTES
+
 
 def refuse_unusable_requests(
     get_response: Callable[[HttpRequest], HttpResponse],
@@ -22,14 +24,16 @@ def refuse_unusable_requests(
         with ExitStack() as request.cleanups:  # type: ignore[attr-defined]
             response = get_response(request)
         if response.status_code in (413, 503):
-            _read_to_end(request)
+            _read_on(request, settings.MAX_REQUEST_BYTES)
+        elif response.status_code >= 400:
+            _read_on(request, MAX_BODY_BYTES)
         return response
 
     return middleware
 
 
-def _read_to_end(request: HttpRequest) -> None:
-    """A client that is cut off while it sends sees a broken connection instead of the reason."""
+def _read_on(request: HttpRequest, at_most: int) -> None:
+    """A client that is cut off while it sends sees a broken connection, or the proxy's 502, instead of the reason."""
     with suppress(OSError):
-        while request.read(2**16):
-            pass
+        while at_most > 0 and (chunk := request.read(2**16)):
+            at_most -= len(chunk)

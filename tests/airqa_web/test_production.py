@@ -19,6 +19,7 @@ from airqa_web import startup
 from apps.metrology.errors import InputError
 from tests.support import listening, manual, wait_for
 from tests.support.installation import ROOT
+from tests.support.servers import Proxy
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
@@ -46,7 +47,7 @@ def test_production_needs_a_strong_shared_key(monkeypatch, key):
 
 
 class Visitor:
-    """Sends what the proxy passes on."""
+    """Goes through the proxy, or sends a web server what the proxy passes on."""
 
     def __init__(self):
         self.cookies = SimpleCookie()
@@ -54,7 +55,11 @@ class Visitor:
     def send(self, server, path, body=None, **more):
         cookies = "; ".join(f"{name}={cookie.value}" for name, cookie in self.cookies.items())
         headers = {"Host": DOMAIN, "X-Forwarded-Proto": "https", "X-Forwarded-For": "192.0.2.7", "Cookie": cookies}
-        with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)) as connection:
+        if isinstance(server, Proxy):
+            connection, headers["X-Forwarded-Proto"] = server.connect(), "http"  # which the proxy must not believe
+        else:
+            connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)
+        with closing(connection):
             connection.request("POST" if body else "GET", path, body, headers | more)
             response = connection.getresponse()
             response.content = response.read()
@@ -69,7 +74,7 @@ class Visitor:
         return self.send(server, "/login/", urlencode(form), **headers)
 
 
-def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_server, smtp_server, tmp_path):
+def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_server, smtp_server, tmp_path, request):
     """As docs/production.md has it, with a process wherever Docker would start a container."""
     up, logs, backup, copy, restore = manual.calls("production.md", ["docker"], os.environ["PATH"], tmp_path)
     assert (up[:3], logs) == (["docker", "compose", "up"], ["docker", "compose", "logs", "migrate"])
@@ -102,14 +107,18 @@ def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_
     wait_for(lambda: listening(one.port) and listening(two.port), "the web servers", 300)
 
     person, station = Visitor(), Visitor()
-    assert person.log_in(one, password).status == 302
+    proxy = Proxy(DOMAIN, one.port)
+    request.addfinalizer(proxy.__exit__)
+    proxy.start()
+    assert person.log_in(proxy, password).status == 302
     assert person.cookies["sessionid"]["secure"]
     page = person.send(two, "/users/")
     assert page.status == 200 and "max-age=31536000" in page.headers["Strict-Transport-Security"]
 
     def post(path, **body):
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
-        response = station.send(one, f"/api/v1/{path}/", json.dumps(body), **headers)
+        # In chunks, as several HTTP libraries do unless told otherwise.
+        response = station.send(one, f"/api/v1/{path}/", iter([b" ", json.dumps(body).encode()]), **headers)
         assert response.status in (201, 202), response.content
         return json.loads(response.content)
 
@@ -119,6 +128,8 @@ def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_
 
     post("sites", code="S", name="Site", time_zone="UTC")
     add_overdue("LATE1")
+    readings = "/api/v1/analysers/LATE1/readings/"
+    assert {station.send(proxy, readings, b" " * 2**21).status for _ in range(30)} == {401}
     report = f"/api/v1/reports/{post('reports', kind='suitability', analyser='LATE1')['id']}/"
     sha256 = wait_for(lambda: json.loads(person.send(two, report).content)["sha256"], "the PDF", 300)
     assert {hashlib.sha256(person.send(web, f"{report}pdf/").content).hexdigest() for web in (one, two)} == {sha256}
@@ -133,6 +144,7 @@ def test_servers_and_workers_that_share_no_disk(install, postgres_server, redis_
     lines = [json.loads(line) for line in one.log.splitlines()]
     wanted = {"method": "POST", "path": "/api/v1/sites/", "status": 201, "user": "manager", "client": "192.0.2.7"}
     assert any(wanted.items() <= line.items() for line in lines)
+    assert {line["client"] for line in lines if line.get("path") in ("/login/", readings)} == {"127.0.0.1"}
     assert not any("Traceback" in host.log for host in hosts[:2])
 
     def in_container(host, call):

@@ -2,16 +2,21 @@
 
 import email
 import email.policy
+import http.client
 import os
 import shutil
 import signal
+import socket
+import ssl
 import subprocess
 import tempfile
+from contextlib import closing, suppress
 from pathlib import Path
 
 import psycopg
 
 from tests.support import free_port, listening, missing, wait_for
+from tests.support.installation import ROOT
 
 
 class Server:
@@ -33,13 +38,13 @@ class _Program(Server):
     def __init__(self):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp(prefix="airqa-server-"))
-        self.account = {}
+        self.launch = {}
 
     def start(self):
         log = self.folder / "log"
         with log.open("ab") as output:
             self.process = subprocess.Popen(
-                self.command(), cwd=self.folder, stdout=output, stderr=output, **self.account
+                self.command(), cwd=self.folder, stdout=output, stderr=output, **self.launch
             )
         wait_for(lambda: self.process.poll() is not None or self.ready(), type(self).__name__)
         assert self.process.poll() is None, log.read_text()
@@ -80,11 +85,11 @@ class Postgres(_Program):
         super().__init__()
         self.url = f"postgres://airqa@127.0.0.1:{self.port}/postgres"
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
-            self.account = {"user": "nobody", "extra_groups": []}
+            self.launch = {"user": "nobody", "extra_groups": []}
             shutil.chown(self.folder, "nobody")
         options = ["-D", "data", "-U", "airqa", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
         subprocess.run(
-            [self.programs / "initdb", *options], cwd=self.folder, check=True, stdout=subprocess.DEVNULL, **self.account
+            [self.programs / "initdb", *options], cwd=self.folder, check=True, stdout=subprocess.DEVNULL, **self.launch
         )
 
     def command(self):
@@ -100,6 +105,36 @@ class Postgres(_Program):
     def ready(self):
         probe = [self.programs / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "airqa"]
         return subprocess.run([*probe, "-d", "postgres"]).returncode == 0
+
+
+class Proxy(_Program):
+    """Caddy with our Caddyfile, before one web server. It signs its own certificate and asks nobody for one."""
+
+    def __init__(self, domain, web_port):
+        self.program = shutil.which("caddy") or missing("Caddy")
+        super().__init__()
+        self.domain = domain
+        local = ["admin off", "local_certs", "skip_install_trust", "default_bind 127.0.0.1"]
+        local += ["auto_https disable_redirects", f"http_port {free_port()}", f"https_port {self.port}"]
+        site = (ROOT / "deploy/Caddyfile").read_text().replace(" web 8000 ", f" 127.0.0.1 {web_port} ")
+        (self.folder / "Caddyfile").write_text("\n".join(["{", *local, "}", site]))
+        self.launch = {"env": {"AIRQA_DOMAIN": domain, "HOME": self.folder, "XDG_DATA_HOME": self.folder}}
+
+    def command(self):
+        return [self.program, "run", "--config", "Caddyfile"]
+
+    def connect(self):
+        trust = ssl.create_default_context(cafile=self.folder / "caddy/pki/authorities/local/root.crt")
+        connection = http.client.HTTPConnection(self.domain)
+        connection.auto_open = False  # which would look the name up
+        line = socket.create_connection(("127.0.0.1", self.port), 120)
+        connection.sock = trust.wrap_socket(line, server_hostname=self.domain)
+        return connection
+
+    def ready(self):
+        with suppress(OSError), closing(self.connect()):
+            return True
+        return False
 
 
 class Smtp(Server):
