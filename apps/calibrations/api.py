@@ -134,7 +134,7 @@ class Log(Records):
 
 
 class NonConformities(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
-    queryset = NonConformity.objects.select_related("analyser", "site", "suspect_period__decided_by")
+    queryset = NonConformity.objects.select_related("analyser", "site").prefetch_related("suspect_periods__decided_by")
     serializer_class = serializers.NonConformitySerializer
     filterset_class = NonConformityFilter
     ordering = ("-pk",)

@@ -328,6 +328,11 @@ class NonConformity(models.Model):
         return self.state == self.State.OPEN
 
     @property
+    def suspect_period(self) -> Any:
+        """That of the stay in which the check failed."""
+        return next((one for one in self.suspect_periods.all() if not one.carried_to_id), None)
+
+    @property
     def remedy_url(self) -> str:
         """A sampling system's remedy is made on the analyser that uses it now."""
         stay, analyser = self.record.installation, self.analyser

@@ -141,7 +141,7 @@ class AttachmentSerializer(ModelSerializer):
 
 
 class DataDecisionSerializer(serializers.Serializer[Any]):
-    """The data that the failure puts in doubt (9.6.4). The decision is empty until a manager has made it."""
+    """The data in doubt (9.6.4) of the stay in which the check failed. The decision is empty until one is made."""
 
     id = serializers.IntegerField()
     start = InstantField()

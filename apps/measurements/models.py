@@ -13,6 +13,7 @@ from apps.calibrations.models import NonConformity
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.models import ALL, StoredFile
 from apps.measurements.imports.models import Mapping, Upload  # noqa: F401
+from apps.metrology.methods import spec_of
 from apps.sites.models import Site
 
 
@@ -201,14 +202,19 @@ class FlaggedSpan(OfAnalyser):
 
 
 class SuspectPeriod(OfAnalyser):
-    """The data that a failed check puts in doubt (9.6.4): from the last good check to the remedy."""
+    """The data that a failed check puts in doubt (9.6.4): from the last good check to the remedy.
+
+    A failure has one for each stay that it reaches, and each is decided on its own.
+    """
 
     class Decision(models.TextChoices):
         KEEP = "keep", _("Keep the data")
         CORRECT = "correct", _("Correct the data")
         REJECT = "reject", _("Reject the data")
 
-    nonconformity = models.OneToOneField(NonConformity, models.PROTECT, related_name="suspect_period")
+    nonconformity = models.ForeignKey(NonConformity, models.PROTECT, related_name="suspect_periods")
+    # None for the stay in which the check failed.
+    carried_to = models.ForeignKey(Installation, models.PROTECT, null=True, related_name="+")
     start = models.DateTimeField()
     failed_at = models.DateTimeField()
     end = models.DateTimeField(null=True)  # None until it is remedied
@@ -222,11 +228,29 @@ class SuspectPeriod(OfAnalyser):
     span_error_percent = models.FloatField(default=0)
     gradual = models.BooleanField(default=True)
 
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["nonconformity", "carried_to"], name="one_period_a_stay"),
+            models.UniqueConstraint(
+                fields=["nonconformity"], condition=models.Q(carried_to=None), name="one_own_period"
+            ),
+        ]
+
     def __str__(self) -> str:
         return f"Data of {self.analyser.code} under NC-{self.nonconformity_id}"
 
     def get_absolute_url(self) -> str:
+        if self.carried_to_id:
+            return reverse("suspect-period", args=[self.pk])
         return reverse("nonconformity", args=[self.nonconformity_id])
+
+    @property
+    def stay(self) -> Installation | None:
+        return self.carried_to or self.nonconformity.record.installation
+
+    @property
+    def of_sampling_system(self) -> bool:
+        return spec_of(self.analyser.method, self.nonconformity.record.kind).sampling_system
 
     @property
     def until(self) -> datetime:

@@ -5,12 +5,13 @@ from apps.certificates.approvals.series import READERS, TABLE_READERS
 from apps.core.registry import MENU, PANELS, TABS, Link, Panel
 from apps.measurements import gas_periods, type_test_files
 from apps.measurements.imports import navigation  # noqa: F401
-from apps.measurements.views.review import suspect_panel
+from apps.measurements.views import suspects
 
 MENU["records"].append(Link(40, _("Batches of readings"), "batches", "list"))
 TABS["analyser"].append(Link(35, _("Data"), "analyser-data"))
 TABS["site"].append(Link(35, _("Data"), "site-data"))
-PANELS["nonconformity"].append(Panel(10, "measurements/suspect_period.html", suspect_panel))
+PANELS["nonconformity"].append(Panel(10, "measurements/suspect_period.html", suspects.own_panel))
+PANELS["nonconformity"].append(Panel(20, "measurements/carried_periods.html", suspects.carried_panel))
 READERS.append(type_test_files.read)
 TABLE_READERS.append(type_test_files.read_columns)
 PANELS["data-top"].append(Panel(10, "measurements/gas_periods.html", gas_periods.flagged_panel))

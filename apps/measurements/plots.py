@@ -73,8 +73,6 @@ def _shades(user: Any, own: dict[str, Any], start: datetime, end: datetime, zone
     periods = selectors.suspect_periods_for(user).filter(**own, void=False, start__lt=end).exclude(end__lte=start)
     spans = [(one.start, one.end, one.kind, one.badge) for one in flags]
     spans += [(one.start, one.until, one.decision, one.badge) for one in periods]
-    carried = (one for one in selectors.carried_for(user, own) if one.touches(start, end))
-    spans += [(one.start, one.end or end, one.decision, one.badge) for one in carried]
     return [
         {
             **{"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"},

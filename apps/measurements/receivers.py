@@ -8,6 +8,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed, recorded_kinds_asked
 from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.signals import checks_changed, nonconformities_changed
+from apps.measurements import reach
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
 from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts, suspects
@@ -33,19 +34,17 @@ def follow_checks(
     if hasattr(analyser, "feed"):
         mark_stale(analyser, _touched(analyser, checks))
     # A late record can be the last good check of a failure that came after it.
-    suspects.follow(analyser, later := [one for one in failures if one.opened_at > since])
-    suspects.refresh_other_stays(later)
+    suspects.follow(one for one in failures if one.opened_at > since)
 
 
 @receiver(nonconformities_changed)
-def follow_failures(analyser: Analyser, nonconformities: list[NonConformity], **kwargs: Any) -> None:
-    suspects.follow(analyser, nonconformities)
-    suspects.refresh_other_stays(nonconformities)
+def follow_failures(nonconformities: list[NonConformity], **kwargs: Any) -> None:
+    suspects.follow(nonconformities)
 
 
 @receiver(analyser_changed)
 def follow_register(analyser: Analyser, **kwargs: Any) -> None:
-    suspects.follow(analyser, analyser.nonconformities.exclude(state=NonConformity.State.VOID))
+    suspects.follow(reach.bearing_on(analyser))
     if hasattr(analyser, "feed"):
         mark_stale(analyser, [(None, None)])
 

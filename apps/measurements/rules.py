@@ -10,7 +10,6 @@ from typing import Any
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
-from apps.measurements.carried import Carried, carried_into
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit
@@ -34,7 +33,7 @@ def maintenance(analyser: Analyser, start: datetime, end: datetime) -> list[Wind
     return [(a.timestamp(), b.timestamp(), Flag.MAINTENANCE) for a, b in spans if b > max(a, start)]
 
 
-def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod | Carried]) -> Iterator[Window]:
+def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod]) -> Iterator[Window]:
     for span in analyser.flaggedspan_set.filter(lifted_at=None).exclude(kind=FlaggedSpan.Kind.MAINTENANCE):
         yield span.start.timestamp(), span.end.timestamp(), Flag[span.kind.upper()]
     for period in periods:
@@ -77,16 +76,23 @@ def _recalibrated_at(period: SuspectPeriod, calibrations: Sequence[Check]) -> fl
 
 
 def _corrections(periods: Sequence[SuspectPeriod], calibrations: Sequence[Check]) -> list[Correction]:
-    """Where periods overlap, the later failure's correction speaks for the time they share."""
-    corrections: list[Correction] = []
-    for period in sorted(periods, key=lambda period: period.failed_at):
-        if period.decision == SuspectPeriod.Decision.CORRECT and (period.zero_offset or period.span_error_percent):
-            start = period.start.timestamp()
-            corrections = [replace(one, end=min(one.end, start)) for one in corrections if one.start < start]
+    """The analyser's own errors come out first, then the sampling system's: they are separate, and add up."""
+    corrected = (one for one in periods if one.decision == SuspectPeriod.Decision.CORRECT)
+    parts: dict[bool, list[Correction]] = {False: [], True: []}
+    for period in sorted(corrected, key=lambda period: period.failed_at):
+        if period.zero_offset or period.span_error_percent:
+            start, part = period.start.timestamp(), period.of_sampling_system
             full_at = period.failed_at.timestamp() if period.gradual else start
             errors, until = (period.zero_offset, period.span_error_percent), _recalibrated_at(period, calibrations)
-            corrections.append(Correction(start, full_at, _seconds(period.end), *errors, until))
-    return corrections
+            parts[part] = _overlaid(parts[part], Correction(start, full_at, _seconds(period.end), *errors, until))
+    return parts[False] + parts[True]
+
+
+def _overlaid(earlier: Sequence[Correction], later: Correction) -> list[Correction]:
+    """The later failure's correction speaks for the time that they share."""
+    before = [replace(one, end=min(one.end, later.start)) for one in earlier if one.start < later.start]
+    after = [replace(one, start=max(one.start, later.end)) for one in earlier if one.end > later.end]
+    return [*before, later, *after]
 
 
 def _detection_limits(analyser: Analyser, checks: Sequence[Check]) -> list[tuple[float, float]]:
@@ -119,7 +125,7 @@ def rules_for(
         detection_limits=_detection_limits(analyser, checks),
         windows=[
             *maintenance(analyser, start, end),
-            *_judgements(analyser, [*periods, *carried_into(analyser, stays)]),
+            *_judgements(analyser, periods),
             *_away(analyser, stays),
         ],
         corrections=corrections,

@@ -1,4 +1,3 @@
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -6,10 +5,9 @@ from typing import Any
 from django.db.models import QuerySet
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser, Installation
-from apps.calibrations.selectors import visible
+from apps.analysers.models import Analyser
+from apps.calibrations.selectors import nonconformities_for, visible
 from apps.measurements import store
-from apps.measurements.carried import Carried, carried_into
 from apps.measurements.models import Batch, FlaggedSpan, Ratification, SuspectPeriod
 from apps.measurements.rules import rules_for
 from apps.measurements.store import Values
@@ -27,12 +25,9 @@ def suspect_periods_for(user: User) -> QuerySet[SuspectPeriod]:
     return visible(user, SuspectPeriod.objects.select_related("analyser", "site", "decided_by").order_by("-start"))
 
 
-def carried_for(user: User, where: dict[str, Any]) -> list[Carried]:
-    """What failures during other stays put in doubt, in the stays that `where` picks."""
-    stays = defaultdict(list)
-    for stay in user.limit(Installation.objects.filter(**where).select_related("analyser", "site")):
-        stays[stay.analyser].append(stay)
-    return [one for analyser, own in stays.items() for one in carried_into(analyser, own)]
+def sees_failure(user: User, period: SuspectPeriod) -> bool:
+    """The check may have failed at another site than that of the data."""
+    return not user.site_limited or nonconformities_for(user).filter(pk=period.nonconformity_id).exists()
 
 
 def ratifications_for(user: User) -> QuerySet[Ratification]:

@@ -51,9 +51,8 @@ def _both_ways(period: SuspectPeriod, stay: Installation, hours: Array, origin: 
 
 
 def at_stake(period: SuspectPeriod) -> list[Stake]:
-    """For the sampling point at which the check failed, across the analysers that it has had."""
-    stay = period.nonconformity.record.installation
-    if stay is None:
+    """For its sampling point, across the analysers that it has had."""
+    if (stay := period.stay) is None:
         return []
     series = Series.of_site(stay.site, period.analyser.standard)
     series = replace(series, tracks=[track for track in series.tracks if any(one == stay for _a, one in track)])

@@ -6,7 +6,7 @@ from apps.measurements.api.batches import Batches
 from apps.measurements.api.exports import Export
 from apps.measurements.api.review import FeedSettings, Flags, Ratifications, SuspectPeriods
 from apps.measurements.imports import urls as imports
-from apps.measurements.views import batches, data, review, values
+from apps.measurements.views import batches, data, review, suspects, values
 
 urlpatterns = [
     *imports.urlpatterns,
@@ -32,7 +32,8 @@ urlpatterns = [
     path("analysers/<code>/data/ratify/", review.ratify, name="ratify"),
     path("analysers/<code>/data/settings/", review.settings, name="feed-edit"),
     path("flags/<int:pk>/lift/", review.lift, name="flag-lift"),
-    path("suspect-periods/<int:pk>/decide/", review.decide, name="suspect-decide"),
+    path("suspect-periods/<int:pk>/", suspects.detail, name="suspect-period"),
+    path("suspect-periods/<int:pk>/decide/", suspects.decide, name="suspect-decide"),
 ]
 api = [
     path("changes/", changes.Changes.as_view(), name="changes"),

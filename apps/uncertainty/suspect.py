@@ -36,10 +36,11 @@ def _deviation(period: SuspectPeriod, given: dict[str, Any], level: float) -> di
 
 def budgets(period: SuspectPeriod) -> tuple[Budget, Budget | None] | None:
     """That of the failure's year as recorded, and the same with the deviation."""
-    stay, analyser = period.nonconformity.record.installation, period.analyser
+    stay, analyser = period.stay, period.analyser
     if stay is None or not has_budget(analyser.standard):
         return None
-    found = gathering.for_installation(records.load([stay])[0], period.failed_at.astimezone(stay.site.zone).year)
+    nearest = min(max(period.failed_at, period.start), period.until)
+    found = gathering.for_installation(records.load([stay])[0], nearest.astimezone(stay.site.zone).year)
     against = objectives_of(analyser.method.pollutant), set_for(stay.site, found.year), stay.site
     usual, worse = evaluate(found, *against), deepcopy(found)
     deviation = usual.main and _deviation(period, found.inputs["characteristics"], usual.main["level"])

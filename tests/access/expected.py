@@ -26,7 +26,8 @@ PAGES = {
         pack-add pack-zip password reminders report report-lookup report-pdf reports review review-state reviews
         sampler-calculator sampler-result sampler-studies sampler-study sampler-study-calculator search site
         site-audit site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
-        site-reports site-suspect-periods site-values sites surveillance-test type-test type-test-file
+        site-reports site-suspect-periods site-values sites surveillance-test suspect-period type-test
+        type-test-file
     """,
     MANAGERS: """
         analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve

@@ -6,7 +6,7 @@ from apps.calibrations.services.checks import withdraw_checks
 from apps.measurements.models import Day, SuspectPeriod
 from apps.measurements.services import review, suspects
 from apps.metrology.errors import InputError
-from tests.factories import at, make_analyser, make_model, record, zero_span
+from tests.factories import at, make_analyser, make_model, passing_data, record, zero_span
 from tests.measurements.helpers import rows, send, values
 
 MIDNIGHT = "2024-03-01T00:00+01:00"
@@ -132,6 +132,22 @@ class TestAfterAFailedCheck:
         suspects.decide(manager, period, ruling)
         assert values(api, "day", "2024-03-01", "2024-03-05") == [value and approx(value) for value in expected]
         assert self.suspect_days(api) == []
+
+    def test_the_lines_loss_and_the_analysers_drift_are_both_taken_out(self, api, co, manager, period):
+        calibrate(co, "2024-03-05T00:00+01:00", 0, 50)
+        line = record(co, "sampling_line", "2024-03-03T00:00+01:00", {"reference": 10, "measured": 8}, duration_min=0)
+        for one, error in ((line.nonconformity.suspect_period, -20), (period, 10)):
+            suspects.decide(manager, one, suspects.Ruling("correct", "Step", 0, error, gradual=False))
+        assert values(api, "day", "2024-03-01", "2024-03-05") == approx([2.75, 2.5, 2.5, 2.5, 2.75])
+
+    def test_an_earlier_correction_goes_on_after_a_later_one_ends(self, api, co, manager, period):
+        calibrate(co, "2024-03-05T00:00+01:00", 0, 50)
+        bent = passing_data(co, "lack_of_fit")
+        bent["levels"][1]["readings"] = [1, 1]
+        fit = record(co, "lack_of_fit", "2024-03-01T00:00+01:00", bent, duration_min=0)
+        for one, error in ((fit.nonconformity.suspect_period, 100), (period, 10)):
+            suspects.decide(manager, one, suspects.Ruling("correct", "Step", 0, error, gradual=False))
+        assert values(api, "day", "2024-03-01", "2024-03-05") == approx([1.1, 2, 2, 2, 1.1])
 
     def test_a_gradual_correction_builds_up_to_the_failed_check(self, api, manager, period):
         assert suspects.suggested_correction(period) == (0, 10)

@@ -1,14 +1,19 @@
 """Data across a swap, when a failure is still open or a file spans it."""
 
-from datetime import date
+import random
+from datetime import date, timedelta
 
 import pytest
 
-from apps.analysers.services import install
+from apps.analysers.services import correct_installation, install
+from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.services.checks import withdraw_checks
+from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import review, suspects
+from apps.measurements.services.freshness import mark_stale
 from apps.metrology.errors import InputError
-from tests.factories import at, make_analyser, make_site, record, zero_span
+from apps.schedule.models import Alert
+from tests.factories import at, make_analyser, make_site, make_user, record, zero_span
 from tests.measurements.helpers import rows, send
 from tests.measurements.imports import helpers as imports
 
@@ -43,25 +48,57 @@ def empty_days(api):
     return "".join(row["start"][9] for row in days if row["value"] is None)
 
 
+def periods_of(check):
+    """In order of time."""
+    return list(SuspectPeriod.objects.filter(nonconformity__record=check, void=False).order_by("start"))
+
+
+def waiting():
+    found = Alert.objects.filter(kind="data", cleared_at=None, title__contains="suspect")
+    return sorted(found.values_list("analyser__code", "site__code"))
+
+
 @pytest.mark.parametrize(
-    ("ruling", "suspect", "empty"),
-    [(("keep", "Small."), "", ""), (("reject", "Large."), "", "2367"), (("correct", "Drift.", 0, 10), "67", "")],
+    ("ruling", "values"),
+    [(("keep", "Small."), [1, 1]), (("reject", "Large."), [None, None]), (("correct", "Drift.", 0, 25), [0.8, 0.8])],
 )
 def test_an_analyser_that_returns_without_its_remedy_is_suspect_again(
-    api, pages, co, manager, measured, ruling, suspect, empty
+    api, pages, co, manager, measured, ruling, values
 ):
     zero_span(co, midnight(2))
-    period = zero_span(co, midnight(3), span=70).nonconformity.suspect_period
+    failed = zero_span(co, midnight(3), span=70)
     assert suspect_days(api) == "236789"
-    assert "failed during another installation" in pages.get("/analysers/CO1/data/").text
-    assert "S1: 2024-03-06 00:00" in pages.get(period.get_absolute_url()).text
     record(co, "calibration", midnight(8))
-    assert suspect_days(api) == "2367"
+    own, carried = periods_of(failed)
+    for url in ("/analysers/CO1/data/", "/sites/S1/data/", own.get_absolute_url()):
+        assert f'href="{carried.get_absolute_url()}"' in pages.get(url).text
+    assert "installed without the remedy" in pages.get(carried.get_absolute_url()).text
+    suspects.decide(manager, own, suspects.Ruling("keep", "Two days."))
+    assert (suspect_days(api), waiting()) == ("67", [("CO1", "S1")])
     with pytest.raises(InputError, match="First decide"):
         review.ratify(manager, co, date(2024, 3, 6), date(2024, 3, 8))
-    suspects.decide(manager, period, suspects.Ruling(*ruling))
-    assert (suspect_days(api), empty_days(api)) == (suspect, empty)
+    suspects.decide(manager, carried, suspects.Ruling(*ruling))
+    days = rows(api, "day", "2024-03-06", "2024-03-07", "sites/S1")
+    assert (suspect_days(api), waiting(), [day["value"] for day in days]) == ("", [], pytest.approx(values))
     review.ratify(manager, co, date(2024, 3, 6), date(2024, 3, 8))
+
+
+@pytest.mark.parametrize("decision", ["keep", "reject"])
+def test_a_decision_does_not_cover_what_the_failure_reaches_later(api, co, manager, measured, decision):
+    zero_span(co, midnight(2))
+    failed, remedy = zero_span(co, midnight(3), span=70), record(co, "calibration", midnight(5))
+    suspects.decide(manager, *periods_of(failed), suspects.Ruling(decision, "Two days."))
+    ratified = review.ratify(manager, co, date(2024, 3, 6), date(2024, 3, 9))
+    withdraw_checks(None, [remedy], "The wrong analyser.")
+    assert (suspect_days(api), waiting()) == ("6789", [("CO1", "S1")])
+    ratified.refresh_from_db()
+    assert ratified.lapsed_at
+
+
+def test_a_failure_on_the_shelf_goes_with_the_analyser(api, co, measured):
+    zero_span(co, midnight(2))
+    zero_span(co, midnight(5), span=70)
+    assert suspect_days(api) == "6789"
 
 
 def test_a_remedy_on_the_shelf_leaves_the_return_clean(api, co, measured):
@@ -80,8 +117,62 @@ def test_a_fault_of_the_sampling_line_stays_with_the_line(api, co, spare, manage
     assert suspect_days(api) == "23456789"
     record(spare, "sampling_line", midnight(5))
     assert suspect_days(api) == "234"
-    suspects.decide(manager, failed.nonconformity.suspect_period, suspects.Ruling("reject", "A leak."))
+    assert waiting() == [("CO1", "S1"), ("SPARE", "S1")]
+    for period in periods_of(failed):
+        suspects.decide(manager, period, suspects.Ruling("reject", "A leak."))
     assert empty_days(api) == "234"
+
+
+def test_a_decision_on_the_analysers_fault_leaves_the_lines_to_be_decided(api, co, spare, manager, measured):
+    record(co, "sampling_line", midnight(1))
+    zero_span(spare, midnight(4))
+    line, drift = record(spare, "sampling_line", midnight(5), LOSS), zero_span(spare, midnight(5), span=70)
+    suspects.decide(manager, *periods_of(drift), suspects.Ruling("reject", "The spare drifted."))
+    assert (empty_days(api), [one.decision for one in periods_of(line)]) == ("45", ["", "", ""])
+
+
+def test_a_corrected_stay_takes_its_tests_off_the_line(api, co, spare, manager, measured):
+    record(co, "sampling_line", midnight(2))
+    failed = record(co, "sampling_line", midnight(3), LOSS)
+    record(spare, "sampling_line", at("2024-03-05T12:00"))
+    assert suspect_days(api) == "2345"
+    correct_installation(manager, spare.installations.get(), midnight(4), midnight(5), "It left earlier.")
+    assert (NonConformity.objects.get(record=failed).state, suspect_days(api)) == ("open", "2346789")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_in_any_order_of_events_nothing_is_left_to_catch_up(api, co, spare, manager, measured, seed):
+    """Periods and stored hours equal those worked out afresh."""
+    dice, made = random.Random(seed), []
+
+    def some_time():
+        return midnight(dice.randint(1, 9)) + timedelta(minutes=dice.randrange(1, 1440))
+
+    def state():
+        periods = SuspectPeriod.objects.order_by("pk").values_list("carried_to", "start", "end", "void", "decision")
+        return list(periods), rows(api, "day", "2024-03-01", "2024-03-09", "sites/S1")
+
+    for _step in range(14):
+        one, act = dice.choice([co, spare]), dice.choice(["line", "line", "span", "cal", "withdraw", "move", "decide"])
+        if act == "line":
+            made.append(record(one, "sampling_line", some_time(), dice.choice([LOSS, None])))
+        elif act == "span":
+            made.append(zero_span(one, some_time(), span=dice.choice([60, 70])))
+        elif act == "cal":
+            made.append(record(one, "calibration", some_time()))
+        elif act == "withdraw" and made:
+            withdraw_checks(None, [Check.objects.get(pk=made.pop(dice.randrange(len(made))).pk)], "A mistake.")
+        elif act == "move":
+            left = midnight(4) + timedelta(hours=dice.randint(1, 48))
+            correct_installation(manager, spare.installations.get(), midnight(4), left, "From the log book.")
+        elif act == "decide" and (found := list(SuspectPeriod.objects.filter(void=False).order_by("pk"))):
+            ruling = suspects.Ruling(dice.choice(["keep", "reject", "correct"]), "So.", 0, 10)
+            suspects.decide(manager, dice.choice(found), ruling)
+        before = state()
+        suspects.follow(NonConformity.objects.exclude(state="void"))
+        for analyser in (co, spare):
+            mark_stale(analyser, [(None, None)])
+        assert state() == before
 
 
 def test_it_reaches_back_to_the_lines_last_good_test_and_is_remedied_on_the_analyser_now_there(
@@ -103,8 +194,30 @@ def test_the_audit_of_the_next_site_shows_the_failure_without_its_figures(pages,
     failed = zero_span(co, midnight(3), span=70)
     install(None, co, make_site("S2"), midnight(4))
     page = pages.get("/sites/S2/audit/?since=2024-03-01&until=2024-03-31").text
-    assert all(text in page for text in ("1 of 1 open", "Brought from another site", str(failed.nonconformity)))
+    assert all(text in page for text in ("1 of 1 open", "for a failure elsewhere", str(failed.nonconformity)))
     assert "16.7" not in page
+
+
+def test_the_audit_shows_a_later_failure_that_reaches_into_its_period(pages, co, spare, manager, measured):
+    record(co, "sampling_line", midnight(1))
+    failed = record(spare, "sampling_line", midnight(5), LOSS)
+    record(co, "sampling_line", midnight(7))
+    suspects.decide(manager, periods_of(failed)[0], suspects.Ruling("reject", "A leak."))
+    page = pages.get("/sites/S1/audit/?since=2024-03-01&until=2024-03-03").text
+    assert all(text in page for text in (str(failed.nonconformity), "Rejected, Suspect", "Data undecided: 2"))
+
+
+def test_the_next_site_decides_on_its_own_data_without_seeing_the_failed_check(api, browser_of, co):
+    zero_span(co, midnight(2))
+    failed = zero_span(co, midnight(3), span=70)
+    install(None, co, second := make_site("S2"), midnight(4))
+    send(api, "2024-03-01T00:00+01:00", [1] * 9 * 24)
+    assert waiting() == [("CO1", "S1"), ("CO1", "S2")]
+    carried, local = periods_of(failed)[1], browser_of(make_user("technician", sites=[second]))
+    assert f'href="{carried.get_absolute_url()}"' in local.get("/sites/S2/data/").text
+    page = local.get(carried.get_absolute_url()).text
+    assert "16.7" not in page and failed.nonconformity.get_absolute_url() not in page
+    assert [one["id"] for one in api.get("/api/v1/suspect-periods/?site=S2").data["results"]] == [carried.pk]
 
 
 def test_a_file_that_spans_the_spares_days_says_so_before_and_after_storing(pages, co, spare):

@@ -6,12 +6,14 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from apps.analysers.services import install, remove
 from apps.core import jobs
 from apps.core.trail.verify import verify
 from apps.metrology.surveillance.comparison import grubbs_limit, k_v
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from apps.surveillance.models import SurveillanceTest
+from tests.factories import at, make_site
 from tests.surveillance.helpers import TEXTS, add_function, alerts, dues, functional, ok, pairs, send
 
 URL = "/api/v1/surveillance-tests/"
@@ -174,3 +176,19 @@ def test_the_sites_audit_shows_a_late_and_failed_test(api, pages, monitor):
     ok(send(api, pairs(day="2025-03-01")))
     assert "1, all closed" in pages.get(url).text
     assert "None failed" in pages.get(url.replace("01-01", "04-01")).text
+
+
+def test_a_failed_test_stays_in_the_audit_of_wherever_the_monitor_goes(api, pages, monitor, site):
+    def failed(code):
+        page = pages.get(f"/sites/{code}/audit/?since=2025-03-01&until=2025-12-31")
+        return [(bool(one.url), one.done) for one in page.context["failed_tests"].rows]
+
+    functional(monitor, "2025-01-14")
+    assert ok(send(api, pairs([30, 31, 29, 30, 32])))["verdict"] == "fail"
+    remove(None, monitor, at("2025-02-01"), "To the workshop.")
+    install(None, monitor, site, at("2025-02-10"))
+    assert failed("S1") == [(True, "")]
+    install(None, monitor, make_site("S2"), at("2025-04-01"))
+    assert failed("S2") == [(False, "")]
+    add_function(api, "2025-05-03T00:00:00Z")
+    assert failed("S1") == [(True, "Made good elsewhere")]

@@ -171,11 +171,12 @@ def _store(
     analysers: dict[int, Analyser],
     stays: dict[int, list[Installation]],
     fresh: Sequence[tuple[Check, Entry]],
-    ended: Sequence[Check],
+    stored: Sequence[Check],
+    cause: str = "",
 ) -> None:
     """Judges and writes each analyser's records, and only then draws the consequences, which may span analysers."""
     touched, new = defaultdict(list), defaultdict(list)
-    for check in (*(check for check, _entry in fresh), *ended):
+    for check in (*(check for check, _entry in fresh), *stored):
         touched[check.analyser_id].append(check)
     for check, entry in fresh:
         new[check.analyser_id].append((check, entry.path))
@@ -185,7 +186,7 @@ def _store(
         changed = touched[pk] or [check for check in everything if check.spec.sampling_system]
         if changed:
             change = Change(actor, analyser, stays[pk], changed)
-            change.judge(new[pk], _("A late, corrected or withdrawn record changed what it is compared with."))
+            change.judge(new[pk], cause or _("A late, corrected or withdrawn record changed what it is compared with."))
             changes.append(change)
     for check, entry in fresh:
         records.inherit_attachments(actor, check)
@@ -217,7 +218,5 @@ def follow_installations(actor: User | None, analyser: Analyser, since: datetime
         if check.installation_id != (stay.pk if stay else None):
             audit.change(actor, "check.placed", check, cause, installation=stay, site=stay.site if stay else None)
     if affected:
-        change = Change(actor, analyser, stays, affected)
-        change.judge([], cause)
-        change.reconcile()
-        change.announce()
+        analysers = _lock({(analyser, check.kind) for check in affected})
+        _store(actor, analysers, _stays(analysers), [], affected, cause)

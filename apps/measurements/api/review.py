@@ -13,6 +13,7 @@ from apps.analysers.selectors import analyser_or_404
 from apps.calibrations.selectors import visible
 from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import CodeField, ModelSerializer, NumberField, ReasonSerializer
+from apps.measurements import selectors
 from apps.measurements.models import Feed, FlaggedSpan, Ratification, SuspectPeriod
 from apps.measurements.services import review, suspects
 from apps.measurements.stakes import at_stake
@@ -140,7 +141,8 @@ class SuspectPeriods(Judgements):
     def stakes(self, request: Request, pk: str) -> Response:
         """Each year's mean and data capture if the data is kept or rejected, and the suggested correction."""
         period = self.get_object()
-        zero, span = (0, 0) if period.void else suspects.suggested_correction(period)
+        shown = not period.void and selectors.sees_failure(self.user, period)
+        zero, span = suspects.suggested_correction(period) if shown else (0, 0)
         years = [] if period.void else [asdict(stake) for stake in at_stake(period)]
         suggested = {"zero_offset": zero, "span_error_percent": span}
         return Response({"unit": period.analyser.method.report_unit, "suggested": suggested, "years": years})

@@ -58,7 +58,10 @@ def _waiting(analyser: Analyser) -> Iterator[Alert]:
     for start, period in {period.start: period for period in undecided(analyser).order_by("failed_at")}.items():
         title = _("Data of %(code)s is suspect since %(at)s") % {"code": analyser, "at": show_time(start, period.zone)}
         detail = _("A check failed. Keep, correct or reject the data since the last good one.")
-        yield _alert(analyser, AlertKind.DATA, f"suspect:{start.timestamp()}", title, detail, period.get_absolute_url())
+        key = f"suspect:{start.timestamp()}"
+        alert = _alert(analyser, AlertKind.DATA, key, title, detail, period.get_absolute_url())
+        alert.site = period.site  # The analyser may have moved on.
+        yield alert
     for one in _lapsed(analyser):
         title, detail = _("Ratified data changed: %s") % one, _("Review the period, and ratify it again.")
         path = f"{reverse('analyser-data', args=[analyser.code])}?from={one.first_day}&to={one.last_day}"

@@ -13,7 +13,6 @@ from apps.calibrations.services.records import stay_at
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.core.times import check_past
-from apps.measurements.carried import carried_into
 from apps.measurements.clock import midnight, standard_time
 from apps.measurements.models import Day, Feed, FlaggedSpan, Ratification
 from apps.measurements.services import data_alerts
@@ -66,9 +65,6 @@ def ratify(actor: User | None, analyser: Analyser, first_day: date, last_day: da
     start, end = midnight(first_day, zone), midnight(last_day + timedelta(days=1), zone)
     if period := data_alerts.undecided(analyser).filter(start__lt=end).exclude(end__lte=start).first():
         raise InputError("", _("First decide on the suspect data of %s.") % period.nonconformity)
-    for one in carried_into(analyser, list(analyser.installations.all())):
-        if not one.period.decision and one.touches(start, end):
-            raise InputError("", _("First decide on the suspect data of %s.") % one.period.nonconformity)
     if batch := data_alerts.in_conflict(analyser).filter(first_end__lte=end, last_end__gt=start).first():
         raise InputError("", _("First decide on the conflicts of batch %d.") % batch.pk)
     ensure_fresh(analyser)

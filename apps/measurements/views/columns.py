@@ -6,7 +6,7 @@ from typing import Any
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from apps.analysers.tables import ANALYSER, within
+from apps.analysers.tables import ANALYSER, SITE, within
 from apps.core.tables import Column, own_page
 from apps.core.times import show_time
 from apps.measurements.clock import standard_time
@@ -48,6 +48,10 @@ SUSPECT_PERIODS = [
     Column(_("From"), lambda p: standard(p, p.start)),
     Column(_("To"), lambda p: standard(p, p.end) or _("Not remedied yet")),
     *(ANALYSER, STATE, REASON),
+]
+CARRIED_PERIODS = [
+    Column(_("From"), lambda p: standard(p, p.start), own_page),
+    *(SUSPECT_PERIODS[2], ANALYSER, SITE, STATE),
 ]
 
 

@@ -83,8 +83,6 @@ def tab(request: PageRequest, of: str, code: str) -> HttpResponse:
         monitors = [one for one in site.analysers.all() if one.method.stack]
         return render(request, "measurements/data.html", {"title": _("Data"), "subject": site, "monitors": monitors})
     context = {**scope.context(), "title": _("Data"), "crumbs": [], "lists": list(_lists(request.user, scope))}
-    where = {scope.of: scope.subject, "analyser__in": scope.series.analysers}
-    context["carried"] = [one for one in selectors.carried_for(request.user, where) if not one.period.decision]
     if extent := scope.extent():
         days, years = DaysForm({**scope.recent(), **request.GET.dict()}), range(extent[1].year, extent[0].year - 1, -1)
         context |= {

@@ -14,21 +14,16 @@ from django.utils.translation import gettext as _
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analyser_or_404
 from apps.analysers.tables import within
-from apps.calibrations.models import NonConformity
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
-from apps.core.tables import Column, Table, table_page
-from apps.measurements import plots, selectors, wording
-from apps.measurements.aggregates import Series
-from apps.measurements.carried import carried_from
+from apps.core.tables import Column, table_page
+from apps.measurements import selectors
 from apps.measurements.clock import standard_time
-from apps.measurements.forms import DecisionForm, FeedForm, FlagForm, RatifyForm
-from apps.measurements.models import Feed, SuspectPeriod
-from apps.measurements.services import review, suspects
-from apps.measurements.stakes import at_stake
+from apps.measurements.forms import FeedForm, FlagForm, RatifyForm
+from apps.measurements.models import Feed
+from apps.measurements.services import review
 from apps.measurements.views import columns
 from apps.measurements.views.scope import scope_or_404
-from apps.sites.models import Site
 
 
 def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Column], **text: Any) -> HttpResponseBase:
@@ -125,74 +120,4 @@ def settings(request: PageRequest, code: str) -> HttpResponse:
         title=_("Data settings"),
         intro=_("Drift correction applies to all raw readings. A ratification lapses if its values change."),
         done=_("Saved."),
-    )
-
-
-def _stakes_table(period: SuspectPeriod) -> Table:
-    cases = [(_("If kept"), "kept"), (_("If rejected"), "rejected")]
-    if period.decision == SuspectPeriod.Decision.CORRECT:
-        cases.append((_("As corrected"), "standing"))
-    rows = [(stake, label, getattr(stake, name), name) for stake in at_stake(period) for label, name in cases]
-    shown = [
-        Column(_("Year"), lambda r: str(r[0].year)),
-        Column(_("Case"), lambda r: r[1]),
-        Column(_("Valid hours lost"), lambda r: r[0].hours if r[3] == "rejected" else 0, css="number"),
-        Column(
-            _("Data capture"), lambda r: wording.against(r[2].capture_percent, r[0].capture_needed, r[2].meets_capture)
-        ),
-        Column(
-            _("Annual mean (%s)") % period.analyser.method.report_unit,
-            lambda r: wording.concentration(r[2].mean),
-            css="number",
-        ),
-    ]
-    return Table(shown, rows)
-
-
-def _at_stake(user: Any, period: SuspectPeriod) -> dict[str, Any]:
-    analyser, length = period.analyser, period.until - period.start
-    series, margin = Series.of_analyser(analyser, user), max(length / 5, timedelta(hours=6))
-    start, end = period.start - margin, period.until + margin
-    first, last = (at.astimezone(series.zone).date() for at in (start, end))
-    zero, span = suspects.suggested_correction(period)
-    stakes, sites = _stakes_table(period), set(user.limit(Site.objects.all(), "pk").values_list("pk", flat=True))
-    return {
-        "period": period,
-        "days": length / timedelta(days=1),
-        "good": suspects.last_good_check(period.nonconformity.record),
-        "suggested": {"zero_offset": zero, "span_error_percent": span},
-        "stakes": stakes,
-        "carried": [one for one in carried_from(period) if one.stay.site_id in sites],
-        "figure": plots.of_analyser(user, analyser, series, start, end) if stakes else None,
-        "data_url": f"{reverse('analyser-data', args=[analyser.code])}?from={first}&to={last}",
-    }
-
-
-def suspect_panel(user: Any, nonconformity: NonConformity) -> dict[str, Any] | None:
-    period = selectors.suspect_periods_for(user).filter(nonconformity=nonconformity, void=False).first()
-    return _at_stake(user, period) if period else None
-
-
-@allow(MANAGERS)
-def decide(request: PageRequest, pk: int) -> HttpResponse:
-    period = get_object_or_404(selectors.suspect_periods_for(request.user), pk=pk, void=False)
-    context = _at_stake(request.user, period)
-    initial = {name: round(value, 3) for name, value in context["suggested"].items()}
-    if period.zero_offset or period.span_error_percent:
-        initial = {name: getattr(period, name) for name in initial}
-    initial |= {"decision": period.decision, "gradual": period.gradual}
-    analyser = period.analyser
-    drift_corrected = hasattr(analyser, "feed") and analyser.feed.drift_correction
-    form = DecisionForm(**posted(request), unit=analyser.method.unit, drift_corrected=drift_corrected, initial=initial)
-    return form_page(
-        request,
-        form,
-        lambda: suspects.decide(request.user, period, suspects.Ruling(**form.cleaned_data)),
-        title=_("Keep, correct or reject the data"),
-        template="measurements/decide.html",
-        crumbs=[(period.nonconformity, period.get_absolute_url())],
-        cancel=period.get_absolute_url(),
-        submit=_("Record the decision"),
-        done=_("The decision is recorded."),
-        **context,
     )

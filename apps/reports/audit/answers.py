@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, Q
+from django.db.models import Count, Prefetch, Q, QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -17,37 +17,42 @@ from apps.calibrations.presentation import headline
 from apps.calibrations.tables import LOG
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
-from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
-from apps.measurements.carried import Carried, carried_into
 from apps.measurements.models import SuspectPeriod
 from apps.reports.audit import objectives, surveillance, timeline
 from apps.reports.audit.period import Period
 
 
+def _in_doubt(period: Period) -> QuerySet[SuspectPeriod]:
+    found = SuspectPeriod.objects.filter(site=period.site, void=False, start__lt=period.end)
+    return found.exclude(end__lte=period.start)
+
+
 def failures(period: Period) -> list[NonConformity]:
-    """Also earlier ones that were still open when the period began."""
-    found = NonConformity.objects.filter(site=period.site, opened_at__lt=period.end)
-    found = found.exclude(state=NonConformity.State.VOID).exclude(closed_at__lt=period.start)
+    """Also earlier ones that were still open when the period began, and later ones that put its data in doubt."""
+    during = Q(opened_at__lt=period.end) & ~Q(closed_at__lt=period.start) & ~Q(state=NonConformity.State.VOID)
+    found = NonConformity.objects.filter(during | Q(pk__in=_in_doubt(period).values("nonconformity")), site=period.site)
     related = ("analyser", "record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
-    return list(found.select_related(*related, "decided_by", "suspect_period").order_by("opened_at"))
+    data = Prefetch("suspect_periods", SuspectPeriod.objects.filter(site=period.site, void=False).order_by("start"))
+    return list(found.select_related(*related, "decided_by").prefetch_related(data).order_by("opened_at"))
 
 
-def brought(period: Period) -> list[Carried]:
-    """Failures at other sites that an analyser still owed the remedy for when it came here."""
-    found = (one for stay in period.stays for one in carried_into(stay.analyser, [stay]))
-    return [one for one in found if one.period.site_id != period.site.pk and one.touches(period.start, period.end)]
+def brought(period: Period) -> list[SuspectPeriod]:
+    """For failures elsewhere that an analyser still owed the remedy for when it came here."""
+    found = _in_doubt(period).exclude(nonconformity__site=period.site).order_by("start")
+    return list(found.select_related("analyser", "site", "nonconformity__record__analyser"))
 
 
 # Without the other site's figures, which an auditor of this one may not see.
 BROUGHT = [
-    Column(_("Number"), lambda one: str(one.period.nonconformity), css="nowrap"),
-    Column(_("Analyser"), lambda one: one.stay.analyser.code, css="nowrap"),
-    Column(_("Check"), lambda one: one.period.nonconformity.record.label),
-    Column(_("State"), lambda one: one.period.nonconformity.badge),
-    Column(_("Here from"), lambda one: show_time(one.start, one.stay.site.zone), css="nowrap"),
-    Column(_("Until"), lambda one: one.end and show_time(one.end, one.stay.site.zone), css="nowrap"),
+    Column(_("Number"), lambda one: str(one.nonconformity), own_page, "nowrap"),
+    ANALYSER,
+    Column(_("Check"), lambda one: one.nonconformity.record.label),
+    Column(_("State"), lambda one: one.nonconformity.badge),
+    Column(_("Here from"), lambda one: show_time(one.start, one.zone), css="nowrap"),
+    Column(_("Until"), lambda one: one.end and show_time(one.end, one.zone), css="nowrap"),
     Column(_("Data in doubt"), lambda one: one.badge),
 ]
 
@@ -58,8 +63,13 @@ def what_was_done(one: NonConformity) -> str:
     return f"{one.decided_by}: {one.decision}" if one.decided_by else ""
 
 
-def _data(one: Any) -> SuspectPeriod | None:
-    return getattr(one, "suspect_period", None)
+def _data(one: NonConformity) -> Badge | None:
+    """What became of the data of each stay at this site."""
+    badges = list(dict.fromkeys(data.badge for data in one.suspect_periods.all()))
+    if len(badges) < 2:
+        return next(iter(badges), None)
+    waiting = any(badge.tone == WARN for badge in badges)
+    return Badge(WARN if waiting else INFO, ", ".join(str(badge.label) for badge in badges))
 
 
 FAILURES = [
@@ -69,7 +79,7 @@ FAILURES = [
     Column(_("Check"), lambda one: f"{one.record.label}: {headline(one.record.evaluation)}"),
     Column(_("State"), lambda one: one.badge),
     Column(_("What was done"), what_was_done, lambda one: one.remedy and own_page(one.remedy)),
-    Column(_("Data in doubt"), lambda one: (data := _data(one)) and data.badge),
+    Column(_("Data in doubt"), _data),
 ]
 
 
@@ -123,11 +133,13 @@ def _on_time(late: list[timeline.Late], any_required: bool) -> Badge:
     return Badge(GOOD, _("No gap")) if any_required else Badge(PLAIN, _("None required"))
 
 
-def _handled(failed: list[NonConformity], tests: list[surveillance.Failure]) -> Badge:
+def _handled(own: list[NonConformity], carried: list[SuspectPeriod], tests: list[surveillance.Failure]) -> Badge:
+    failed = {*own, *(one.nonconformity for one in carried)}
+    data = [*(data for one in own for data in one.suspect_periods.all()), *carried]
     total = len(failed) + len(tests)
     if count := sum(one.is_open for one in failed) + sum(one.remedy is None for one in tests):
         return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": total})
-    if count := sum(1 for one in failed if (data := _data(one)) and not (data.void or data.decision)):
+    if count := sum(not one.decision for one in data):
         return Badge(WARN, gettext("Data undecided: %d") % count)
     return Badge(GOOD, gettext("%d, all closed") % total if total else _("None failed"))
 
@@ -158,13 +170,12 @@ def answers(period: Period) -> dict[str, Any]:
     stays, failed, uses, counts = timeline.tracks(period), failures(period), gas_uses(period), _counts(period)
     late = sorted((one for _s, own in stays for track in own for one in track.late), key=lambda one: one.gap.first)
     results, carried, tests = objectives.results(period), brought(period), surveillance.failures(period)
-    from_elsewhere = {one.period.nonconformity for one in carried}
     entries = period.own(LogEntry.objects.filter(state=LogEntry.State.CURRENT)).exclude(kind=LogEntry.Kind.NOTE)
     return {
         "period": period,
         "summary": [
             ("on-time", _("Were the checks on time?"), _on_time(late, any(own for _stay, own in stays))),
-            ("failures", _("What failed?"), _handled([*failed, *from_elsewhere], tests)),
+            ("failures", _("What failed?"), _handled(failed, carried, tests)),
             ("gases", _("Were the gases traceable?"), _traceable(uses, counts)),
             ("objective", _("Was the objective met?"), objectives.overall(results)),
         ],

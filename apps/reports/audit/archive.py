@@ -100,7 +100,7 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
     ):
         yield _csv(name, about, found[key].columns, found[key].rows)
     for name, key, about in (
-        ("non-conformities-brought", "brought", _("Failures that came with an analyser from another site")),
+        ("non-conformities-brought", "brought", _("Failures elsewhere that an analyser brought with it")),
         ("failed-surveillance-tests", "failed_tests", _("Failed surveillance tests")),
     ):
         if found[key].rows:

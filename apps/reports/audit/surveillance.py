@@ -47,30 +47,42 @@ def made(stay: Installation, until: datetime) -> list[Made]:
 class Failure:
     test: SurveillanceTest
     remedy: Evidence | None
+    site_id: int  # the audited one; of other sites' records it says only that they exist
 
     @property
     def badge(self) -> Badge:
         return Badge(GOOD, _("Made good")) if self.remedy else Badge(BAD, _("Open"))
 
+    @property
+    def url(self) -> str | None:
+        return own_page(self.test) if self.test.site_id == self.site_id else None
+
+    @property
+    def done(self) -> str:
+        if self.remedy is None:
+            return ""
+        return str(self.remedy if self.remedy.site_id == self.site_id else _("Made good elsewhere"))
+
 
 def failures(period: Period) -> list[Failure]:
-    """Failed parallel measurements, also earlier ones that nothing had made good when the period began."""
-    found = []
+    """Failed parallel measurements, also earlier ones that nothing had made good when the period or the stay began."""
+    found = {}
     for stay in (stay for stay in period.stays if stay.analyser.method.stack):
         tests = _tests(stay)
         good: list[Evidence] = [one for one in tests if one.verdict == PASS]
         good = sorted([*good, *_calibrations(stay)], key=lambda one: one.performed_at)
+        start, end = max(period.start, stay.installed_at), min(period.end, stay.removed_at or period.end)
         for test in tests:
-            if test.verdict == FAIL and stay.covers(test.performed_at) and test.performed_at < period.end:
+            if test.verdict == FAIL and test.performed_at < end:
                 remedy = next((one for one in good if one.performed_at > test.performed_at), None)
-                if remedy is None or remedy.performed_at >= period.start:
-                    found.append(Failure(test, remedy))
-    return found
+                if remedy is None or remedy.performed_at >= start:
+                    found[test] = Failure(test, remedy, period.site.pk)
+    return list(found.values())
 
 
 FAILURES = [
-    Column(_("Failed"), lambda one: str(one.test.day), lambda one: own_page(one.test), "nowrap"),
+    Column(_("Failed"), lambda one: str(one.test.day), lambda one: one.url, "nowrap"),
     Column(_("Analyser"), lambda one: one.test.analyser.code, css="nowrap"),
     Column(_("State"), lambda one: one.badge),
-    Column(_("What was done"), lambda one: one.remedy and str(one.remedy)),
+    Column(_("What was done"), lambda one: one.done),
 ]

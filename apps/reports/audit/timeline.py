@@ -173,6 +173,6 @@ LATE = [
     Column(_("Check"), lambda late: late.label),
     Column(_("Called for by"), lambda late: REASONS.get(late.gap.due.reason, late.gap.due.reason)),
     Column(_("Due"), lambda late: str(late.gap.due.day), css="nowrap"),
-    Column(_("Overdue in the period (days)"), lambda late: late.gap.days, css="number"),
+    Column(_("Days overdue"), lambda late: late.gap.days, css="number"),
     Column(_("Outcome"), lambda late: late.ending, _record_url),
 ]

@@ -15,7 +15,6 @@ from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.display import INFO, WARN, Badge
 from apps.core.times import start_of
-from apps.measurements.carried import carried_into
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import Method
 from apps.reports import figures
@@ -156,8 +155,8 @@ def build(report: Report, analyser: Analyser) -> Content:
 def _conclusion(scope: Scope, stays: list[Installation], open_here: int) -> Badge:
     if open_here:
         return Badge(WARN, _("Open non-conformities"))
-    carried = carried_into(scope.analyser, stays)
-    if any(one.period.nonconformity.is_open and one.touches(scope.start, scope.end) for one in carried):
+    carried = scope.analyser.suspectperiod_set.filter(carried_to__in=stays, void=False, start__lt=scope.end)
+    if carried.filter(nonconformity__state=NonConformity.State.OPEN).exclude(end__lte=scope.start).exists():
         return Badge(WARN, _("A non-conformity of another installation is open"))
     failure = scope.analyser.method.stack and surveillance.position(scope.analyser).failure
     if failure and failure.performed_at < scope.end and scope.site in (None, failure.site):
