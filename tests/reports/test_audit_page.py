@@ -152,3 +152,11 @@ def test_queries_do_not_grow_with_the_records(site, co, pages):
         return len(captured)
 
     assert queries("02", (1, 2)) == queries("03", range(1, 9))
+
+
+def test_the_gas_of_the_calibration_in_force_counts_for_the_year_after(pages, site, co):
+    calibrate(co, "2024-12-28", gas=make_gas("OLD", end="2024-06-01"))
+    check(co, "2025-01-05", gas=make_gas("NEW"))
+    page = pages.get("/sites/S1/audit/?since=2025-01-01&until=2025-01-31")
+    assert [(use.gas.code, bool(use.flags)) for use in page.context["gases"].rows] == [("NEW", False), ("OLD", True)]
+    assert "Flagged: 1" in page.text

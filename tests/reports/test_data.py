@@ -67,3 +67,10 @@ def test_a_pollutant_or_year_that_the_site_never_had_is_refused(api, pages, site
     assert list(ask(api, site, BENZENE).data) == ["parameters.standard"]
     assert list(ask(api, site, year=2020).data) == ["parameters.year"]
     assert 'value="2024"' in pages.get(f"/reports/new/data/{site.pk}/?year=2024").text
+
+
+def test_an_overdue_calibration_is_a_reservation(api, site, quick):
+    """It was due again on 1 December."""
+    analyser = make_analyser("CO1", site=site, installed_at=at("2024-09-01T08:00Z"))
+    record(analyser, "calibration", "2024-09-01T09:00Z")
+    assert "Calibration, CO1: 30 days overdue." in files.read(issued(ask(api, site)).file).decode()

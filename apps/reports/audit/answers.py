@@ -96,10 +96,9 @@ class GasUse:
 
 
 def gas_uses(period: Period) -> list[GasUse]:
-    """By gas, and the certificate that speaks for the day of its use."""
-    rows = list(
-        period.checks().filter(NAMES_GAS).values_list("performed_at", "gas_flags", "gas", "zero_gas", "calibrator")
-    )
+    """By gas, and the certificate that speaks for the day of its use. Earlier calibrations scale its data too."""
+    used = period.checks() | Check.objects.filter(pk__in=[one.pk for one in period.calibrations_before])
+    rows = list(used.filter(NAMES_GAS).values_list("performed_at", "gas_flags", "gas", "zero_gas", "calibrator"))
     gases = by_id(pk for row in rows for pk in row[2:] if pk)
     uses: dict[tuple[Gas, GasCertificate | None], GasUse] = {}
     for at, flags, *ids in rows:
@@ -159,10 +158,14 @@ def _counts(period: Period) -> dict[str, int]:
         "unapproved": current & ~Q(review=Review.APPROVED),
         "superseded": Q(state=Check.State.SUPERSEDED),
         "withdrawn": Q(state=Check.State.WITHDRAWN),
+        "overturned": current & Q(nonconformity__state=NonConformity.State.VOID),
         "bare_calibrations": current & Q(gas=None, kind__in=calibration_kinds()),
         "bare_checks": current & Q(gas=None, kind="zero_span"),
     }
-    return period.own(Check.objects.all()).aggregate(**{name: Count("pk", filter=q) for name, q in wanted.items()})
+    counts = period.own(Check.objects.all()).aggregate(**{name: Count("pk", filter=q) for name, q in wanted.items()})
+    earlier = (one for one in period.calibrations_before if one.site_id is None or one.performed_at < period.start)
+    counts["bare_calibrations"] += sum(one.gas_id is None for one in earlier)
+    return counts
 
 
 def answers(period: Period) -> dict[str, Any]:
@@ -194,6 +197,7 @@ def answers(period: Period) -> dict[str, Any]:
         "counts": counts,
         "urls": {
             **{state: period.list_url("checks", state=state) for state in Check.State.values},
+            "void": f"{reverse('nonconformities')}?site={period.site.code}&state=void",
             "log": period.list_url("log"),
             "trail": f"{reverse('audit')}?site={period.site.code}",
         },

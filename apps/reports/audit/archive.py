@@ -58,11 +58,8 @@ def _reports(reports: list[Report]) -> Iterator[Item]:
             yield Item(f"{folder}/{_safe(report.number)}.pdf", about, files.chunks(report.file))
 
 
-def _certificates(period: Period, found: dict[str, Any]) -> list[Any]:
-    """Also those under a calibration from before the year."""
-    carried = [(one.day, getattr(one, role)) for one in documents.calibrations(period) for role in one.gas_ids]
-    used = [*(use.certificate for use in found["gases"].rows), *(gas.certificate_on(day) for day, gas in carried)]
-    return list(dict.fromkeys(filter(None, used)))
+def _certificates(found: dict[str, Any]) -> list[Any]:
+    return list(dict.fromkeys(use.certificate for use in found["gases"].rows if use.certificate))
 
 
 def _uploads(period: Period, certificates: list[Any]) -> Iterator[Item]:
@@ -154,7 +151,7 @@ def _add(archive: ZipFile, path: str, content: Iterable[bytes]) -> str:
 
 def write(target: IO[bytes], pack: AuditPack, period: Period, head: str, progress: Callable[[float], None]) -> None:
     found, reports = answers(period), documents.reports(period)
-    certificates = _certificates(period, found)
+    certificates = _certificates(found)
     items = [*_reports(reports), *_uploads(period, certificates), *_tables(period, found), *_values(period)]
     context = {name: _unlinked(value) for name, value in found.items()} | {
         **{"pack": pack, "network": Network.get(), "head": head, "items": items, "now": timezone.now()},

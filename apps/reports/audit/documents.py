@@ -19,15 +19,10 @@ from apps.surveillance.models import SurveillanceTest
 
 
 def calibrations(period: Period) -> list[Check]:
-    """Those of the period, and for each analyser the one in force when it came into it, unless made at another site."""
+    """Those of the period, and those in force when it began."""
     current = Check.objects.filter(state=Check.State.CURRENT, kind__in=calibration_kinds())
     current = current.select_related("analyser", "site")
-    before = (
-        current.filter(analyser=stay.analyser, performed_at__lt=max(period.start, stay.installed_at)).last()
-        for stay in period.stays
-    )
-    carried = [one for one in before if one and one.site_id in (None, period.site.pk)]
-    return list(dict.fromkeys([*carried, *period.own(current)]))
+    return list(dict.fromkeys([*period.calibrations_before, *period.own(current)]))
 
 
 def _file_parameters(period: Period) -> dict[str, Any]:

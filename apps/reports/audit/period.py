@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils import timezone
 
+from apps.analysers.methods import calibration_kinds
 from apps.analysers.models import Installation
 from apps.calibrations.models import Check
 from apps.core.times import start_of
@@ -44,6 +45,17 @@ class Period:
     def stays(self) -> list[Installation]:
         stays = self.site.installations.filter(installed_at__lt=self.end).exclude(removed_at__lte=self.start)
         return list(stays.select_related("analyser__model").order_by("analyser__code", "installed_at"))
+
+    @cached_property
+    def calibrations_before(self) -> list[Check]:
+        """For each stay the one in force when it came into the period, unless that was made at another site."""
+        current = Check.objects.filter(state=Check.State.CURRENT, kind__in=calibration_kinds())
+        current = current.select_related("analyser", "site")
+        before = (
+            current.filter(analyser=stay.analyser, performed_at__lt=max(self.start, stay.installed_at)).last()
+            for stay in self.stays
+        )
+        return list(dict.fromkeys(one for one in before if one and one.site_id in (None, self.site.pk)))
 
     def day(self, instant: datetime) -> date:
         return instant.astimezone(self.site.zone).date()

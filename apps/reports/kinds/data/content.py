@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext as _
 
+from apps.analysers.methods import calibration_kinds
 from apps.calibrations.models import Check
 from apps.core.display import GOOD, WARN, Badge
 from apps.measurements import wording
@@ -23,6 +24,8 @@ from apps.measurements.services.freshness import ensure_fresh
 from apps.measurements.statistics import Year, exceeded_in, year_of
 from apps.metrology.series.flags import Flag, names
 from apps.reports import figures
+from apps.reports.audit import timeline
+from apps.reports.audit.period import Period
 from apps.reports.kinds.base import Content
 from apps.reports.kinds.data.evidence import Used
 from apps.reports.models import Report
@@ -117,6 +120,15 @@ def _reservations(year: Year, counts: dict[Flag, int], used: list[Used], running
             yield _("The uncertainty of %s misses its objective.") % one.stay.analyser
 
 
+def _overdue(site: Site, year: int, used: list[Used]) -> Iterator[str]:
+    """Of the checks that the values themselves rest on. The site's audit has every other."""
+    stays = {one.stay for one in used}
+    for stay, tracks in timeline.tracks(Period.of_year(site, year)):
+        for track in tracks:
+            if stay in stays and track.late and track.spec.kind in (*calibration_kinds(), "lack_of_fit"):
+                yield f"{track.label}, {stay.analyser}: {track.badge.label}."
+
+
 def _figures(series: Series, tables: dict[str, list[Row]]) -> dict[str, Any]:
     codes = Codes(series)
     return {
@@ -161,7 +173,9 @@ def build(report: Report, site: Site) -> Content:
     hours = begun(series, "hour", first, last)
     valid = [row.flags for row in hours if row.value is not None]
     counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
-    reservations = list(dict.fromkeys(_reservations(year, counts, used, until < end)))
+    reservations = list(
+        dict.fromkeys([*_reservations(year, counts, used, until < end), *_overdue(site, start.year, used)])
+    )
     path = partial(values_path, site, report.parameters["standard"])
     context = {
         **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
