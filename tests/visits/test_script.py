@@ -117,6 +117,7 @@ def test_a_run_of_unsent_checks_is_judged_as_the_server_will(run, site, technici
         assert {answer["verdict"] for answer in answers} == {"pass", "action", "baseline"}
         for answer, check in zip(answers, checks[8:], strict=True):
             assert answer["results"] == check.evaluation.results
+            assert check.kind != "zero_span" or answer["warnings"] == check.evaluation.warnings
             assert [f["tripped"] for f in answer["findings"]] == [f["tripped"] for f in check.evaluation.findings]
 
 

@@ -31,6 +31,7 @@ def _drifts(w: Working, net_of_zero: bool) -> None:
     if "baseline_span" not in w.context:
         w.sets_baseline = True
         _warn_of_poor_baseline(w)
+        _warn_of_unannounced_cylinder(w)
         return
     span, baseline = w.data["span"], w.context["baseline_span"]
     zero_drift = w.results.get("zero_drift", Decimal(0)) if net_of_zero else Decimal(0)
@@ -45,6 +46,18 @@ def _warn_of_poor_baseline(w: Working) -> None:
         w.warnings.append(f"The baseline zero is itself {show(limit)} {w.unit} or more away from zero.")
     if w.data["span"] > w.context["range_max"]:
         w.warnings.append(f"The baseline span is above the range of {show(w.context['range_max'])} {w.unit}.")
+
+
+def _warn_of_unannounced_cylinder(w: Working) -> None:
+    """A slip in a cylinder's number would pass a failed span off as a new baseline."""
+    limit = next((c.limit for c in w.spec.criteria if c.quantity == "span_drift_percent"), None)
+    spans = (Decimal(str(one["baseline_span"])) for one in w.context.get("other_cylinders", {}).values())
+    step = min((settle(abs(change_percent(w.data["span"], span))) for span in spans), default=None)
+    if "span_gas" in w.data and not w.data.get("new_span_gas") and limit and step and step >= limit:
+        w.warnings.append(
+            f"The span is {show(step, 3)} % from the earlier baseline. It is not judged, because the cylinder's number "
+            "is new here. If it is the same cylinder, correct the number."
+        )
 
 
 def zero_span(w: Working) -> None:

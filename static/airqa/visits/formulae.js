@@ -20,7 +20,8 @@ function drifts(w, netOfZero) {
   if ("zero" in data && "baseline_zero" in context) results.zero_drift = abs(data.zero - context.baseline_zero);
   if (!("baseline_span" in context)) {
     w.setsBaseline = true;
-    return warnOfPoorBaseline(w);
+    warnOfPoorBaseline(w);
+    return warnOfUnannouncedCylinder(w);
   }
   results.span_drift = abs(data.span - context.baseline_span);
   const zeroDrift = netOfZero ? (results.zero_drift ?? 0n) : 0n;
@@ -37,6 +38,16 @@ function warnOfPoorBaseline(w) {
   if (w.data.span > w.context.range_max) {
     const values = { range: shown(w.context.range_max), unit };
     w.warnings.push(_("The baseline span is above the range of %(range)s %(unit)s.", values));
+  }
+}
+
+function warnOfUnannouncedCylinder(w) {
+  const limit = limitOf(w, "quantity", "span_drift_percent");
+  const spans = Object.values(w.context.other_cylinders ?? {}).map((one) => exact(one.baseline_span));
+  const [step] = spans.map((span) => settle(percent(abs(w.data.span - span), span))).sort((a, b) => (a < b ? -1 : 1));
+  if (w.data.span_gas && !w.data.new_span_gas && limit && step >= limit) {
+    const values = { step: shown(step, 3) };
+    w.warnings.push(_("The span is %(step)s % from the earlier baseline. It is not judged, because the cylinder's number is new here. If it is the same cylinder, correct the number.", values));
   }
 }
 
