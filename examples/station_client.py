@@ -8,6 +8,7 @@ Each line of the file is the end of a minute with its offset, and a raw value: 2
 import csv
 import gzip
 import json
+import math
 import os
 import sys
 import time
@@ -50,11 +51,12 @@ def read(file: str) -> list[dict[str, Any]]:
             try:
                 end, value = row
                 usable = datetime.fromisoformat(end).tzinfo is not None
+                measured = math.isfinite(float(value.strip() or "nan"))  # Loggers write NaN or nothing for no data.
             except ValueError:
                 usable = False
             if not usable:
                 sys.exit(f"Line {number} is not a time with its offset and a value, like 2026-01-06T10:01:00Z,0.42")
-            readings.append({"end": end, "value": value or None})
+            readings.append({"end": end, "value": value if measured else None})
     return sorted(readings, key=lambda reading: datetime.fromisoformat(reading["end"]))
 
 

@@ -91,7 +91,7 @@ class NewAnalyserForm(AnalyserForm, AtSite):
         Section(
             _("Installation"),
             ("site", "installed_at"),
-            _("Due dates count from this time. If you will import past checks, it must lie before the oldest."),
+            _("A site needs this time, from which due dates count. It must lie before any check that you import."),
         ),
     ]
 

@@ -19,9 +19,9 @@ def client():
 
 def test_it_skips_column_names_and_names_a_bad_line(client, tmp_path):
     file = tmp_path / "readings.csv"
-    file.write_text("end,value\n2024-03-01T10:01:00Z,0.1\n\n2024-03-01T10:00:00Z,\n", "utf-8-sig")
-    assert [reading["value"] for reading in client.read(file)] == [None, "0.1"]
-    for line in ("2024-03-01T10:02:00,0.2", "2024-03-01T10:02:00Z,0,2", "noon,1"):
+    file.write_text("end,value\n2024-03-01T10:01:00Z,0.1\n\n2024-03-01T10:00:00Z,\n2024-03-01T10:02Z,NaN", "utf-8-sig")
+    assert [reading["value"] for reading in client.read(file)] == [None, "0.1", None]
+    for line in ("2024-03-01T10:02:00,0.2", "2024-03-01T10:02:00Z,0,2", "noon,1", "2024-03-01T10:02:00Z,Err"):
         file.write_text(f"2024-03-01T10:01:00Z,0.1\n{line}\n")
         with pytest.raises(SystemExit, match="Line 2"):
             client.read(file)

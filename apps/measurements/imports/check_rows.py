@@ -166,6 +166,12 @@ def entry_of(sheet: Sheet, group: Group) -> Entry | None:
     """Its id follows from its content, so a second import finds it stored."""
     first, method = group.rows[0], group.analyser.method
     raw = _values(sheet, first, group.spec.fields)
+    if group.spec.formula == "calibration" and "span_readings" not in raw and "span" in sheet.places:
+        advice = _(
+            "A calibration needs its single readings, in “Zero readings” and “Span readings”. If you kept only means, "
+            "leave it out, and put yes under “new_span_gas” for the next check, which then sets a new span baseline."
+        )
+        raise InputError("span_readings", advice)
     if group.listed:
         raw[group.listed.name] = [_values(sheet, row, group.listed.fields) for row in group.rows]
     if (unit := _unit(sheet, group)) != method.unit:

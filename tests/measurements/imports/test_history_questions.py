@@ -123,3 +123,12 @@ def test_an_answer_with_a_semicolon_outlasts_the_next(pages, co):
         change(pages, upload, answer=next(one for one in offered if "north" in one or "dmy" in one))
     change(pages, upload)
     assert (upload.state, upload.preview["valid"]) == ("ready", 3)
+
+
+def test_a_calibration_with_only_means_gets_one_piece_of_advice_that_works(pages, co):
+    upload = send(pages, "checks", HEAD + BEFORE + "CO1,calibration,2025-03-20,0.1,64,70,,\n")
+    assert pages.get(upload.get_absolute_url()).text.count("A calibration needs its single readings") == 1
+    assert "has no place" not in str(upload.preview)
+    rows = "CO1,zero_span,2025-03-17,0,60,\nCO1,zero_span,2025-03-31,0,55,yes\n"
+    act(pages, send(pages, "checks", "analyser,kind,date,zero,span,new_span_gas\n" + rows))
+    assert outcome() == ["baseline", "baseline"]
