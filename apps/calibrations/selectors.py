@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
@@ -6,8 +7,9 @@ from django.utils import timezone
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
-from apps.calibrations.models import Check, LogEntry, NonConformity
+from apps.calibrations.models import Check, LogEntry, NonConformity, Verdict
 from apps.calibrations.services.evaluation import Judge
+from apps.core.prepared import fetch
 from apps.metrology.inputs import Values
 from apps.sites.models import Site
 
@@ -60,3 +62,28 @@ def next_context(analyser: Analyser, kind: str) -> Values:
     stays = list(analyser.installations.all()) if kind == "lack_of_fit" else []
     trial = Check(analyser=analyser, installation_id=analyser.installation_id, kind=kind, data={})
     return Judge(analyser, timezone.now(), stays).context(trial)
+
+
+def _baselines(analyser_id: int, until: datetime) -> QuerySet[Check, Any]:
+    """The last few, newest first: cylinders that take turns each have their own."""
+    found = Check.objects.filter(analyser=analyser_id, kind="zero_span", state=Check.State.CURRENT)
+    earlier = found.filter(verdict=Verdict.BASELINE, performed_at__lte=until).reverse()
+    return earlier.values_list("pk", "performed_at", "site", "evaluation__results")[:8]
+
+
+def baseline_of(user: User, check: Check) -> dict[str, Any] | None:
+    """The `id` and time of the check that set its span baseline."""
+    if check.kind != "zero_span" or "baseline_span" not in (context := check.evaluation.context):
+        return None
+    for pk, at, site_id, results in fetch(_baselines, check.analyser_id, check.performed_at):
+        if results["span"] == context["baseline_span"] and (site_id == check.site_id or not user.site_limited):
+            return {"id": pk, "at": at}
+    return None
+
+
+def awaits_baseline(check: Check) -> bool:
+    """Whether it is a passed calibration that no zero and span check has followed yet."""
+    passed = check.kind == "calibration" and check.is_current and check.verdict == Verdict.PASS
+    if not (passed and "zero_span" in check.analyser.method.checks):
+        return False
+    return not current_checks(check.analyser, "zero_span").filter(performed_at__gt=check.performed_at).exists()

@@ -88,6 +88,11 @@ class Due(Dated):
     def label(self) -> str:
         return gettext(self.analyser.method.checks[self.kind].label)
 
+    @property
+    def badge(self) -> Badge:
+        at_once = self.reason == self.Reason.REMEDY and self.state == self.State.DUE_SOON
+        return Badge(BAD, _("Due now")) if at_once else super().badge
+
 
 class Reminder(Dated):
     """A due date of something that is no check. Worked out from the records, and rewritten with them."""
@@ -137,6 +142,7 @@ class AlertKind(models.TextChoices):
 
     ACTION = "action", _("Action")
     REFUSED = "refused", _("Check refused")
+    OVERTURNED = "overturned", _("Failure overturned")
     OVERDUE = "overdue", _("Overdue")
     SURVEILLANCE = "surveillance", _("Surveillance test failed")
     VALID_RANGE = "valid_range", _("Outside the valid range")

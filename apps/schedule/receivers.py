@@ -20,7 +20,7 @@ from apps.certificates.gases.signals import certificates_changed, change_assesse
 from apps.metrology.errors import InputError
 from apps.metrology.methods import Method
 from apps.schedule.models import Alert, AlertKind
-from apps.schedule.services import alerts, dues, gases, refusals
+from apps.schedule.services import alerts, dues, gases, overturned, refusals
 from apps.schedule.signals import ticking
 
 NEWS_FOR = timedelta(days=30)
@@ -88,6 +88,8 @@ def alert_on_failures(analyser: Analyser, nonconformities: list[NonConformity], 
     if untold := [_failure_alert(one) for one in recent if str(one.pk) not in told]:
         alerts.reconcile(scope, [*wanted, *untold])
     alerts.reconcile(scope, wanted)
+    if any(one.state == NonConformity.State.VOID for one in nonconformities):
+        overturned.reconcile(analyser)
 
 
 def _failure_alert(one: NonConformity) -> Alert:
@@ -112,8 +114,9 @@ def alert_on_refusal(analyser: Analyser, entry: Entry, error: InputError, **kwar
 
 
 @receiver(ticking)
-def clear_settled_refusals(**kwargs: Any) -> None:
+def clear_settled(**kwargs: Any) -> None:
     refusals.clear_settled()
+    overturned.clear_approved()
 
 
 @receiver(ticking)

@@ -1,5 +1,5 @@
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -19,10 +19,18 @@ from apps.core.models import Network
 from apps.core.tables import Table, table_page
 from apps.schedule import calendar, selectors, tables
 from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter, in_state
-from apps.schedule.models import AlertKind, Due, Reminder
+from apps.schedule.models import Alert, AlertKind, Due, Reminder
 from apps.schedule.services import alerts
 
 DASHBOARD_ROWS = 12
+
+
+def _most_urgent(pressing: QuerySet[Alert]) -> list[Alert]:
+    """A new analyser owes a dozen checks at once, and those must not hide every other kind of alert."""
+    overdue = list(pressing.filter(kind=AlertKind.OVERDUE)[:DASHBOARD_ROWS])
+    others = list(pressing.exclude(kind=AlertKind.OVERDUE)[: DASHBOARD_ROWS - min(len(overdue), DASHBOARD_ROWS // 3)])
+    shown = [*others, *overdue][:DASHBOARD_ROWS]
+    return sorted(shown, key=lambda one: AlertKind.values.index(one.kind))
 
 
 @allow(PEOPLE)
@@ -41,7 +49,7 @@ def dashboard(request: PageRequest) -> HttpResponse:
         .distinct()
         .count(),
         "in_service": analysers_for(user).filter(out_of_service=False).exclude(site=None).count(),
-        "alerts": list(pressing[:DASHBOARD_ROWS]),
+        "alerts": _most_urgent(pressing),
         "next_up": Table(columns, list(dues.exclude(in_state(Due.State.OVERDUE))[:DASHBOARD_ROWS])),
         "delivery": selectors.delivery(),
     }

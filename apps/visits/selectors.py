@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry
+from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry, NonConformity
 from apps.calibrations.requirements import adjusted, unadjusted
 from apps.calibrations.services.evaluation import from_register
 from apps.certificates.gases.models import Gas, GasCertificate
@@ -80,9 +80,11 @@ def _dates(one: Dated) -> Values:
     return {"due_on": one.due_on, "soon_at": one.soon_at, "overdue_at": one.overdue_at}
 
 
-def _due(due: Due) -> Values:
+def _due(due: Due, owed: set[tuple[int, str]]) -> Values:
+    """A remedy may have been overdue for another reason before the check failed."""
     initial = due.reason == Due.Reason.INSTALLATION
-    return {"kind": due.kind, "why": due.get_reason_display(), "initial": initial, **_dates(due)}
+    remedy = due.reason == Due.Reason.REMEDY or (due.analyser_id, due.kind) in owed
+    return {"kind": due.kind, "why": due.get_reason_display(), "initial": initial, "remedy": remedy, **_dates(due)}
 
 
 def _reminders(user: User) -> list[Values]:
@@ -147,8 +149,9 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     adjustments = list(Adjustment.objects.filter(ended_at=None).order_by(F("analyser").asc(nulls_first=True), "pk"))
     pasts = _pasts(analysers)
     dues = defaultdict(list)
+    owed = set(NonConformity.objects.filter(state=NonConformity.State.OPEN).values_list("analyser", "remedy_kind"))
     for due in dues_for(user).select_related(None):
-        dues[due.analyser_id].append(_due(due))
+        dues[due.analyser_id].append(_due(due, owed))
     return [
         _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json()}
         for one in analysers.select_related("site", "model")

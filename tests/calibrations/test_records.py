@@ -54,7 +54,7 @@ def test_a_late_calibration_adds_evaluations_beside_the_old(co):
     record(co, "calibration", "2024-02-05")
     assert [evaluation.verdict for evaluation in failed.evaluations.all()] == ["action", "baseline"]
     assert NonConformity.objects.get().state == "void"
-    assert not co.alerts.filter(cleared_at=None).exists()
+    assert [one.kind for one in co.alerts.filter(cleared_at=None)] == ["overturned"]
 
 
 def test_a_corrected_baseline_can_fail_a_later_check(co):
@@ -95,7 +95,7 @@ def test_the_order_of_arrival_changes_nothing(site, seed):
                 list(analyser.checks.values_list("verdict", "evaluation__context", "evaluation__results")),
                 sorted(analyser.nonconformities.exclude(state="void").values_list("opened_at", "state", "closed_at")),
                 list(analyser.dues.values_list("kind", "due_on", "reason")),
-                analyser.alerts.filter(cleared_at=None).count(),
+                analyser.alerts.filter(cleared_at=None).exclude(kind="overturned").count(),  # which tells of the order
             ]
         )
     assert outcomes[0] == outcomes[1]
@@ -184,3 +184,14 @@ def test_correcting_only_a_note_keeps_the_decision(co, manager):
     corrected = record(co, "zero_span", "2024-02-10", failed.data, supersedes=failed, reason="Note", note="Cold")
     assert list(NonConformity.objects.values_list("record", "state")) == [(corrected.pk, "decided")]
     assert not co.alerts.filter(cleared_at=None).exists()
+
+
+@pytest.mark.parametrize(
+    ("span", "more", "warned"),
+    [(51, {}, "15"), (63, {}, "5"), (62.9, {}, None), (51, {"new_span_gas": True}, None)],
+)
+def test_a_step_behind_a_new_cylinder_number_gets_a_warning(co, span, more, warned):
+    record(co, "zero_span", "2024-02-01", {"zero": 0, "span": 60, "span_gas": "D59876"})
+    slip = record(co, "zero_span", "2024-02-10", {"zero": 0, "span": span, "span_gas": "D59867", **more})
+    said = [text.partition(" % ")[0] for text in slip.evaluation.warnings]
+    assert (slip.verdict, said) == ("baseline", [f"The span is {warned}"] if warned else [])

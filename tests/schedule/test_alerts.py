@@ -137,3 +137,9 @@ def test_a_failure_that_arrives_after_its_remedy_is_still_mailed(analyser, manag
     run()
     run()
     assert (open_kinds(), [mail.body.count("put right since") for mail in mailoutbox]) == ([], [1])
+
+
+def test_many_overdue_checks_do_not_hide_other_alerts_on_the_dashboard(pages, co):
+    kinds = ["overdue"] * 20 + ["out_of_control"]
+    Alert.objects.bulk_create(Alert(kind=kind, key=str(n), title="So", path="/") for n, kind in enumerate(kinds))
+    assert [one.kind for one in pages.get("/").context["alerts"]] == kinds[-12:]

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.utils import timezone
 
 from apps.analysers import services as analysers
 from apps.calibrations.services.adjustments import Wanted, adjust
@@ -8,7 +9,7 @@ from apps.calibrations.services.checks import withdraw_checks
 from apps.calibrations.services.logbook import withdraw_entry
 from apps.metrology.intervals import Interval
 from apps.sites.services import save_site
-from tests.factories import CO, at, log, make_analyser, make_model, passing_data, record, vector, zero_span
+from tests.factories import CO, at, days_ago, log, make_analyser, make_model, passing_data, record, vector, zero_span
 from tests.support.gases import certify, make_gas
 
 
@@ -229,3 +230,11 @@ def test_a_mistyped_code_is_not_told_that_nothing_is_due(api):
     for name in ("analyser", "site"):
         refused = api.get(f"/api/v1/due/?{name}=SPAER")
         assert (refused.status_code, list(refused.json())) == (400, [name])
+
+
+def test_a_remedy_shows_as_due_now_on_its_day(co):
+    record(co, "calibration", days_ago(3))
+    zero_span(co, days_ago(2))
+    zero_span(co, timezone.now(), span=70)
+    remedy = co.dues.get(kind="calibration")
+    assert (remedy.state_at(remedy.overdue_at - timedelta(seconds=1)), remedy.badge.label) == ("due_soon", "Due now")

@@ -84,3 +84,11 @@ def test_logging_out_clears_the_cache_but_not_the_storage(pages):
     answer = pages.post("/logout/")
     assert answer["Clear-Site-Data"] == '"cache"'
     assert answer.cookies["airqa_user"].value == "*"
+
+
+def test_the_pack_marks_a_remedy_that_was_overdue_anyway(pages, baseline, co):
+    zero_span(co, days_ago(0.01), span=80)
+    (packed,) = pages.get("/visits/pack/").json()["analysers"]
+    assert [(due["kind"], due["why"]) for due in packed["dues"] if due["remedy"]] == [
+        ("calibration", "At installation")
+    ]

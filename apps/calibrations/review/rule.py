@@ -16,7 +16,7 @@ NEAR = timedelta(days=1)
 
 
 def routine() -> QuerySet[Check]:
-    """Passes with no warning and no deviation, that correct nothing and that nobody has looked at."""
+    """Passes with no warning and no deviation, that correct nothing, never failed, and nobody has looked at."""
     loosened = Adjustment.objects.filter(
         Q(analyser=None) | Q(analyser=OuterRef("analyser")),
         Q(ended_at=None) | Q(ended_at__gt=OuterRef("performed_at")),
@@ -34,7 +34,7 @@ def routine() -> QuerySet[Check]:
     )
     waiting = Check.objects.filter(review=Review.UNREVIEWED, review_note="", state=Check.State.CURRENT)
     clean = waiting.filter(verdict=Verdict.PASS, supersedes=None, gas_flags=[], evaluation__warnings=[])
-    return clean.filter(~Exists(loosened), ~Exists(logged))
+    return clean.filter(~Exists(loosened), ~Exists(logged), nonconformity=None)
 
 
 @jobs.handler("review.routine", HEAVY)

@@ -57,6 +57,8 @@ def check(request: PageRequest, pk: UUID) -> HttpResponse:
         "result_table": presentation.result_table(method, evaluation.results),
         "readings": presentation.reading_facts(record),
         "compared_with": presentation.context_facts(method, evaluation.context),
+        "baseline": selectors.baseline_of(request.user, record),
+        "awaits_baseline": selectors.awaits_baseline(record),
         "figure": residuals and plots.residual_figure(residuals, method.unit),
         "earlier": [(one, presentation.headline(one)) for one in record.evaluations.exclude(pk=evaluation.pk)],
         "remedied": record.remedies.filter(state=NonConformity.State.REMEDIED) if record.kind != "zero_span" else (),

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 
 from apps.calibrations import presentation, selectors, tables
 from apps.calibrations.filters import NonConformityFilter
+from apps.calibrations.models import Verdict
 from apps.calibrations.services.nonconformities import close_by_decision
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
@@ -27,11 +28,13 @@ def nonconformities(request: PageRequest) -> HttpResponseBase:
 @allow(PEOPLE)
 def nonconformity(request: PageRequest, pk: int) -> HttpResponse:
     one = get_object_or_404(selectors.nonconformities_for(request.user), pk=pk)
+    # A void one's record may have been judged again since.
+    failing = one.record.evaluations.filter(verdict=Verdict.ACTION).order_by("made_at").last()
     context = {
         "title": f"{one}: {one.record.label}, {one.analyser.code}",
         "crumbs": [(_("Non-conformities"), reverse("nonconformities"))],
         "one": one,
-        "findings": presentation.findings_table(one.record.evaluation),
+        "findings": presentation.findings_table(failing or one.record.evaluation),
     }
     return render(request, "calibrations/nonconformity.html", context)
 

@@ -30,7 +30,8 @@ function standingOf(due) {
 function duesOf(analyser) {
   const [specs, dues] = [specsOf(analyser), new Map()];
   for (const due of analyser.dues) {
-    dues.set(due.kind, { standing: standingOf(due), about: `${due.due_on} · ${due.why}`, day: due.due_on });
+    const [standing, why] = due.remedy ? ["now", _("After a failed check")] : [standingOf(due), due.why];
+    dues.set(due.kind, { standing, about: `${due.due_on} · ${why}`, day: due.due_on });
   }
   const mark = (kind, standing, about) => dues.set(kind, { standing, about, day: "" });
   for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
