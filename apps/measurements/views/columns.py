@@ -50,8 +50,9 @@ SUSPECT_PERIODS = [
     *(ANALYSER, STATE, REASON),
 ]
 CARRIED_PERIODS = [
-    Column(_("From"), lambda p: standard(p, p.start), own_page),
-    *(SUSPECT_PERIODS[2], ANALYSER, SITE, STATE),
+    Column(_("From"), lambda p: show_time(p.start, p.zone), own_page),
+    Column(_("To"), lambda p: show_time(p.end, p.zone) if p.end else _("Not remedied yet")),
+    *(ANALYSER, SITE, STATE),
 ]
 
 

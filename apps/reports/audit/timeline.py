@@ -174,5 +174,5 @@ LATE = [
     Column(_("Called for by"), lambda late: REASONS.get(late.gap.due.reason, late.gap.due.reason)),
     Column(_("Due"), lambda late: str(late.gap.due.day), css="nowrap"),
     Column(_("Days overdue"), lambda late: late.gap.days, css="number"),
-    Column(_("Outcome"), lambda late: late.ending, _record_url),
+    Column(_("Outcome"), lambda late: late.ending, _record_url, "nowrap"),
 ]
