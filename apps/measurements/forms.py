@@ -75,9 +75,7 @@ class DecisionForm(Form):
     reason = reason_field()
     zero_offset = NumberField(label=_("Error at zero"), required=False)
     span_error_percent = NumberField("%", label=_("Error at span"), required=False)
-    gradual = forms.BooleanField(
-        label=_("The error built up steadily from the period's start to the failed check"), required=False
-    )
+    gradual = forms.BooleanField(label=_("The error built up steadily since the last good check"), required=False)
 
     layout = [
         Section(names=["decision", "reason"]),

@@ -216,6 +216,8 @@ class SuspectPeriod(OfAnalyser):
     # None for the stay in which the check failed.
     carried_to = models.ForeignKey(Installation, models.PROTECT, null=True, related_name="+")
     start = models.DateTimeField()
+    # When the fault can have begun, which may be in an earlier stay. A gradual correction builds up from it.
+    onset = models.DateTimeField(null=True)
     failed_at = models.DateTimeField()
     end = models.DateTimeField(null=True)  # None until it is remedied
     void = models.BooleanField(default=False)
@@ -251,6 +253,10 @@ class SuspectPeriod(OfAnalyser):
     @property
     def of_sampling_system(self) -> bool:
         return spec_of(self.analyser.method, self.nonconformity.record.kind).sampling_system
+
+    def is_decided_with(self, other: "SuspectPeriod") -> bool:
+        """Failures of one part in a row put the same data in doubt."""
+        return (self.start, self.end, self.of_sampling_system) == (other.start, other.end, other.of_sampling_system)
 
     @property
     def until(self) -> datetime:

@@ -37,14 +37,16 @@ def periods(
 ) -> Iterator[tuple[Installation | None, Bounds]]:
     """One for its own stay, which goes by None, and one for each other stay that it reaches."""
     good, at = last_good_check(failure), failure.performed_at
+    first = min((stay.installed_at for stay in (failure.installation, *others) if stay), default=at)
+    since = {"onset": good.performed_at if good else min(first, at), "failed_at": at}
 
     def during(stay: Installation) -> Bounds:
-        start = max(stay.installed_at, good.performed_at if good else stay.installed_at)
+        start = max(stay.installed_at, since["onset"])
         end = min(filter(None, (one.closed_at, stay.removed_at)), default=None)
-        return {"site": stay.site, "start": start, "failed_at": at, "end": end, "void": one.state == one.State.VOID}
+        return {"site": stay.site, "start": start, **since, "end": end, "void": one.state == one.State.VOID}
 
     # A failure in the laboratory says nothing about the data before it.
-    on_the_shelf = {"site": None, "start": at, "failed_at": at, "end": one.closed_at, "void": True}
+    on_the_shelf = {"site": None, "start": at, **since, "end": one.closed_at, "void": True}
     yield None, during(failure.installation) if failure.installation else on_the_shelf
     for stay in others:
         if not (bounds := during(stay))["void"] and (bounds["end"] is None or bounds["start"] < bounds["end"]):

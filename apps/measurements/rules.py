@@ -82,9 +82,12 @@ def _corrections(periods: Sequence[SuspectPeriod], calibrations: Sequence[Check]
     for period in sorted(corrected, key=lambda period: period.failed_at):
         if period.zero_offset or period.span_error_percent:
             start, part = period.start.timestamp(), period.of_sampling_system
-            full_at = period.failed_at.timestamp() if period.gradual else start
+            onset = _seconds(period.onset or period.start)
+            full_at = period.failed_at.timestamp() if period.gradual else onset
             errors, until = (period.zero_offset, period.span_error_percent), _recalibrated_at(period, calibrations)
-            parts[part] = _overlaid(parts[part], Correction(start, full_at, _seconds(period.end), *errors, until))
+            parts[part] = _overlaid(
+                parts[part], Correction(start, full_at, _seconds(period.end), *errors, until, onset)
+            )
     return parts[False] + parts[True]
 
 
@@ -116,7 +119,7 @@ def rules_for(
     calibrations = [check for check in checks if check.kind == "calibration"]
     periods = list(analyser.suspectperiod_set.filter(void=False).select_related("nonconformity__record"))
     if without:
-        periods = [one for one in periods if (one.start, one.end) != (without.start, without.end)]
+        periods = [one for one in periods if not one.is_decided_with(without)]
     corrections = _corrections(periods, [] if analyser.method.stack else calibrations)
     drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
     return Rules(

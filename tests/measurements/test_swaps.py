@@ -11,6 +11,7 @@ from apps.calibrations.services.checks import withdraw_checks
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import review, suspects
 from apps.measurements.services.freshness import mark_stale
+from apps.measurements.stakes import at_stake
 from apps.metrology.errors import InputError
 from apps.schedule.models import Alert
 from tests.factories import at, make_analyser, make_site, make_user, record, zero_span
@@ -226,3 +227,32 @@ def test_a_file_that_spans_the_spares_days_says_so_before_and_after_storing(page
     warning = "Readings from a time when CO1 was not installed, which count for no site: 48."
     assert upload.preview["warnings"] == [warning]
     assert imports.act(pages, upload).preview["warnings"] == [warning]
+
+
+def test_one_batch_with_checks_of_both_analysers_reaches_the_lines_failure(api, co, spare, measured):
+    record(co, "sampling_line", midnight(2))
+    failed = record(co, "sampling_line", midnight(3), LOSS)
+    imported = [record(spare, "sampling_line", midnight(5)), zero_span(co, midnight(8))]
+    withdraw_checks(None, imported, "The import is undone.")
+    assert (NonConformity.objects.get(record=failed).state, suspect_days(api)) == ("open", "23456789")
+
+
+def test_a_gradual_loss_in_the_line_builds_up_across_swaps(api, co, manager, measured):
+    record(co, "sampling_line", midnight(1), duration_min=0)
+    for period in periods_of(record(co, "sampling_line", midnight(7), LOSS, duration_min=0)):
+        suspects.decide(manager, period, suspects.Ruling("correct", "Dirt.", 0, -10))
+    hours = rows(api, "hour", "2024-03-01", "2024-03-08", "sites/S1")
+    expected = [1 / (1 - 0.1 * min((hour + 0.5) / 144, 1)) for hour in range(8 * 24)]
+    assert [hour["value"] for hour in hours] == pytest.approx(expected)
+
+
+def test_two_parts_that_fail_in_one_stay_have_an_alert_and_stakes_each(api, co, spare, manager, measured):
+    record(co, "sampling_line", midnight(1))
+    zero_span(spare, midnight(4))
+    drift = zero_span(spare, midnight(5), span=70).nonconformity.suspect_period
+    line = record(spare, "sampling_line", midnight(5), LOSS, duration_min=0).nonconformity.suspect_period
+    assert waiting().count(("SPARE", "S1")) == 2
+    suspects.decide(manager, drift, suspects.Ruling("correct", "A step.", 0, 25, gradual=False))
+    assert spare.alerts.get(kind="data", cleared_at=None).path == line.get_absolute_url()
+    (year,) = at_stake(line)
+    assert year.kept == year.standing

@@ -4,7 +4,7 @@ import pytest
 
 from apps.calibrations.review import rule, services
 from apps.calibrations.services.checks import withdraw_checks
-from apps.schedule.services import overturned
+from apps.schedule.services import alerts, overturned
 from tests.factories import record, zero_span
 
 
@@ -42,3 +42,18 @@ def test_withdrawing_the_late_record_brings_the_failures_back(co, failed):
 def test_a_withdrawn_failure_is_not_overturned(co, failed):
     withdraw_checks(None, failed, "The cylinder was empty.")
     assert open_alerts(co) == []
+
+
+def test_a_further_one_is_news_after_an_acknowledgement(co, manager, failed):
+    record(co, "calibration", "2024-03-01T09:00Z")
+    alerts.acknowledge(manager, co.alerts.all())
+    zero_span(co, "2024-04-10T00:00Z", span=50)
+    record(co, "calibration", "2024-04-01T09:00Z")
+    assert co.alerts.get(kind="overturned", cleared_at=None).acknowledged_at is None
+
+
+def test_a_corrected_note_is_no_approval(co, failed):
+    record(co, "calibration", "2024-03-01T09:00Z")
+    for one in failed:
+        record(co, "zero_span", one.performed_at, one.data, supersedes=one, reason="A note.", note="Windy.")
+    assert open_alerts(co) == [("overturned", "Failed checks of CO1 that no longer fail: 2")]

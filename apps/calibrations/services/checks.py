@@ -180,11 +180,14 @@ def _store(
         touched[check.analyser_id].append(check)
     for check, entry in fresh:
         new[check.analyser_id].append((check, entry.path))
-    everything = [check for checks in touched.values() for check in checks]
+    shared = defaultdict(list)  # by sampling point, the checks that may have been made on its sampling system
+    for check in (check for checks in touched.values() for check in checks if check.spec.sampling_system):
+        for point in {stay.point for stay in stays[check.analyser_id]}:
+            shared[point].append(check)
     changes = []
     for pk, analyser in analysers.items():
-        changed = touched[pk] or [check for check in everything if check.spec.sampling_system]
-        if changed:
+        near = {check: None for stay in stays[pk] for check in shared[stay.point] if check.analyser_id != pk}
+        if changed := [*touched[pk], *near]:
             change = Change(actor, analyser, stays[pk], changed)
             change.judge(new[pk], cause or _("A late, corrected or withdrawn record changed what it is compared with."))
             changes.append(change)

@@ -54,11 +54,12 @@ def _waiting(analyser: Analyser) -> Iterator[Alert]:
     if batch := in_conflict(analyser).order_by("pk").first():
         title, detail = _("Readings of %s conflict with stored ones") % analyser, _("Decide which values stand.")
         yield _alert(analyser, AlertKind.DATA, "conflict", title, detail, batch.get_absolute_url())
-    # Failures in a row share their start, and one decision covers them.
-    for start, period in {period.start: period for period in undecided(analyser).order_by("failed_at")}.items():
+    # Failures of one part in a row share their start, and one decision covers them.
+    periods = undecided(analyser).select_related("nonconformity__record").order_by("failed_at")
+    for (start, part), period in {(one.start, one.of_sampling_system): one for one in periods}.items():
         title = _("Data of %(code)s is suspect since %(at)s") % {"code": analyser, "at": show_time(start, period.zone)}
         detail = _("A check failed. Keep, correct or reject the data since the last good one.")
-        key = f"suspect:{start.timestamp()}"
+        key = f"suspect{'-sampling' if part else ''}:{start.timestamp()}"
         alert = _alert(analyser, AlertKind.DATA, key, title, detail, period.get_absolute_url())
         alert.site = period.site  # The analyser may have moved on.
         yield alert

@@ -98,7 +98,7 @@ def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
 
 @transaction.atomic
 def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> SuspectPeriod:
-    """It also settles the other failures in the same row: of the same part, and putting the same data in doubt."""
+    """It also settles the other failures in the same row."""
     if not ruling.reason.strip():
         raise InputError("reason", _("Say why."))
     correcting = ruling.decision == SuspectPeriod.Decision.CORRECT
@@ -110,9 +110,8 @@ def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> Suspe
     period.refresh_from_db()
     if period.void:
         raise Conflict("", _("The failed check no longer bears on these data, so there is nothing to decide."))
-    same_data = analyser.suspectperiod_set.filter(void=False, start=period.start, end=period.end)
     values = vars(ruling if correcting else Ruling(ruling.decision, ruling.reason))
-    for one in (one for one in same_data if one.of_sampling_system == period.of_sampling_system):
+    for one in filter(period.is_decided_with, analyser.suspectperiod_set.filter(void=False, start=period.start)):
         own = {**values, "decided_by": manager, "decided_at": timezone.now()}
         if one.pk != period.pk and correcting:
             own |= {"zero_offset": 0, "span_error_percent": 0}

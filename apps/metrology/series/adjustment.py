@@ -33,6 +33,7 @@ class Correction:
     span_error_percent: float
     # From here on a calibration takes the same error out of raw readings.
     recalibrated_at: float = np.inf
+    onset: float | None = None  # if they began to build up before `start`
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
     for one in rules.corrections:
         part = _touching(raw, one.start, one.end)
         middle = (raw.starts[part] + raw.ends[part]) / 2
-        share = np.clip((middle - one.start) / (one.full_at - one.start), 0, 1) if one.full_at > one.start else 1
+        onset = one.start if one.onset is None else one.onset
+        share = np.clip((middle - onset) / (one.full_at - onset), 0, 1) if one.full_at > onset else 1
         applies = raw.scaled[part] | (raw.ends[part] <= one.recalibrated_at)
         share = share * applies
         offset = share * one.zero_offset * raw.from_method[part]

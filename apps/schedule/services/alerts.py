@@ -29,8 +29,9 @@ def reconcile(scope: QuerySet[Alert], wanted: Iterable[Alert]) -> None:
         fresh = missing.pop((alert.kind, alert.key), None)
         if fresh is None:
             gone.append(alert)
-        elif (fresh.title, fresh.detail, fresh.site_id) != (alert.title, alert.detail, alert.site_id):
-            audit.change(None, "alert.updated", alert, title=fresh.title, detail=fresh.detail, site=fresh.site)
+        elif any(getattr(fresh, name) != getattr(alert, name) for name in ("title", "detail", "path", "site_id")):
+            values = {"title": fresh.title, "detail": fresh.detail, "path": fresh.path, "site": fresh.site}
+            audit.change(None, "alert.updated", alert, **values)
     clear(gone)
     raised = Alert.objects.bulk_create(missing.values(), batch_size=500)
     audit.record_all(audit.event(None, "alert.raised", alert) for alert in raised)

@@ -10,14 +10,14 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock_one
-from apps.calibrations.models import Check, NonConformity, Review
+from apps.calibrations.models import Check, NonConformity, Review, Verdict
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts
 
 _MAX_NAMED = 10
 
 
-def _alert(analyser: Analyser, site_id: int | None, checks: list[Check]) -> Alert:
+def _alert(analyser: Analyser, site_id: int | None, key: str, checks: list[Check]) -> Alert:
     days = ", ".join(str(one.day) for one in checks[:_MAX_NAMED]) + ("…" if len(checks) > _MAX_NAMED else "")
     detail = _(
         "A late, corrected or withdrawn record changed what they are compared with: %s. "
@@ -25,7 +25,7 @@ def _alert(analyser: Analyser, site_id: int | None, checks: list[Check]) -> Aler
     )
     return Alert(
         kind=AlertKind.OVERTURNED,
-        key=f"{analyser.pk}:{site_id}",
+        key=key,
         analyser=analyser,
         site_id=site_id,
         title=_("Failed checks of %(code)s that no longer fail: %(count)d") % {"code": analyser, "count": len(checks)},
@@ -34,10 +34,25 @@ def _alert(analyser: Analyser, site_id: int | None, checks: list[Check]) -> Aler
     )
 
 
+def _as_it_stands(check: Check) -> Check:
+    while check.state == Check.State.SUPERSEDED:
+        check = check.correction
+    return check
+
+
 def reconcile(analyser: Analyser) -> None:
-    void = analyser.checks.filter(state=Check.State.CURRENT, nonconformity__state=NonConformity.State.VOID)
-    unseen = void.exclude(review=Review.APPROVED).select_related("site").order_by("site", "performed_at")
-    wanted = [_alert(analyser, site, list(own)) for site, own in groupby(unseen, lambda one: one.site_id)]
+    # A failure that was itself corrected or withdrawn keeps its verdict.
+    void = analyser.nonconformities.filter(state=NonConformity.State.VOID).exclude(record__verdict=Verdict.ACTION)
+    ordered = void.select_related("record__site").order_by("site", "opened_at")
+    wanted = []
+    for site_id, found in groupby(ordered, lambda one: one.site_id):
+        own = list(found)
+        checks = (_as_it_stands(one.record) for one in own)
+        passing = (one for one in checks if one.is_current and one.verdict != Verdict.ACTION)
+        if unseen := [one for one in passing if one.review != Review.APPROVED]:
+            # Each further one is news, even while the last alert is acknowledged.
+            newest = max(one.closed_at.timestamp() for one in own if one.closed_at)
+            wanted.append(_alert(analyser, site_id, f"{analyser.pk}:{site_id}:{newest}", unseen))
     alerts.reconcile(analyser.alerts.filter(kind=AlertKind.OVERTURNED), wanted)
 
 
