@@ -258,6 +258,14 @@ class SuspectPeriod(OfAnalyser):
         """Failures of one part in a row put the same data in doubt."""
         return (self.start, self.end, self.of_sampling_system) == (other.start, other.end, other.of_sampling_system)
 
+    def covers(self, other: "SuspectPeriod") -> bool:
+        outlasts = self.end is None or (other.end is not None and other.end <= self.end)
+        return self.start <= other.start and outlasts and self.of_sampling_system == other.of_sampling_system
+
+    @property
+    def holds_correction(self) -> bool:
+        return bool(self.zero_offset or self.span_error_percent)
+
     @property
     def until(self) -> datetime:
         return self.end or timezone.now()

@@ -80,7 +80,7 @@ def _corrections(periods: Sequence[SuspectPeriod], calibrations: Sequence[Check]
     corrected = (one for one in periods if one.decision == SuspectPeriod.Decision.CORRECT)
     parts: dict[bool, list[Correction]] = {False: [], True: []}
     for period in sorted(corrected, key=lambda period: period.failed_at):
-        if period.zero_offset or period.span_error_percent:
+        if period.holds_correction:
             start, part = period.start.timestamp(), period.of_sampling_system
             onset = _seconds(period.onset or period.start)
             full_at = period.failed_at.timestamp() if period.gradual else onset

@@ -174,6 +174,10 @@ def test_in_any_order_of_events_nothing_is_left_to_catch_up(api, co, spare, mana
         for analyser in (co, spare):
             mark_stale(analyser, [(None, None)])
         assert state() == before
+        corrected = SuspectPeriod.objects.filter(void=False, decision="correct")
+        for period in corrected:
+            holders = corrected.filter(analyser=period.analyser, span_error_percent=10, start__lte=period.start)
+            assert any(other.end is None or period.until <= other.end for other in holders)
 
 
 def test_it_reaches_back_to_the_lines_last_good_test_and_is_remedied_on_the_analyser_now_there(
@@ -256,3 +260,30 @@ def test_two_parts_that_fail_in_one_stay_have_an_alert_and_stakes_each(api, co, 
     assert spare.alerts.get(kind="data", cleared_at=None).path == line.get_absolute_url()
     (year,) = at_stake(line)
     assert year.kept == year.standing
+
+
+@pytest.mark.parametrize("how", ["withdrawn", "shortened"])
+def test_failures_in_a_row_are_decided_again_when_their_correction_goes(api, co, manager, how):
+    send(api, "2024-03-01T00:00+01:00", [1] * 9 * 24)
+    zero_span(co, midnight(2))
+    first, second = (zero_span(co, midnight(day), span=70) for day in (3, 6))
+    record(co, "calibration", midnight(8))
+    suspects.decide(manager, periods_of(second)[0], suspects.Ruling("correct", "Drift.", 0, 25, gradual=False))
+    assert (suspect_days(api), waiting()) == ("", [])
+    if how == "withdrawn":
+        withdraw_checks(manager, [Check.objects.get(pk=second.pk)], "Another analyser's.")
+    else:
+        zero_span(co, midnight(5))
+    assert periods_of(first)[0].decision == ""
+    assert (suspect_days(api), waiting()) == ("234567", [("CO1", "S1")])
+
+
+def test_a_correction_for_failures_in_a_row_stands_when_they_shorten_together(api, co, manager):
+    send(api, "2024-03-01T00:00+01:00", [1] * 9 * 24)
+    zero_span(co, midnight(2))
+    failed = [zero_span(co, midnight(day), span=70) for day in (4, 6)]
+    suspects.decide(manager, periods_of(failed[1])[0], suspects.Ruling("correct", "Drift.", 0, 25))
+    zero_span(co, midnight(3))
+    record(co, "calibration", midnight(8))
+    assert [periods_of(one)[0].decision for one in failed] == ["correct", "correct"]
+    assert (suspect_days(api), waiting()) == ("", [])

@@ -42,6 +42,7 @@ def follow(nonconformities: Iterable[NonConformity]) -> None:
         for period, times in _bring_in_line(one, dict(reach.periods(one, failure, others))):
             stale[period.analyser] += times
     for analyser, times in stale.items():
+        times += _reopen_uncorrected(analyser)
         if hasattr(analyser, "feed"):
             mark_stale(analyser, times)
             data_alerts.reconcile(analyser)
@@ -69,6 +70,17 @@ def _move(period: SuspectPeriod, bounds: reach.Bounds) -> list[Period]:
     grows = start < period.start or (period.end and (end or timezone.now()) > period.end)
     audit.change(None, "suspectperiod.moved", period, **bounds, **(_UNDECIDED if grows else {}))
     return times
+
+
+def _reopen_uncorrected(analyser: Analyser) -> list[Period]:
+    """Of failures in a row, one holds the correction. Those that it no longer covers must be decided again."""
+    corrected = analyser.suspectperiod_set.filter(void=False, decision=SuspectPeriod.Decision.CORRECT)
+    periods = list(corrected.select_related("nonconformity__record"))
+    holders = [one for one in periods if one.holds_correction]
+    left = [one for one in periods if not any(holder.covers(one) for holder in holders)]
+    for period in left:
+        audit.change(None, "suspectperiod.moved", period, **_UNDECIDED)
+    return [(period.start, period.end) for period in left]
 
 
 @dataclass(frozen=True)
@@ -117,7 +129,7 @@ def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> Suspe
             own |= {"zero_offset": 0, "span_error_percent": 0}
         audit.change(manager, "suspectperiod.decided", one, ruling.reason, **own)
     # A correction also switches off the drift correction between the calibrations around it.
-    mark_stale(analyser, [between_calibrations(analyser, period.start, period.until)])
+    mark_stale(analyser, [between_calibrations(analyser, period.start, period.until), *_reopen_uncorrected(analyser)])
     data_alerts.reconcile(analyser)
     period.refresh_from_db()
     return period

@@ -91,7 +91,7 @@ def decide(request: PageRequest, pk: int) -> HttpResponse:
     period = get_object_or_404(selectors.suspect_periods_for(request.user), pk=pk, void=False)
     context = _at_stake(request.user, period)
     initial = {name: round(value, 3) for name, value in context["suggested"].items()}
-    if period.zero_offset or period.span_error_percent:
+    if period.holds_correction:
         initial = {name: getattr(period, name) for name in initial}
     initial |= {"decision": period.decision, "gradual": period.gradual}
     analyser = period.analyser
