@@ -48,7 +48,9 @@ def test_every_item_of_11_2_3_across_a_swap(api, site, read_pdf):
 def test_a_year_without_readings_says_so(api, site, benzene, quick):
     report = issued(ask(api, site, BENZENE))
     assert report.subject_name.endswith("2024")
-    assert "Time coverage is below its objective" in files.read(report.file).decode()
+    text = files.read(report.file).decode()
+    assert "Time coverage is below its objective" in text
+    assert "there is no chart" in text
 
 
 def test_a_doubtful_calibration_gas_and_a_suspended_approval_are_reservations(api, site, quick):

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import Count, Prefetch, Q, QuerySet
 from django.urls import reverse
+from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -114,15 +115,22 @@ def _certificate(use: GasUse) -> str | None:
     return f"{use.certificate}, {use.certificate.issuer}" if use.certificate else None
 
 
+def _days(use: GasUse) -> str:
+    return format_html("{} –<br>{}", str(use.days[0]), str(use.days[-1]))
+
+
+def _result(use: GasUse) -> str:
+    return format_html("{}{}", use.badge, format_html_join("", "<div>{} ({}×)</div>", use.flags.items()))
+
+
 GASES = [
     Column(_("Gas"), lambda use: use.gas.code, lambda use: own_page(use.gas), "nowrap"),
     Column(_("Certificate"), _certificate, lambda use: own_page(use.certificate)),
     Column(_("Valid until"), lambda use: use.certificate and str(use.certificate.valid_until), css="nowrap"),
     Column(_("Uncertainty"), lambda use: use.certificate and quantity(use.certificate.uncertainty_percent, "%")),
-    Column(_("Used"), lambda use: f"{use.days[0]} – {use.days[-1]}"),
+    Column(_("Used"), _days, css="nowrap"),
     Column(_("Checks"), lambda use: len(use.days), css="number"),
-    Column(_("Result"), lambda use: use.badge),
-    Column(_("Flags"), lambda use: " ".join(f"{text} ({count}×)" for text, count in use.flags.items())),
+    Column(_("Result"), _result),
 ]
 
 

@@ -74,8 +74,11 @@ def _calendar(series: Series, period: str, rows: list[Row], path: Callable[[str,
     return {"title": PERIODS[period], "lines": lines}
 
 
-def _plot(series: Series, tables: dict[str, list[Row]]) -> str:
+def _plot(series: Series, tables: dict[str, list[Row]]) -> str | None:
     from matplotlib.dates import DateFormatter
+
+    if all(row.value is None for rows in tables.values() for row in rows):
+        return None
 
     def paint(axes: Any) -> None:
         for (period, rows), colour in zip(tables.items(), (figures.ACCENT, figures.WARN), strict=False):
