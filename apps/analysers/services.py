@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -39,6 +39,23 @@ def lock_by_id(ids: list[int]) -> list[Analyser]:
 
 def lock_one(analyser: Analyser | int) -> Analyser:
     return lock_by_id([analyser if isinstance(analyser, int) else analyser.pk])[0]
+
+
+def lock_with_neighbours(ids: Collection[int], others: Collection[int] = ()) -> list[Analyser]:
+    """Also those that have shared a sampling point with `ids`: at once, since a later lock would be out of order."""
+    points = Installation.objects.filter(analyser__in=ids).values("point")
+    near = Installation.objects.filter(point__in=points).values_list("analyser", flat=True)
+    held: set[int] = set()
+    locked: list[Analyser] = []
+    # A swap may have brought another while this waited.
+    while not (wanted := {*ids, *others, *near.all()}) <= held:
+        held |= wanted
+        locked = lock_by_id(list(held))
+    return locked
+
+
+def _lock_to_move(analyser_id: int) -> Analyser:
+    return next(one for one in lock_with_neighbours([analyser_id]) if one.pk == analyser_id)
 
 
 def announce(actor: User | None, analysers: Iterable[Analyser]) -> None:
@@ -116,7 +133,9 @@ def install(
     check_past("installed_at", installed_at)
     if actor:
         actor.require_site(site.pk)
-    locked = {a.pk: a for a in lock(Analyser.objects.filter(pk__in=[analyser.pk, replaces.pk if replaces else 0]))}
+    # It may take over the sampling point of any that has been here.
+    here = site.installations.filter(analyser__standard=analyser.standard).values_list("analyser", flat=True)
+    locked = {a.pk: a for a in lock_with_neighbours([analyser.pk, (replaces or analyser).pk], list(here))}
     analyser, extra = locked[analyser.pk], {}
     if analyser.site_id == site.pk:
         raise InputError("site", _("%s is installed there already.") % analyser.code)
@@ -173,14 +192,14 @@ def _end(actor: User | None, analyser: Analyser, at: datetime, field: str, reaso
 @transaction.atomic
 def remove(actor: User | None, analyser: Analyser, removed_at: datetime, reason: str) -> None:
     check_past("removed_at", removed_at)
-    _end(actor, lock_one(analyser), removed_at, "removed_at", reason)
+    _end(actor, _lock_to_move(analyser.pk), removed_at, "removed_at", reason)
 
 
 @transaction.atomic
 def correct_installation(
     actor: User, installation: Installation, installed_at: datetime, removed_at: datetime | None, reason: str
 ) -> None:
-    analyser = lock_one(installation.analyser_id)
+    analyser = _lock_to_move(installation.analyser_id)
     installation.refresh_from_db()
     check_past("installed_at", installed_at)
     if removed_at:

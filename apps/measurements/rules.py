@@ -132,4 +132,5 @@ def rules_for(
             *_away(analyser, stays),
         ],
         corrections=corrections,
+        by_reference=bool(analyser.method.stack),
     )

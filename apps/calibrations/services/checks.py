@@ -15,7 +15,7 @@ from apps.accounts.models import User
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
-from apps.analysers.services import lock_by_id
+from apps.analysers.services import lock_by_id, lock_with_neighbours
 from apps.calibrations.models import GAS_ROLES, Check
 from apps.calibrations.services import records
 from apps.calibrations.services.change import Change
@@ -106,10 +106,9 @@ def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
     """A check of the sampling system also bears on the other analysers that have used that system."""
     wanted = {analyser.pk for analyser, _kind in items}
     specs = ((analyser, analyser.method.checks.get(kind)) for analyser, kind in items)
-    if sharing := {analyser.pk for analyser, spec in specs if spec and spec.sampling_system}:
-        points = Installation.objects.filter(analyser__in=sharing).values("point")
-        wanted |= set(Installation.objects.filter(point__in=points).values_list("analyser", flat=True))
-    return {analyser.pk: analyser for analyser in lock_by_id(list(wanted))}
+    sharing = {analyser.pk for analyser, spec in specs if spec and spec.sampling_system}
+    locked = lock_with_neighbours(sharing, wanted) if sharing else lock_by_id(list(wanted))
+    return {analyser.pk: analyser for analyser in locked}
 
 
 def _stored(ids: list[UUID]) -> dict[UUID, Check]:

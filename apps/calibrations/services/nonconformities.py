@@ -8,8 +8,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser, Installation
-from apps.analysers.services import lock
+from apps.analysers.models import Analyser
+from apps.analysers.services import lock_with_neighbours
 from apps.calibrations.models import Check, NonConformity, Verdict
 from apps.calibrations.signals import nonconformities_changed, obligations_changed
 from apps.core import audit
@@ -70,13 +70,12 @@ def _open(actor: User | None, check: Check) -> NonConformity:
 def _standing(one: NonConformity) -> dict[str, Any]:
     failure = one.record
     standing: dict[str, Any] = {"site": failure.site, "remedy": None, "closed_at": one.closed_at}
+    if not failure.is_current or failure.verdict != Verdict.ACTION:
+        # A manager's closing stays in the trail. It does not answer for the check if that comes to fail again.
+        closed_at = one.closed_at if one.state == State.VOID else timezone.now()
+        return standing | {"state": State.VOID, "closed_at": closed_at, "decided_by": None, "decision": ""}
     if one.decided_by_id:
         return standing | {"state": State.DECIDED}
-    if not failure.is_current or failure.verdict != Verdict.ACTION:
-        return standing | {
-            "state": State.VOID,
-            "closed_at": one.closed_at if one.state == State.VOID else timezone.now(),
-        }
     if remedy := _remedy(one):
         return standing | {"state": State.REMEDIED, "remedy": remedy, "closed_at": remedy.performed_at}
     return standing | {"state": State.OPEN, "closed_at": None}
@@ -103,9 +102,7 @@ def close_by_decision(manager: User, one: NonConformity, reason: str) -> NonConf
     if not reason.strip():
         raise InputError("reason", _("Say why no remedy is needed."))
     # The remedy for a sampling system is owed by whichever analyser uses that system now.
-    points = Installation.objects.filter(pk=one.record.installation_id or 0).values("point")
-    successors = Installation.objects.filter(point__in=points, removed_at=None).values("analyser")
-    analysers = lock(Analyser.objects.filter(Q(pk=one.analyser_id) | Q(pk__in=successors)))
+    analysers = lock_with_neighbours([one.analyser_id])
     one.refresh_from_db()
     if not one.is_open:
         raise Conflict("", _("This non-conformity is closed already."))

@@ -12,7 +12,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.selectors import analyser_or_404
 from apps.calibrations.selectors import visible
 from apps.core.rest.base import Resource, Route
-from apps.core.rest.fields import CodeField, ModelSerializer, NumberField, ReasonSerializer
+from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField, ReasonSerializer
 from apps.measurements import selectors
 from apps.measurements.models import Feed, FlaggedSpan, Ratification, SuspectPeriod
 from apps.measurements.services import review, suspects
@@ -67,6 +67,8 @@ class CorrectionSerializer(serializers.Serializer[Any]):
 class DecisionSerializer(CorrectionSerializer, ReasonSerializer):
     decision = serializers.ChoiceField(SuspectPeriod.Decision.choices)
     gradual = serializers.BooleanField(default=True, help_text="The error built up since the last good check.")
+    start = InstantField(required=False, help_text="As you read it. If the period has grown since, the answer is 409.")
+    end = InstantField(required=False, allow_null=True, help_text="As you read it, with `start`.")
 
 
 class OutcomeSerializer(serializers.Serializer[Any]):
@@ -151,8 +153,10 @@ class SuspectPeriods(Judgements):
     @action(["post"], detail=True)
     def decide(self, request: Request, pk: str) -> Response:
         """Keeps, corrects or rejects the data. A later decision replaces it; the audit trail has both."""
-        ruling = suspects.Ruling(**self.valid(DecisionSerializer))
-        return self.answer(suspects.decide(self.user, self.get_object(), ruling))
+        given = self.valid(DecisionSerializer)
+        start, end = given.pop("start", None), given.pop("end", None)
+        seen = (start, end) if start else None
+        return self.answer(suspects.decide(self.user, self.get_object(), suspects.Ruling(**given), seen))
 
 
 class FeedSettings(Route):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from django.db import transaction
 from django.utils import timezone
@@ -20,6 +21,8 @@ from apps.measurements.services import data_alerts
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
 from apps.metrology.errors import InputError
 
+Span = tuple[datetime, datetime | None]
+
 _UNDECIDED = {
     "decision": "",
     "reason": "",
@@ -36,11 +39,14 @@ def follow(nonconformities: Iterable[NonConformity]) -> None:
     for one in nonconformities:
         failure = Check.objects.select_related("analyser", "installation__site").get(pk=one.record_id)
         others = reach.other_stays(failure)
-        if neighbours := {stay.analyser_id for stay in others} - {one.analyser_id}:
+        changes = list(_changes(one, failure, others))
+        # Whoever moves such periods has locked the neighbours already. Others must not, or they could deadlock.
+        if changes and (neighbours := {stay.analyser_id for stay in others} - {one.analyser_id}):
             lock_by_id([one.analyser_id, *neighbours])
             one.refresh_from_db(fields=["state", "closed_at"])
-        for period, times in _bring_in_line(one, dict(reach.periods(one, failure, others))):
-            stale[period.analyser] += times
+            changes = list(_changes(one, failure, others))
+        for period, bounds in changes:
+            stale[period.analyser] += _move(period, bounds) if period.pk else _add(period)
     for analyser, times in stale.items():
         times += _reopen_uncorrected(analyser)
         if hasattr(analyser, "feed"):
@@ -48,17 +54,26 @@ def follow(nonconformities: Iterable[NonConformity]) -> None:
             data_alerts.reconcile(analyser)
 
 
-def _bring_in_line(
-    one: NonConformity, wanted: dict[Installation | None, reach.Bounds]
-) -> Iterator[tuple[SuspectPeriod, list[Period]]]:
-    """Gives those that changed, each with the times whose values that bears on."""
+def _changes(
+    one: NonConformity, failure: Check, others: list[Installation]
+) -> Iterator[tuple[SuspectPeriod, reach.Bounds]]:
+    """The periods that are missing or out of date, with the bounds that they should have."""
+    wanted = dict(reach.periods(one, failure, others))
     for period in SuspectPeriod.objects.filter(nonconformity=one).select_related("analyser", "carried_to", "site"):
         bounds = wanted.pop(period.carried_to, {"void": True})
         if any(getattr(period, name) != value for name, value in bounds.items()):
-            yield period, _move(period, bounds)
+            yield period, bounds
     for stay, bounds in wanted.items():
-        period = SuspectPeriod(analyser_id=(stay or one).analyser_id, nonconformity=one, carried_to=stay, **bounds)
-        yield audit.save(None, period), [(period.start, period.end)]
+        yield SuspectPeriod(analyser_id=(stay or one).analyser_id, nonconformity=one, carried_to=stay, **bounds), bounds
+
+
+def _add(period: SuspectPeriod) -> list[Period]:
+    audit.save(None, period)
+    return [(period.start, period.end)]
+
+
+def _outgrows(start: datetime, end: datetime | None, was: Span) -> bool:
+    return start < was[0] or (was[1] is not None and (end or timezone.now()) > was[1])
 
 
 def _move(period: SuspectPeriod, bounds: reach.Bounds) -> list[Period]:
@@ -67,7 +82,7 @@ def _move(period: SuspectPeriod, bounds: reach.Bounds) -> list[Period]:
     times: list[Period] = [(period.start, period.end), (start, end)]
     if period.decision == SuspectPeriod.Decision.CORRECT:  # which had switched drift correction off
         times.append(between_calibrations(period.analyser, period.start, period.until))
-    grows = start < period.start or (period.end and (end or timezone.now()) > period.end)
+    grows = _outgrows(start, end, (period.start, period.end))
     audit.change(None, "suspectperiod.moved", period, **bounds, **(_UNDECIDED if grows else {}))
     return times
 
@@ -101,6 +116,8 @@ def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
         span = 100 * ((results["span"] - zero) / context["baseline_span"] - 1) if "baseline_span" in context else 0
     elif failure.kind == "calibration":
         zero, span = results.get("zero_drift", 0), results.get("span_drift_percent", 0)
+    elif "old_mean" in results:
+        zero, span = 0, 100 * (results["old_mean"] / context.get("baseline_span", results["old_mean"]) - 1)
     elif "bias_percent" in results:
         zero, span = 0, results["bias_percent"]
     else:
@@ -109,8 +126,8 @@ def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
 
 
 @transaction.atomic
-def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> SuspectPeriod:
-    """It also settles the other failures in the same row."""
+def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling, seen: Span | None = None) -> SuspectPeriod:
+    """It also settles the other failures in the same row. `seen` is the period as the manager was shown it."""
     if not ruling.reason.strip():
         raise InputError("reason", _("Say why."))
     correcting = ruling.decision == SuspectPeriod.Decision.CORRECT
@@ -122,6 +139,8 @@ def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling) -> Suspe
     period.refresh_from_db()
     if period.void:
         raise Conflict("", _("The failed check no longer bears on these data, so there is nothing to decide."))
+    if seen and _outgrows(period.start, period.end, seen):
+        raise Conflict("", _("The period has grown since you opened it. Look at it again, then decide."))
     values = vars(ruling if correcting else Ruling(ruling.decision, ruling.reason))
     for one in filter(period.is_decided_with, analyser.suspectperiod_set.filter(void=False, start=period.start)):
         own = {**values, "decided_by": manager, "decided_at": timezone.now()}

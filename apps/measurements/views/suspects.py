@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from apps.calibrations.models import NonConformity
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import form_page, posted
+from apps.core.rest.fields import parse_instant
 from apps.core.tables import Column, Table
 from apps.measurements import plots, reach, selectors, wording
 from apps.measurements.aggregates import Series
@@ -86,6 +87,11 @@ def detail(request: PageRequest, pk: int) -> HttpResponse:
     return render(request, "measurements/carried_period.html", context)
 
 
+def _seen(request: PageRequest) -> suspects.Span | None:
+    start, end = (parse_instant(text) if (text := request.POST.get(name)) else None for name in ("start", "end"))
+    return (start, end) if start else None
+
+
 @allow(MANAGERS)
 def decide(request: PageRequest, pk: int) -> HttpResponse:
     period = get_object_or_404(selectors.suspect_periods_for(request.user), pk=pk, void=False)
@@ -100,7 +106,7 @@ def decide(request: PageRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         form,
-        lambda: suspects.decide(request.user, period, suspects.Ruling(**form.cleaned_data)),
+        lambda: suspects.decide(request.user, period, suspects.Ruling(**form.cleaned_data), _seen(request)),
         title=_("Keep, correct or reject the data"),
         template="measurements/decide.html",
         crumbs=[(period.nonconformity, period.get_absolute_url())],

@@ -1,7 +1,7 @@
 """From raw readings to usable values (9.5.3 and 9.8 of both ambient standards)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Correction:
-    """Takes out an offset and a span error, which build up from `start` to `full_at` and then stay."""
+    """Takes out an offset and a span error of the signal, which build up from `start` to `full_at` and then stay."""
 
     start: float
     full_at: float
@@ -45,6 +45,8 @@ class Rules:
     detection_limits: Sequence[tuple[float, float]] = ()  # (from, limit)
     windows: Sequence[tuple[float, float, Flag]] = ()
     corrections: Sequence[Correction] = ()
+    # The calibrations are functions against a reference method. Their intercept is no signal, so it does not drift.
+    by_reference: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,13 @@ def _calibrated(raw: Raw, calibrations: Sequence[Calibration], flags: Array) -> 
     return values
 
 
+def _lines(raw: Raw, rules: Rules, flags: Array) -> tuple[Array, Array]:
+    """For each reading: what a unit of its signal is worth, and the part of its value that no span error touches."""
+    signals = np.zeros(len(flags)), np.ones(len(flags))
+    at_zero, at_one = (_calibrated(replace(raw, values=one), rules.calibrations, flags) for one in signals)
+    return at_one - at_zero, at_zero * rules.by_reference
+
+
 def _touching(raw: Raw, start: float, end: float) -> slice:
     return slice(np.searchsorted(raw.ends, start, "right"), np.searchsorted(raw.starts, end, "left"))
 
@@ -90,6 +99,8 @@ def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
     flags[raw.codes == SOURCE_INVALID] |= int(Flag.INVALID)
     flags[raw.codes == SOURCE_MAINTENANCE] |= int(Flag.MAINTENANCE)
     values = _calibrated(raw, rules.calibrations, flags)
+    if rules.corrections:
+        gains, fixed = _lines(raw, rules, flags)
     for one in rules.corrections:
         part = _touching(raw, one.start, one.end)
         middle = (raw.starts[part] + raw.ends[part]) / 2
@@ -97,8 +108,9 @@ def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
         share = np.clip((middle - onset) / (one.full_at - onset), 0, 1) if one.full_at > onset else 1
         applies = raw.scaled[part] | (raw.ends[part] <= one.recalibrated_at)
         share = share * applies
-        offset = share * one.zero_offset * raw.from_method[part]
-        values[part] = (values[part] - offset) / (1 + share * one.span_error_percent / 100)
+        offset = share * one.zero_offset * raw.from_method[part] * gains[part]
+        response = 1 + share * one.span_error_percent / 100
+        values[part] = (values[part] - fixed[part] - offset) / response + fixed[part]
         flags[part][applies] |= int(Flag.CORRECTED)
     for start, end, flag in rules.windows:
         if start < end:

@@ -1,0 +1,121 @@
+"""A decision on suspect data: what it covers, and what a correction gives."""
+
+import re
+
+import pytest
+
+from apps.calibrations.models import Check
+from apps.calibrations.services.checks import withdraw_checks
+from apps.calibrations.services.nonconformities import close_by_decision
+from apps.measurements.models import SuspectPeriod
+from apps.measurements.services import suspects
+from tests.factories import passing_data, record, zero_span
+from tests.measurements.helpers import send, values
+from tests.surveillance.conftest import monitor  # noqa: F401
+from tests.surveillance.helpers import add_function, ok
+
+
+def period_of(check):
+    return SuspectPeriod.objects.get(nonconformity__record=check, carried_to=None)
+
+
+def suggested(api, check):
+    return api.get(f"/api/v1/suspect-periods/{period_of(check).pk}/stakes/").json()["suggested"]
+
+
+def correct_as_suggested(api, check):
+    body = {"decision": "correct", "reason": "Drift.", "gradual": False, **suggested(api, check)}
+    ok(api.post(f"/api/v1/suspect-periods/{period_of(check).pk}/decide/", body))
+
+
+@pytest.mark.parametrize(("zero", "span", "signal"), [(20, 170, 70), (0, 180, 60), (20, 200, 80)])
+def test_a_stack_monitors_drift_comes_out_of_its_signal(api, monitor, zero, span, signal):  # noqa: F811
+    """Without the drift the signal would be 50."""
+    add_function(api, "2024-02-15T00:00:00Z", intercept=2, slope=1.1, standard_factor=1.4, valid_max=200)
+    zero_span(monitor, "2024-03-01", 0, 150)
+    send(api, "2024-03-02T00:00+01:00", [signal] * 24, code="M1", adjusted=False)
+    correct_as_suggested(api, zero_span(monitor, "2024-03-03", zero, span))
+    assert values(api, "day", "2024-03-02", of="analysers/M1") == pytest.approx([(2 + 1.1 * 50) * 1.4])
+
+
+def test_an_offset_in_raw_readings_is_multiplied_by_the_gain(api, co, manager):
+    """A true 4 mg/m³ at a zero of 0.2 µmol/mol and a gain of 1.25, read 0.5 µmol/mol and 25 % high."""
+    data = passing_data(co, "calibration")
+    gas, count = data["gas_concentration"], len(data["zero_readings"])
+    readings = {"zero_readings": [0.2] * count, "span_readings": [0.2 + gas / 1.25] * count}
+    record(co, "calibration", "2024-02-28", data | readings)
+    zero_span(co, "2024-03-01")
+    send(api, "2024-03-02T00:00+01:00", [(0.2 + 0.5) * 1.16 + 1.25 * 4 / 1.25] * 24, adjusted=False)
+    failed = zero_span(co, "2024-03-03", span=70)
+    suspects.decide(manager, period_of(failed), suspects.Ruling("correct", "Drift.", 0.5, 25, gradual=False))
+    assert values(api, "day", "2024-03-02") == pytest.approx([4])
+
+
+def test_a_failed_bottle_change_suggests_its_drift(api, monitor):  # noqa: F811
+    zero_span(monitor, "2024-03-01", 0, 150)
+    failed = record(monitor, "bottle_change", "2024-03-03", {"old_readings": [120] * 3})
+    assert suggested(api, failed) == {"zero_offset": 0, "span_error_percent": -20}
+
+
+@pytest.mark.parametrize("how", ["withdrawn", "corrected"])
+def test_a_failure_that_a_manager_closed_frees_its_data_when_it_no_longer_stands(api, co, manager, how):
+    send(api, "2024-03-01T00:00+01:00", [1] * 24 * 9)
+    zero_span(co, "2024-03-01")
+    failed = zero_span(co, "2024-03-03", span=70)
+    close_by_decision(manager, failed.nonconformity, "Probably a slip.")
+    suspects.decide(manager, period_of(failed), suspects.Ruling("reject", "To be safe."))
+    assert values(api, "day", "2024-03-05") == [None]
+    if how == "withdrawn":
+        withdraw_checks(manager, [failed], "Another analyser's.")
+    else:
+        record(co, "zero_span", "2024-03-03", {"zero": 0, "span": 60}, supersedes=failed, reason="A slip.")
+    assert (period_of(failed).nonconformity.state, values(api, "day", "2024-03-05")) == ("void", [1])
+
+
+def test_a_closed_failure_that_is_overturned_and_fails_again_is_open(co, manager):
+    zero_span(co, "2024-03-02")
+    failed = zero_span(co, "2024-03-03", span=70)
+    close_by_decision(manager, failed.nonconformity, "Probably a slip.")
+    first = co.checks.earliest("performed_at")
+    record(co, "zero_span", "2024-03-02", {"zero": 0, "span": 70}, supersedes=first, reason="A slip.")
+    assert (period_of(failed).void, co.alerts.filter(kind="overturned", cleared_at=None).count()) == (True, 1)
+    first = Check.objects.get(supersedes=first)
+    record(co, "zero_span", "2024-03-02", {"zero": 0, "span": 60}, supersedes=first, reason="It was right.")
+    assert (period_of(failed).void, period_of(failed).nonconformity.state) == (False, "open")
+
+
+@pytest.fixture
+def short(co):
+    """A period of three days, and the good check without which it is 31."""
+    zero_span(co, "2024-02-02")
+    good = zero_span(co, "2024-03-01")
+    failed = zero_span(co, "2024-03-03", span=70)
+    record(co, "calibration", "2024-03-04")
+    return failed, good
+
+
+def test_an_open_form_does_not_decide_a_period_that_grew(pages, short):
+    failed, good = short
+    url, typed = f"/suspect-periods/{period_of(failed).pk}/decide/", {"decision": "keep", "reason": "Only three days."}
+
+    def hidden(page):
+        return dict(re.findall(r'type="hidden" name="(start|end)" value="([^"]*)"', page.text))
+
+    shown = hidden(pages.get(url))
+    withdraw_checks(None, [good], "Another analyser's.")
+    refusal = pages.post(url, shown | typed)
+    assert "has grown" in refusal.text
+    assert "Only three days." in refusal.text
+    assert period_of(failed).decision == ""
+    assert pages.post(url, hidden(refusal) | typed).status_code == 302
+    assert period_of(failed).decision == "keep"
+
+
+def test_a_program_can_say_which_period_it_decides(api, short):
+    failed, good = short
+    url = f"/api/v1/suspect-periods/{period_of(failed).pk}/"
+    read = api.get(url).json()
+    body = {"decision": "keep", "reason": "Small.", "start": read["start"], "end": read["end"]}
+    assert api.post(f"{url}decide/", body).status_code == 200
+    withdraw_checks(None, [good], "Another analyser's.")
+    assert api.post(f"{url}decide/", body).status_code == 409
