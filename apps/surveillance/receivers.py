@@ -1,16 +1,23 @@
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from django.dispatch import receiver
 
+from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.analysers.signals import analyser_changed
+from apps.analysers.signals import analyser_changed, installations_changed
 from apps.calibrations.signals import checks_changed
 from apps.measurements.signals import functions_wanted, values_changed
 from apps.metrology.series.adjustment import Calibration
 from apps.schedule.signals import ticking
 from apps.surveillance import selectors
-from apps.surveillance.services import obligations, range_weeks
+from apps.surveillance.services import monitors, obligations, range_weeks
+
+
+@receiver(installations_changed)
+def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwargs: Any) -> None:
+    if analyser.method.stack:
+        monitors.follow_installations(actor, analyser, since)
 
 
 @receiver(analyser_changed)

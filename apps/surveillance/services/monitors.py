@@ -19,10 +19,10 @@ from apps.metrology.inputs import Values
 from apps.metrology.methods.iso14385_2 import EXTRACTIVE
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance import monitor
-from apps.metrology.surveillance.pairs import MAX_MINUTES
+from apps.metrology.surveillance.pairs import MAX_MINUTES, start_of
 from apps.sites.models import Site
 from apps.surveillance import selectors
-from apps.surveillance.models import CalibrationFunction
+from apps.surveillance.models import CalibrationFunction, SurveillanceTest
 from apps.surveillance.services import obligations, range_weeks, verdicts
 
 CONTENT = ("intercept", "slope", "valid_min", "valid_max", "sampling_minutes", "standard_factor", "reference")
@@ -135,6 +135,21 @@ def withdraw_function(actor: User | None, function: CalibrationFunction, reason:
     analyser = lock_monitor(actor, function.analyser)
     _end(actor, function, function.State.WITHDRAWN, reason)
     follow_functions(analyser, function.performed_at)
+
+
+def follow_installations(actor: User | None, analyser: Analyser, since: datetime) -> None:
+    """Puts functions and tests at the site where the monitor is now known to have been."""
+    stays = list(analyser.installations.select_related("site"))
+    tests = analyser.surveillance_tests.filter(performed_at__gte=since)
+    functions = analyser.functions.filter(performed_at__gte=since).select_related("extended_by")
+    found: list[CalibrationFunction | SurveillanceTest] = [*tests, *functions]
+    for record in found:
+        # A test is of the site where it began, and so is the extension that rests on it.
+        test = record if isinstance(record, SurveillanceTest) else record.extended_by
+        stay = records.stay_at(stays, min(map(start_of, test.data["pairs"])) if test else record.performed_at)
+        if record.site_id != (stay.site_id if stay else None):
+            cause = _("The analyser's installation history changed.")
+            audit.change(actor, f"{record._meta.model_name}.placed", record, cause, site=stay.site if stay else None)
 
 
 def follow_functions(analyser: Analyser, since: datetime) -> None:
