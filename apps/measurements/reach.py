@@ -21,7 +21,15 @@ def last_good_check(failure: Check) -> Check | None:
     place = Q(installation__point=stay.point) if failure.spec.sampling_system else Q(installation=stay)
     earlier = Check.objects.filter(place, state=Check.State.CURRENT, performed_at__lt=failure.performed_at)
     kinds = [failure.kind, failure.spec.remedy_kind, *failure.spec.suspect_since]
-    return earlier.filter(kind__in=kinds).exclude(verdict=Verdict.ACTION).last()
+    return earlier.filter(Q(kind__in=kinds) & ~Q(verdict=Verdict.ACTION) | _fresh_start(failure)).last()
+
+
+def _fresh_start(failure: Check) -> Q:
+    """The checks that its error is measured from, even if they failed themselves."""
+    if failure.kind == "filter":
+        return Q(kind="filter", data__changed=True)
+    tripped = {one["key"] for one in failure.evaluation.findings if one["tripped"]}
+    return Q(kind="calibration") if failure.kind == "calibration" and tripped & {"zero_drift", "span_drift"} else Q()
 
 
 def other_stays(failure: Check) -> list[Installation]:

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import groupby
 from math import inf
 from typing import Any
 
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
+from apps.measurements.corrections import corrections_of
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit
@@ -68,34 +70,9 @@ def _functions(analyser: Analyser) -> list[Calibration]:
     return [one for _receiver, found in answers for one in found]
 
 
-def _recalibrated_at(period: SuspectPeriod, calibrations: Sequence[Check]) -> float:
-    """A calibration takes out the analyser's own drift, but no loss in the sampling system."""
-    if period.nonconformity.record.kind not in ("zero_span", "calibration"):
-        return inf
-    return _seconds(next((one.performed_at for one in calibrations if one.performed_at >= period.failed_at), None))
-
-
-def _corrections(periods: Sequence[SuspectPeriod], calibrations: Sequence[Check]) -> list[Correction]:
-    """The analyser's own errors come out first, then the sampling system's: they are separate, and add up."""
-    corrected = (one for one in periods if one.decision == SuspectPeriod.Decision.CORRECT)
-    parts: dict[bool, list[Correction]] = {False: [], True: []}
-    for period in sorted(corrected, key=lambda period: period.failed_at):
-        if period.holds_correction:
-            start, part = period.start.timestamp(), period.of_sampling_system
-            onset = _seconds(period.onset or period.start)
-            full_at = period.failed_at.timestamp() if period.gradual else onset
-            errors, until = (period.zero_offset, period.span_error_percent), _recalibrated_at(period, calibrations)
-            parts[part] = _overlaid(
-                parts[part], Correction(start, full_at, _seconds(period.end), *errors, until, onset)
-            )
-    return parts[False] + parts[True]
-
-
-def _overlaid(earlier: Sequence[Correction], later: Correction) -> list[Correction]:
-    """The later failure's correction speaks for the time that they share."""
-    before = [replace(one, end=min(one.end, later.start)) for one in earlier if one.start < later.start]
-    after = [replace(one, start=max(one.start, later.end)) for one in earlier if one.end > later.end]
-    return [*before, later, *after]
+def _renewed_at(functions: Sequence[Calibration]) -> list[float]:
+    """An extension of the valid range only repeats the function before it."""
+    return [next(same).at for _line, same in groupby(functions, lambda one: (one.zero, one.gain))]
 
 
 def _detection_limits(analyser: Analyser, checks: Sequence[Check]) -> list[tuple[float, float]]:
@@ -120,11 +97,13 @@ def rules_for(
     periods = list(analyser.suspectperiod_set.filter(void=False).select_related("nonconformity__record"))
     if without:
         periods = [one for one in periods if not one.is_decided_with(without)]
-    corrections = _corrections(periods, [] if analyser.method.stack else calibrations)
+    functions = _functions(analyser) if analyser.method.stack else None
+    anew = [one.performed_at.timestamp() for one in calibrations] if functions is None else _renewed_at(functions)
+    corrections = corrections_of(periods, calibrations, anew)
     drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
     return Rules(
         range_max=float(analyser.certification_range),
-        calibrations=_functions(analyser) if analyser.method.stack else _calibrations(calibrations, drift, corrections),
+        calibrations=_calibrations(calibrations, drift, corrections) if functions is None else functions,
         detection_limits=_detection_limits(analyser, checks),
         windows=[
             *maintenance(analyser, start, end),

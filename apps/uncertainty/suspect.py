@@ -6,7 +6,7 @@ from typing import Any
 
 from apps.calibrations.models import Check
 from apps.measurements.models import SuspectPeriod
-from apps.measurements.services.suspects import suggested_correction
+from apps.measurements.suggestion import suggested_correction
 from apps.sites.objectives.selectors import objectives_of, set_for
 from apps.uncertainty import gathering, presentation, records
 from apps.uncertainty.evaluation import evaluate

@@ -11,7 +11,7 @@ from apps.comparisons.services import evaluation, results, setup
 from apps.core import jobs
 from apps.core.errors import Conflict
 from apps.core.trail.verify import verify
-from apps.measurements.services.suspects import suggested_correction
+from apps.measurements.suggestion import suggested_correction
 from tests.comparison_data import enter, make_comparison
 from tests.factories import at, make_analyser, make_site, make_user, record
 

@@ -5,6 +5,7 @@ import pytest
 from apps.calibrations.services.checks import withdraw_checks
 from apps.measurements.models import Day, SuspectPeriod
 from apps.measurements.services import review, suspects
+from apps.measurements.suggestion import suggested_correction
 from apps.metrology.errors import InputError
 from tests.factories import at, make_analyser, make_model, passing_data, record, zero_span
 from tests.measurements.helpers import rows, send, values
@@ -150,6 +151,6 @@ class TestAfterAFailedCheck:
         assert values(api, "day", "2024-03-01", "2024-03-05") == approx([1.1, 2, 2, 2, 1.1])
 
     def test_a_gradual_correction_builds_up_to_the_failed_check(self, api, manager, period):
-        assert suspects.suggested_correction(period) == (0, 10)
+        assert suggested_correction(period) == (0, 10)
         suspects.decide(manager, period, suspects.Ruling("correct", "Drift", span_error_percent=10))
         assert values(api, "hour", "2024-03-03")[0] == approx(2.2 / (1 + 0.1 * 24.5 / 48))

@@ -1,4 +1,4 @@
-"""A decision on suspect data: what it covers, and what a correction gives."""
+"""What a decision on suspect data covers."""
 
 import re
 
@@ -9,52 +9,12 @@ from apps.calibrations.services.checks import withdraw_checks
 from apps.calibrations.services.nonconformities import close_by_decision
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import suspects
-from tests.factories import passing_data, record, zero_span
+from tests.factories import record, zero_span
 from tests.measurements.helpers import send, values
-from tests.surveillance.conftest import monitor  # noqa: F401
-from tests.surveillance.helpers import add_function, ok
 
 
 def period_of(check):
     return SuspectPeriod.objects.get(nonconformity__record=check, carried_to=None)
-
-
-def suggested(api, check):
-    return api.get(f"/api/v1/suspect-periods/{period_of(check).pk}/stakes/").json()["suggested"]
-
-
-def correct_as_suggested(api, check):
-    body = {"decision": "correct", "reason": "Drift.", "gradual": False, **suggested(api, check)}
-    ok(api.post(f"/api/v1/suspect-periods/{period_of(check).pk}/decide/", body))
-
-
-@pytest.mark.parametrize(("zero", "span", "signal"), [(20, 170, 70), (0, 180, 60), (20, 200, 80)])
-def test_a_stack_monitors_drift_comes_out_of_its_signal(api, monitor, zero, span, signal):  # noqa: F811
-    """Without the drift the signal would be 50."""
-    add_function(api, "2024-02-15T00:00:00Z", intercept=2, slope=1.1, standard_factor=1.4, valid_max=200)
-    zero_span(monitor, "2024-03-01", 0, 150)
-    send(api, "2024-03-02T00:00+01:00", [signal] * 24, code="M1", adjusted=False)
-    correct_as_suggested(api, zero_span(monitor, "2024-03-03", zero, span))
-    assert values(api, "day", "2024-03-02", of="analysers/M1") == pytest.approx([(2 + 1.1 * 50) * 1.4])
-
-
-def test_an_offset_in_raw_readings_is_multiplied_by_the_gain(api, co, manager):
-    """A true 4 mg/m³ at a zero of 0.2 µmol/mol and a gain of 1.25, read 0.5 µmol/mol and 25 % high."""
-    data = passing_data(co, "calibration")
-    gas, count = data["gas_concentration"], len(data["zero_readings"])
-    readings = {"zero_readings": [0.2] * count, "span_readings": [0.2 + gas / 1.25] * count}
-    record(co, "calibration", "2024-02-28", data | readings)
-    zero_span(co, "2024-03-01")
-    send(api, "2024-03-02T00:00+01:00", [(0.2 + 0.5) * 1.16 + 1.25 * 4 / 1.25] * 24, adjusted=False)
-    failed = zero_span(co, "2024-03-03", span=70)
-    suspects.decide(manager, period_of(failed), suspects.Ruling("correct", "Drift.", 0.5, 25, gradual=False))
-    assert values(api, "day", "2024-03-02") == pytest.approx([4])
-
-
-def test_a_failed_bottle_change_suggests_its_drift(api, monitor):  # noqa: F811
-    zero_span(monitor, "2024-03-01", 0, 150)
-    failed = record(monitor, "bottle_change", "2024-03-03", {"old_readings": [120] * 3})
-    assert suggested(api, failed) == {"zero_offset": 0, "span_error_percent": -20}
 
 
 @pytest.mark.parametrize("how", ["withdrawn", "corrected"])

@@ -7,6 +7,7 @@ import pytest
 
 from apps.analysers.services import correct_installation, install
 from apps.calibrations.models import Check, NonConformity
+from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import review, suspects
@@ -109,7 +110,7 @@ def test_a_remedy_on_the_shelf_leaves_the_return_clean(api, co, measured):
     assert suspect_days(api) == "23"
 
 
-LOSS = {"reference": 10, "measured": 9}
+LOSS, FINE = {"reference": 10, "measured": 9}, {"reference": 10, "measured": 10}
 
 
 def test_a_fault_of_the_sampling_line_stays_with_the_line(api, co, spare, manager, measured):
@@ -145,6 +146,7 @@ def test_a_corrected_stay_takes_its_tests_off_the_line(api, co, spare, manager, 
 def test_in_any_order_of_events_nothing_is_left_to_catch_up(api, co, spare, manager, measured, seed):
     """Periods and stored hours equal those worked out afresh."""
     dice, made = random.Random(seed), []
+    adjust(None, co.standard, None, "calibration", Wanted(limits={"span_drift": 5}, reason="The network's own."))
 
     def some_time():
         return midnight(dice.randint(1, 9)) + timedelta(minutes=dice.randrange(1, 1440))
@@ -153,14 +155,21 @@ def test_in_any_order_of_events_nothing_is_left_to_catch_up(api, co, spare, mana
         periods = SuspectPeriod.objects.order_by("pk").values_list("carried_to", "start", "end", "void", "decision")
         return list(periods), rows(api, "day", "2024-03-01", "2024-03-09", "sites/S1")
 
-    for _step in range(14):
-        one, act = dice.choice([co, spare]), dice.choice(["line", "line", "span", "cal", "withdraw", "move", "decide"])
+    for _step in range(18):
+        one = dice.choice([co, spare])
+        act = dice.choice(["line", "filter", "span", "cal", "cal", "withdraw", "move", "decide", "decide"])
         if act == "line":
             made.append(record(one, "sampling_line", some_time(), dice.choice([LOSS, None])))
+        elif act == "filter":
+            made.append(
+                record(one, "filter", some_time(), dice.choice([LOSS, FINE]) | {"changed": dice.random() < 0.5})
+            )
         elif act == "span":
             made.append(zero_span(one, some_time(), span=dice.choice([60, 70])))
         elif act == "cal":
-            made.append(record(one, "calibration", some_time()))
+            data = {"gas_concentration": 60, "zero_readings": [0] * 10, "span_readings": [dice.choice([54, 60])] * 10}
+            after = dice.choice([{}, {"zero_after": [0] * 10, "span_after": [60] * 10}])
+            made.append(record(one, "calibration", some_time(), data | after))
         elif act == "withdraw" and made:
             withdraw_checks(None, [Check.objects.get(pk=made.pop(dice.randrange(len(made))).pk)], "A mistake.")
         elif act == "move":

@@ -17,6 +17,7 @@ from apps.measurements import selectors
 from apps.measurements.models import Feed, FlaggedSpan, Ratification, SuspectPeriod
 from apps.measurements.services import review, suspects
 from apps.measurements.stakes import at_stake
+from apps.measurements.suggestion import suggested_correction
 
 
 def _person() -> CodeField:
@@ -144,7 +145,7 @@ class SuspectPeriods(Judgements):
         """Each year's mean and data capture if the data is kept or rejected, and the suggested correction."""
         period = self.get_object()
         shown = not period.void and selectors.sees_failure(self.user, period)
-        zero, span = suspects.suggested_correction(period) if shown else (0, 0)
+        zero, span = suggested_correction(period) if shown else (0, 0)
         years = [] if period.void else [asdict(stake) for stake in at_stake(period)]
         suggested = {"zero_offset": zero, "span_error_percent": span}
         return Response({"unit": period.analyser.method.report_unit, "suggested": suggested, "years": years})

@@ -21,10 +21,11 @@ _DAY_S = 86_400
 def between_calibrations(analyser: Analyser, start: datetime, end: datetime) -> Period:
     """Widened to the calibration before and the passed one after: all that a calibration in it can bear on."""
     calibrations = current_checks(analyser, "calibration")
-    before, after = calibrations.filter(performed_at__lt=start), calibrations.filter(performed_at__gt=end)
+    before = calibrations.filter(performed_at__lt=start)
+    after = calibrations.filter(performed_at__gt=end).exclude(verdict=Verdict.ACTION)
     # Only a calibration that brings its own detection limit ends the reach of an earlier one's.
     if (spec := analyser.method.checks.get("calibration")) and "zero_sd" in spec.limits:
-        after = after.filter(evaluation__results__has_key="detection_limit").exclude(verdict=Verdict.ACTION)
+        after = after.filter(evaluation__results__has_key="detection_limit")
     return before.values_list("performed_at", flat=True).last(), after.values_list("performed_at", flat=True).first()
 
 

@@ -107,24 +107,6 @@ class Ruling:
     gradual: bool = True
 
 
-def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
-    """How far the failed check read high: at zero, and in % at span."""
-    failure = period.nonconformity.record
-    results, context = failure.evaluation.results, failure.evaluation.context
-    if failure.kind == "zero_span":
-        zero = results["zero"] - context["baseline_zero"] if "zero_drift" in results else 0
-        span = 100 * ((results["span"] - zero) / context["baseline_span"] - 1) if "baseline_span" in context else 0
-    elif failure.kind == "calibration":
-        zero, span = results.get("zero_drift", 0), results.get("span_drift_percent", 0)
-    elif "old_mean" in results:
-        zero, span = 0, 100 * (results["old_mean"] / context.get("baseline_span", results["old_mean"]) - 1)
-    elif "bias_percent" in results:
-        zero, span = 0, results["bias_percent"]
-    else:
-        zero, span = 0, -results.get("loss_percent", 100 - results.get("response_percent", 100))
-    return round(zero, 6) + 0.0, round(span, 6) + 0.0
-
-
 @transaction.atomic
 def decide(manager: User | None, period: SuspectPeriod, ruling: Ruling, seen: Span | None = None) -> SuspectPeriod:
     """It also settles the other failures in the same row. `seen` is the period as the manager was shown it."""

@@ -19,6 +19,7 @@ from apps.measurements.forms import DecisionForm
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import suspects
 from apps.measurements.stakes import at_stake
+from apps.measurements.suggestion import suggested_correction
 from apps.measurements.views import columns
 
 
@@ -50,7 +51,7 @@ def _at_stake(user: Any, period: SuspectPeriod) -> dict[str, Any]:
     first, last = (at.astimezone(series.zone).date() for at in (start, end))
     stakes, good = _stakes_table(period), reach.last_good_check(period.nonconformity.record)
     sees_failure = selectors.sees_failure(user, period)
-    zero, span = suspects.suggested_correction(period) if sees_failure else (0, 0)
+    zero, span = suggested_correction(period) if sees_failure else (0, 0)
     return {
         "period": period,
         "days": length / timedelta(days=1),
