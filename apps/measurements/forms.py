@@ -56,12 +56,6 @@ class FlagForm(Form):
             field.help_text = _("Standard time (%s), as on the plot.") % zone
 
 
-class RatifyForm(Form):
-    first_day = forms.DateField(label=_("First day"), widget=DateInput())
-    last_day = forms.DateField(label=_("Last day"), widget=DateInput())
-    note = reason_field(required=False, label=_("Note"))
-
-
 class FeedForm(ModelForm):
     units = {"silent_after_minutes": _("minutes")}
 

@@ -8,7 +8,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.selectors import nonconformities_for, visible
 from apps.measurements import store
-from apps.measurements.models import Batch, FlaggedSpan, Ratification, SuspectPeriod
+from apps.measurements.models import Batch, FlaggedSpan, SuspectPeriod
 from apps.measurements.rules import rules_for
 from apps.measurements.store import Values
 
@@ -28,10 +28,6 @@ def suspect_periods_for(user: User) -> QuerySet[SuspectPeriod]:
 def sees_failure(user: User, period: SuspectPeriod) -> bool:
     """The check may have failed at another site than that of the data."""
     return not user.site_limited or nonconformities_for(user).filter(pk=period.nonconformity_id).exists()
-
-
-def ratifications_for(user: User) -> QuerySet[Ratification]:
-    return visible(user, Ratification.objects.select_related("analyser", "site", "ratified_by").order_by("-pk"))
 
 
 def readings_for(user: Any, analyser: Analyser, start: datetime, end: datetime) -> Iterator["Values"]:

@@ -4,12 +4,14 @@ from apps.core.rest.base import routes
 from apps.measurements.api import aggregates, changes, sync
 from apps.measurements.api.batches import Batches
 from apps.measurements.api.exports import Export
-from apps.measurements.api.review import FeedSettings, Flags, Ratifications, SuspectPeriods
+from apps.measurements.api.review import FeedSettings, Flags, SuspectPeriods
 from apps.measurements.imports import urls as imports
+from apps.measurements.ratifications import urls as ratifications
 from apps.measurements.views import batches, data, review, suspects, values
 
 urlpatterns = [
     *imports.urlpatterns,
+    *ratifications.urlpatterns,
     path("batches/", batches.batches, name="batches"),
     path("batches/<int:pk>/", batches.batch, name="batch"),
     path("batches/<int:pk>/file/", batches.source_file, name="batch-file"),
@@ -24,12 +26,10 @@ urlpatterns = [
             ("values/", values.averages, "values"),
             ("readings/", values.readings, "raw-readings"),
             ("flags/", review.flags, "flags"),
-            ("ratifications/", review.ratifications, "ratifications"),
             ("suspect/", review.suspect_periods, "suspect-periods"),
         )
     ),
     path("analysers/<code>/data/flag/", review.flag, name="flag-add"),
-    path("analysers/<code>/data/ratify/", review.ratify, name="ratify"),
     path("analysers/<code>/data/settings/", review.settings, name="feed-edit"),
     path("flags/<int:pk>/lift/", review.lift, name="flag-lift"),
     path("suspect-periods/<int:pk>/", suspects.detail, name="suspect-period"),
@@ -46,6 +46,7 @@ api = [
     path("analysers/<str:code>/export/", Export.as_view(), name="analyser-export"),
     path("sites/<str:code>/export/", Export.as_view(of="site"), name="site-export"),
     path("analysers/<str:code>/feed/", FeedSettings.as_view(), name="feed"),
-    *routes(flags=Flags, ratifications=Ratifications, suspect_periods=SuspectPeriods),
+    *routes(flags=Flags, suspect_periods=SuspectPeriods),
+    *ratifications.api,
     *routes(batches=Batches),
 ]

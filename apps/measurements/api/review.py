@@ -14,7 +14,7 @@ from apps.calibrations.selectors import visible
 from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, NumberField, ReasonSerializer
 from apps.measurements import selectors
-from apps.measurements.models import Feed, FlaggedSpan, Ratification, SuspectPeriod
+from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.services import review, suspects
 from apps.measurements.stakes import at_stake
 from apps.measurements.suggestion import suggested_correction
@@ -37,16 +37,6 @@ class FlagSerializer(OfAnalyserSerializer):
         model = FlaggedSpan
         fields = ("id", "analyser", "site", "kind", "start", "end", "reason", "set_by", "set_at", "lifted_at")
         read_only_fields = ("set_at", "lifted_at")
-
-
-class RatificationSerializer(OfAnalyserSerializer):
-    ratified_by = _person()
-    note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
-
-    class Meta:
-        model = Ratification
-        fields = ("id", "analyser", "site", "first_day", "last_day", "note", "ratified_by", "ratified_at", "lapsed_at")
-        read_only_fields = ("ratified_at", "lapsed_at")
 
 
 class SuspectPeriodSerializer(OfAnalyserSerializer):
@@ -121,16 +111,6 @@ class Flags(Judgements):
     def lift(self, request: Request, pk: str) -> Response:
         """The flag stays on file but no longer counts."""
         return self.answer(review.lift_flag(self.user, self.get_object(), **self.valid(ReasonSerializer)))
-
-
-class Ratifications(Judgements):
-    """Days, in the site's standard time, that a manager has declared final."""
-
-    queryset = Ratification.objects.select_related("analyser", "site", "ratified_by")
-    serializer_class = RatificationSerializer
-
-    def create(self, request: Request) -> Response:
-        return self.answer(review.ratify(self.user, **self.valid()), 201)
 
 
 class SuspectPeriods(Judgements):

@@ -12,7 +12,8 @@ from django.utils.translation import gettext as _
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.services import lock_one
 from apps.core.times import show_time
-from apps.measurements.models import Batch, Feed, Ratification, SuspectPeriod
+from apps.measurements.models import Batch, Feed, SuspectPeriod
+from apps.measurements.ratifications.alerts import lapse_alerts
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts
 
@@ -40,16 +41,6 @@ def undecided(analyser: Analyser) -> QuerySet[SuspectPeriod]:
     return waiting.filter((Q(end=None) & Exists(data)) | Exists(data.filter(first_end__lte=OuterRef("end"))))
 
 
-def _lapsed(analyser: Analyser) -> Iterator[Ratification]:
-    """Those with a day that has not been ratified since."""
-    renewed: set[int] = set()
-    for one in analyser.ratification_set.order_by("-pk"):
-        days = set(range(one.first_day.toordinal(), one.last_day.toordinal() + 1))
-        if one.lapsed_at and not days <= renewed:
-            yield one
-        renewed |= days
-
-
 def _waiting(analyser: Analyser) -> Iterator[Alert]:
     if batch := in_conflict(analyser).order_by("pk").first():
         title, detail = _("Readings of %s conflict with stored ones") % analyser, _("Decide which values stand.")
@@ -63,10 +54,7 @@ def _waiting(analyser: Analyser) -> Iterator[Alert]:
         alert = _alert(analyser, AlertKind.DATA, key, title, detail, period.get_absolute_url())
         alert.site = period.site  # The analyser may have moved on.
         yield alert
-    for one in _lapsed(analyser):
-        title, detail = _("Ratified data changed: %s") % one, _("Review the period, and ratify it again.")
-        path = f"{reverse('analyser-data', args=[analyser.code])}?from={one.first_day}&to={one.last_day}"
-        yield _alert(analyser, AlertKind.DATA, f"lapsed:{one.pk}", title, detail, path)
+    yield from lapse_alerts(analyser)
 
 
 def reconcile(analyser: Analyser) -> None:

@@ -1,6 +1,6 @@
 """A manager's work on data: flagging spans, ratifying periods, and the feed's settings."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -13,10 +13,9 @@ from apps.calibrations.services.records import stay_at
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.core.times import check_past
-from apps.measurements.clock import midnight, standard_time
-from apps.measurements.models import Day, Feed, FlaggedSpan, Ratification
-from apps.measurements.services import data_alerts
-from apps.measurements.services.freshness import ensure_fresh, mark_stale
+from apps.measurements.models import Feed, FlaggedSpan
+from apps.measurements.ratifications.services import ratify  # noqa: F401 (programs call it by this name)
+from apps.measurements.services.freshness import mark_stale
 from apps.metrology.errors import InputError
 from apps.sites.models import Site
 
@@ -53,27 +52,6 @@ def lift_flag(actor: User | None, span: FlaggedSpan, reason: str) -> FlaggedSpan
         raise Conflict("", _("This flag has been lifted already."))
     mark_stale(analyser, [(span.start, span.end)])
     return audit.change(actor, "flaggedspan.lifted", span, reason, lifted_at=timezone.now())
-
-
-@transaction.atomic
-def ratify(actor: User | None, analyser: Analyser, first_day: date, last_day: date, note: str = "") -> Ratification:
-    """Whole days in the site's standard time, with nothing in them left to decide."""
-    analyser = lock_one(analyser)
-    zone = standard_time(analyser.site)
-    if not date(1980, 1, 1) <= first_day <= last_day < timezone.now().astimezone(zone).date():
-        raise InputError("last_day", _("Give a period of days that are over, with the first before the last."))
-    start, end = midnight(first_day, zone), midnight(last_day + timedelta(days=1), zone)
-    if period := data_alerts.undecided(analyser).filter(start__lt=end).exclude(end__lte=start).first():
-        raise InputError("", _("First decide on the suspect data of %s.") % period.nonconformity)
-    if batch := data_alerts.in_conflict(analyser).filter(first_end__lte=end, last_end__gt=start).first():
-        raise InputError("", _("First decide on the conflicts of batch %d.") % batch.pk)
-    ensure_fresh(analyser)
-    if not Day.objects.filter(analyser=analyser, date__range=(first_day, last_day)).exists():
-        raise InputError("", _("There are no readings in this period."))
-    given = {"first_day": first_day, "last_day": last_day, "note": note, "ratified_by": actor}
-    ratification = audit.save(actor, Ratification(analyser=analyser, site=_site_at(analyser, start), **given), note)
-    data_alerts.reconcile(analyser)
-    return ratification
 
 
 @transaction.atomic

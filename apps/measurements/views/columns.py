@@ -1,4 +1,4 @@
-"""The columns of flags, ratifications and suspect periods."""
+"""The columns of flags and suspect periods."""
 
 from datetime import datetime
 from typing import Any
@@ -35,14 +35,6 @@ FLAGS = [
 LIFT = Column(
     _("Action"), lambda f: None if f.lifted_at else _("Lift"), lambda f: reverse("flag-lift", args=[f.pk]), in_csv=False
 )
-RATIFICATIONS = [
-    Column(_("First day"), lambda r: str(r.first_day), lambda r: _plot(r, r.first_day, r.last_day), "nowrap"),
-    Column(_("Last day"), lambda r: str(r.last_day), css="nowrap"),
-    *(ANALYSER, STATE),
-    Column(_("Note"), lambda r: r.note, css="wide"),
-    Column(_("By"), lambda r: r.ratified_by),
-    Column(_("When"), lambda r: show_time(r.ratified_at, r.zone), css="minor"),
-]
 SUSPECT_PERIODS = [
     Column(_("Non-conformity"), lambda p: f"NC-{p.nonconformity_id}", own_page, "nowrap"),
     Column(_("From"), lambda p: standard(p, p.start)),

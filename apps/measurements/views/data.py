@@ -17,6 +17,8 @@ from apps.measurements import plots, selectors, wording
 from apps.measurements.aggregates import check_days
 from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
+from apps.measurements.ratifications.columns import RATIFICATIONS
+from apps.measurements.ratifications.selectors import ratifications_for
 from apps.measurements.statistics import year_of
 from apps.measurements.views import columns
 from apps.measurements.views.scope import Scope, scope_or_404, scope_or_none
@@ -70,7 +72,7 @@ def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
     for title, name, rows, shown in (
         (_("Suspect periods"), "suspect-periods", selectors.suspect_periods_for(user), columns.SUSPECT_PERIODS),
         (_("Flags"), "flags", selectors.flags_for(user), columns.flag_columns(user, None)),
-        (_("Ratifications"), "ratifications", selectors.ratifications_for(user), columns.RATIFICATIONS),
+        (_("Ratifications"), "ratifications", ratifications_for(user), RATIFICATIONS),
     ):
         table = Table(within(scope.subject, shown), list(scope.own(rows)[:ROWS_SHOWN]))
         yield {"title": title, "table": table, "more": table and (_("All"), scope.url(name)), "empty": _("None.")}

@@ -1,6 +1,5 @@
 """A manager's judgements on data, and their lists."""
 
-from datetime import timedelta
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,7 +7,6 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
@@ -18,8 +16,7 @@ from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, table_page
 from apps.measurements import selectors
-from apps.measurements.clock import standard_time
-from apps.measurements.forms import FeedForm, FlagForm, RatifyForm
+from apps.measurements.forms import FeedForm, FlagForm
 from apps.measurements.models import Feed
 from apps.measurements.services import review
 from apps.measurements.views import columns
@@ -36,12 +33,6 @@ def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Co
 def flags(request: PageRequest, of: str, code: str) -> HttpResponseBase:
     rows, shown = selectors.flags_for(request.user), columns.flag_columns(request.user, None)
     return _listing(request, of, code, rows, shown, title=_("Flags"), empty=_("A manager flags a span on the plot."))
-
-
-@allow(PEOPLE)
-def ratifications(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows, empty = selectors.ratifications_for(request.user), _("A manager ratifies a period after reviewing it.")
-    return _listing(request, of, code, rows, columns.RATIFICATIONS, title=_("Ratifications"), empty=empty)
 
 
 @allow(PEOPLE)
@@ -89,23 +80,6 @@ def lift(request: PageRequest, pk: int) -> HttpResponse:
         intro=f"{columns.standard(span, span.start)} – {columns.standard(span, span.end)}: {span.reason}",
         submit=_("Lift"),
         done=_("The flag is lifted. It stays on file."),
-    )
-
-
-@allow(MANAGERS)
-def ratify(request: PageRequest, code: str) -> HttpResponse:
-    analyser = analyser_or_404(request.user, code)
-    yesterday = str(timezone.now().astimezone(standard_time(analyser.site)).date() - timedelta(days=1))
-    initial = {"first_day": request.GET.get("from"), "last_day": min(request.GET.get("to", yesterday), yesterday)}
-    return _form_page(
-        request,
-        analyser,
-        RatifyForm(**posted(request), initial=initial),
-        lambda **given: review.ratify(request.user, analyser, **given),
-        title=_("Ratify a period"),
-        intro=_("These days count as verified. If a value in them changes, that lapses and an alert tells you."),
-        submit=_("Ratify"),
-        done=_("The period is ratified."),
     )
 
 

@@ -1,0 +1,13 @@
+from django.urls import path
+
+from apps.core.rest.base import routes
+from apps.measurements.ratifications import views
+from apps.measurements.ratifications.api import Ratifications
+
+urlpatterns = [
+    path(
+        "analysers/<code>/data/ratifications/", views.ratifications, {"of": "analyser"}, name="analyser-ratifications"
+    ),
+    path("analysers/<code>/data/ratify/", views.ratify, name="ratify"),
+]
+api = routes(ratifications=Ratifications)
