@@ -10,6 +10,7 @@ from apps.core.display import BAD, GOOD, PLAIN, Badge, quantity
 from apps.core.schema_forms import describe
 from apps.core.tables import Column, Table
 from apps.metrology.checks import labels
+from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.checks.evaluate import CONTEXT
 from apps.metrology.inputs import Values
 from apps.metrology.methods import Criterion, Method
@@ -60,6 +61,8 @@ def findings_table(evaluation: Evaluation) -> Table:
 
 def headline(evaluation: Evaluation) -> str:
     """What tripped or, when nothing did, the first figures."""
+    if NO_RESPONSE in evaluation.results:
+        return _("No response")
     tripped = [finding for finding in evaluation.findings if finding["tripped"]]
     # A value between two limits has two findings, and is named once.
     shown = tripped or list({one["label"]: one for one in evaluation.findings if one["unit"]}.values())

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
-from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from apps.control_charts.models import Quantity, SetUp
@@ -18,6 +17,11 @@ RULES = {
     "six_trending": gettext_lazy("Six points in a row rising or falling"),
     "ewma": gettext_lazy("The weighted average (EWMA) is beyond its limit"),
     "cusum": gettext_lazy("The cumulative sum (CUSUM) is beyond its limit"),
+}
+MARKS = {
+    "calibration": gettext_lazy("Calibration"),
+    "cylinder": gettext_lazy("New cylinder"),
+    "no_response": gettext_lazy("No response"),
 }
 
 
@@ -68,13 +72,13 @@ class Signal:
 
 @dataclass(frozen=True)
 class Mark:
-    kind: str  # "calibration" or "cylinder"
+    kind: str  # a key of MARKS
     at: datetime
     record: UUID
 
     @property
     def label(self) -> str:
-        return _("Calibration") if self.kind == "calibration" else _("New cylinder")
+        return str(MARKS[self.kind])
 
 
 @dataclass(frozen=True)

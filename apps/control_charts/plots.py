@@ -97,7 +97,7 @@ class Figures:
             "hovertemplate": trace["hovertemplate"].replace("<extra>", "<br>%{text}<extra>"),
         }
 
-    def _marks(self, kind: str, symbol: str) -> Trace:
+    def _marks(self, kind: str, symbol: str, colour: str = INFO) -> Trace:
         marks = [mark for mark in self.chart.marks if mark.kind == kind]
         return {
             "name": marks[0].label if marks else "",
@@ -106,13 +106,14 @@ class Figures:
             "yaxis": "y2",
             "customdata": [self._path(mark.record) for mark in marks],
             "mode": "markers",
-            "marker": {"symbol": symbol, "size": 10, "color": INFO},
+            "marker": {"symbol": symbol, "size": 10, "color": colour},
             "hovertemplate": "%{fullData.name}<br>%{x|%Y-%m-%d %H:%M}<extra></extra>",
         }
 
     def _figure(self, traces: list[Trace], rules: set[str], of: Callable[[Point], float]) -> dict[str, Any]:
         traces += [self._signals(rules, of, False), self._signals(rules, of, True)]
         traces += [self._marks("calibration", "triangle-down"), self._marks("cylinder", "square")]
+        traces.append(self._marks("no_response", "x", BAD))
         return {
             "data": [trace for trace in traces if trace["x"]],
             "layout": {

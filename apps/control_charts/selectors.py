@@ -8,7 +8,7 @@ from decimal import Context, Decimal
 from typing import Any
 
 import orjson
-from django.db.models import Case, JSONField, QuerySet, TextField, When
+from django.db.models import Case, JSONField, Q, QuerySet, TextField, When
 from django.db.models.functions import Cast
 
 from apps.accounts.models import User
@@ -18,6 +18,8 @@ from apps.calibrations.selectors import current_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
 from apps.control_charts.models import SetUp
 from apps.core.prepared import fetch
+from apps.metrology.checks.calibration import zero_and_gain_as_left
+from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.checks.history import is_new_cylinder, with_cylinder
 from apps.metrology.control_charts import Design, series
 from apps.metrology.methods import CheckSpec
@@ -27,6 +29,8 @@ KINDS = ("zero_span", "calibration", "bottle_change")
 Row = namedtuple("Row", "id kind performed_at site_id faults data results context limits")
 _DEFAULTS = series.Settings()
 _FOR_DISPLAY = Context(prec=12)
+# The calibrations for which `zero_and_gain_as_left` has an answer.
+_LEFT_A_GAIN = ~Q(evaluation__results__has_key=NO_RESPONSE) | Q(evaluation__results__has_key="gain_after")
 
 
 def chart_data(
@@ -75,7 +79,7 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     start = None
     if since:
         # A calibration restarts both charts. Going back two also shows which cylinder was in use.
-        earlier = current_checks(analyser, "calibration").filter(performed_at__lt=since).reverse()
+        earlier = current_checks(analyser, "calibration").filter(_LEFT_A_GAIN, performed_at__lt=since).reverse()
         start = next(iter(earlier.values_list("performed_at", flat=True)[1:2]), None)
     found = fetch(_texts, analyser, start, until)
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
@@ -84,10 +88,19 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     return [Row._make((*row[:5], with_cylinder(decoded[row[6]], row[5]), *map(decoded.get, row[7:]))) for row in found]
 
 
+def _is_point(row: Row, quantity: str) -> bool:
+    """Return whether the check is plotted. One without a response would swamp the averages and sums for weeks."""
+    return row.kind == "zero_span" and quantity in row.results and NO_RESPONSE not in row.results
+
+
+def _restarts_charts(row: Row) -> bool:
+    return row.kind == "calibration" and zero_and_gain_as_left(row.results) is not None
+
+
 def _chart(
     analyser: Analyser, quantity: str, rows: list[Row], set_ups: list[SetUp], shown: Callable[[Row], bool]
 ) -> Chart:
-    own = [row for row in rows if row.kind == "zero_span" and quantity in row.results]
+    own = [row for row in rows if _is_point(row, quantity)]
     starts, versions = [one.valid_from for one in set_ups], [None, *set_ups]
     in_force = [versions[bisect_right(starts, row.performed_at)] for row in own]
     judged = series.judge(_readings(analyser.method.checks["zero_span"], quantity, own, in_force))
@@ -103,7 +116,7 @@ def _chart(
         fresh = f"baseline_{quantity}" not in row.context
         points.append(Point(*facts, *sums, limits, fresh, one.restarts, one.signals, one.alerting, episode))
     marks = [Mark(kind, row.performed_at, row.id) for kind, row in _events(rows, quantity) if shown(row)]
-    last = next((row for row in reversed(rows) if row.kind == "calibration" or quantity in row.results), None)
+    last = next((row for row in reversed(rows) if _restarts_charts(row) or _is_point(row, quantity)), None)
     recalibrated = last is not None and last.kind == "calibration"
     return Chart(quantity, analyser.method.unit, points, marks, grouped(points), set_ups, recalibrated)
 
@@ -135,8 +148,11 @@ def _limits(design: Design, set_up: SetUp | None) -> Limits:
 def _events(rows: list[Row], quantity: str) -> Iterator[tuple[str, Row]]:
     cylinder = None
     for row in rows:
+        if NO_RESPONSE in row.results:
+            yield NO_RESPONSE, row
         if row.kind == "calibration":
-            yield "calibration", row
+            if _restarts_charts(row):
+                yield "calibration", row
         elif row.kind == "bottle_change":
             if quantity == "span" and "new_mean" in row.results and not row.faults:
                 yield "cylinder", row

@@ -14,7 +14,7 @@ from apps.calibrations.selectors import current_checks
 from apps.measurements.corrections import corrections_of
 from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
 from apps.measurements.signals import functions_wanted
-from apps.metrology.checks.calibration import detection_limit
+from apps.metrology.checks.calibration import detection_limit, zero_and_gain_as_left
 from apps.metrology.series.adjustment import Calibration, Correction, Rules
 from apps.metrology.series.flags import Flag
 
@@ -53,14 +53,21 @@ def _away(analyser: Analyser, stays: Sequence[Installation]) -> Iterator[Window]
 
 def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Correction]) -> list[Calibration]:
     calibrations: list[Calibration] = []
+    follows_no_response = False
     for check in checks:
         at, results = check.performed_at.timestamp(), check.evaluation.results
+        as_left = zero_and_gain_as_left(results)
+        if as_left is None:
+            # The calibration before it stays in force. A breakdown is no steady drift, so none is drawn across it.
+            follows_no_response = True
+            continue
         # 9.8 lets only drift within the criteria be corrected this way, and none is taken out twice.
-        last = calibrations[-1] if drift and calibrations and check.verdict != Verdict.ACTION else None
-        if last and last.at < at and not any(one.start < at and one.end > last.at for one in corrections):
+        steady = check.verdict != Verdict.ACTION and not follows_no_response
+        last = calibrations[-1] if drift and calibrations and steady else None
+        if last and last.at < at and not any(other.start < at and other.end > last.at for other in corrections):
             calibrations[-1] = replace(last, drift_to=Calibration(at, results["zero_mean"], results["gain"]))
-        left = results.get("zero_mean_after", results["zero_mean"]), results.get("gain_after", results["gain"])
-        calibrations.append(Calibration(at, *left))
+        calibrations.append(Calibration(at, *as_left))
+        follows_no_response = False
     return calibrations
 
 

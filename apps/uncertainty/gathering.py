@@ -17,6 +17,7 @@ from apps.certificates.gases.models import GasCertificate
 from apps.core.times import EARLIEST, start_of
 from apps.measurements.aggregates import Series
 from apps.measurements.clock import standard_time
+from apps.metrology.checks.calibration import zero_and_gain_as_left
 from apps.metrology.intervals import Interval
 from apps.metrology.series.aggregates import is_valid
 from apps.metrology.uncertainty import budget as engine
@@ -160,7 +161,12 @@ def _lack_of_fit(found: Gathered, installation: Installation, tests: list[Record
 
 def _calibrations(found: Gathered, records: Records, until: datetime | None, year: int | None) -> None:
     zone = records.installation.site.zone
-    own = [one for one in records.of_kind("calibration", until) if one.performed_at >= records.since]
+    # A calibration that ended without a response gave no gain, so no value rests on it and no drift starts from it.
+    own = [
+        check
+        for check in records.of_kind("calibration", until)
+        if check.performed_at >= records.since and zero_and_gain_as_left(check.results)
+    ]
     if year:
         found.period_start, found.period_end = date(year, 1, 1), date(year, 12, 31)
     elif own:

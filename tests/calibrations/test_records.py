@@ -111,10 +111,10 @@ def test_a_new_limit_leaves_old_verdicts_even_when_they_are_judged_again(co):
 
 
 def test_a_batch_is_stored_whole_or_not_at_all(co, benzene):
-    flat = passing_data(benzene, "calibration") | {"span_readings": [0] * 5}
+    missing = passing_data(benzene, "calibration") | {"span_readings": [-999] * 5}
     entries = [
         Entry(co, "zero_span", at("2024-02-01"), {"zero": 0, "span": 60}, path="[0]"),
-        Entry(benzene, "calibration", at("2024-02-01"), flat, path="[1]"),
+        Entry(benzene, "calibration", at("2024-02-01"), missing, path="[1]"),
     ]
     events = AuditEvent.objects.count()
     with pytest.raises(InputError, match=r"\[1\].data.span_readings"):

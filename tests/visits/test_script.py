@@ -121,6 +121,54 @@ def test_a_run_of_unsent_checks_is_judged_as_the_server_will(run, site, technici
             assert [f["tripped"] for f in answer["findings"]] == [f["tripped"] for f in check.evaluation.findings]
 
 
+def test_checks_without_response_are_judged_as_the_server_will(run, site, technician):
+    replay = """(m, [analyser, entries]) => entries.map(({ spec, body }, index) =>
+      m.judge(spec, body.data, m.historyAt(analyser, entries.slice(0, index)).context(spec, body.data)))"""
+    dice = random.Random(7)
+    for standard, noise in (("en14626", 0.43), ("en14662-3", 0.25), ("iso14385-2", 0.5)):
+        analyser = make_analyser(standard, standard, site)
+        pack = pack_for(technician)
+        packed = next(packed for packed in pack["analysers"] if packed["code"] == standard)
+        specs = {pack["specs"][place]["kind"]: pack["specs"][place] for place in packed["specs"]}
+        kinds = [kind for kind in ("zero_span", "zero_span", "calibration", "bottle_change") if kind in specs]
+        checks = []
+        for day in range(40):
+            kind = dice.choice(kinds)
+            first, second = dice.choices([40, 41, 40, 0, -0.1, noise, round(noise + 0.01, 2)], k=2)
+            cylinder = dice.choice([{}, {"span_gas": "A"}, {"span_gas": "B"}])
+            adjustment = dice.choice([{}, {"zero_after": [0] * 10, "span_after": [second] * 10}])
+            as_found = {"gas_concentration": 40, "zero_readings": [0] * 10, "span_readings": [first] * 10}
+            data = {
+                "zero_span": {"zero": 0, "span": first} | cylinder,
+                "bottle_change": {"old_readings": [first] * 3, "new_readings": [second] * 3} | cylinder,
+                "calibration": as_found | adjustment,
+            }
+            checks.append(record(analyser, kind, days_ago(50 - day), data[kind]))
+        entries = [
+            {
+                "state": "waiting",
+                "spec": specs[check.kind],
+                "body": {"analyser": standard, "data": check.data, "performed_at": check.performed_at},
+            }
+            for check in checks
+        ]
+        assert {check.kind for check in checks if "no_response" in check.evaluation.results} == set(kinds)
+        for answer, check in zip(run(replay, [packed, entries]), checks, strict=True):
+            assert (answer["verdict"], answer["results"]) == (check.verdict, check.evaluation.results)
+            for provisional, stored in zip(answer["findings"], check.evaluation.findings, strict=True):
+                assert provisional.items() <= stored.items()
+
+
+def test_a_missing_value_is_refused_at_its_field(run):
+    method = METHODS["en14626"]
+    spec = describe(method, method.checks["zero_span"])
+    attempt = """(m, [spec, cases]) => cases.map((data) => {
+      try { return m.judge(spec, data, { range_max: 86 }).verdict; } catch (error) { return error.field; }
+    })"""
+    cases = [{"zero": -999, "span": 60}, {"zero": 0, "span": -86.01}, {"zero": 0, "span": -86}]
+    assert run(attempt, [spec, cases]) == ["zero", "span", "action"]
+
+
 def test_a_bottle_change_is_judged_as_the_server_will(run, site, technician):
     monitor = make_analyser("M1", "iso14385-2", site)
     chart = SetUp(analyser=monitor, quantity="span", basis="stated", figures={"stated": 1}, reason="Annex F.")

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
+from apps.metrology.checks.criteria import NO_RESPONSE, judge_response, refuse_missing_values
 from apps.metrology.checks.working import Working
-from apps.metrology.errors import InputError
 from apps.metrology.numbers import settle, show
 
 
@@ -17,11 +17,9 @@ def span_drift_percent(span: Decimal, baseline_span: Decimal, zero_drift: Decima
 
 
 def _take_readings(w: Working) -> None:
-    if w.data["span"] <= 0 or w.data["span"] == w.data.get("zero"):
-        raise InputError(
-            "span", "Must be above 0 and differ from the zero reading. If there is no response, log a malfunction."
-        )
+    refuse_missing_values(w, "zero", "span")
     w.results |= {name: w.data[name] for name in ("zero", "span") if name in w.data}
+    judge_response(w, "span", w.data["span"], w.data.get("zero", Decimal(0)))
 
 
 def _drifts(w: Working, net_of_zero: bool) -> None:
@@ -29,9 +27,10 @@ def _drifts(w: Working, net_of_zero: bool) -> None:
     if "zero" in w.data and "baseline_zero" in w.context:
         w.results["zero_drift"] = abs(w.data["zero"] - w.context["baseline_zero"])
     if "baseline_span" not in w.context:
-        w.sets_baseline = True
-        _warn_of_poor_baseline(w)
-        _warn_of_unannounced_cylinder(w)
+        if NO_RESPONSE not in w.results:
+            w.sets_baseline = True
+            _warn_of_poor_baseline(w)
+            _warn_of_unannounced_cylinder(w)
         return
     span, baseline = w.data["span"], w.context["baseline_span"]
     zero_drift = w.results.get("zero_drift", Decimal(0)) if net_of_zero else Decimal(0)
@@ -62,7 +61,7 @@ def _warn_of_unannounced_cylinder(w: Working) -> None:
 
 def zero_span(w: Working) -> None:
     _drifts(w, net_of_zero=True)
-    if "span_drift" not in w.results or "zero_drift" not in w.results:
+    if NO_RESPONSE in w.results or "span_drift" not in w.results or "zero_drift" not in w.results:
         return
     zero_shift = w.data["zero"] - w.context.get("zero_at_baseline_span", w.context["baseline_zero"])
     signed = settle(change_percent(w.data["span"] - zero_shift, w.context["baseline_span"]))
@@ -103,4 +102,4 @@ def gas_verification(w: Working) -> None:
         if reference is not None:
             w.results[f"{name}_change"] = w.data["span"] - reference
             w.results[f"{name}_change_percent"] = change_percent(w.data["span"], reference)
-    w.sets_baseline = not any(references.values())
+    w.sets_baseline = NO_RESPONSE not in w.results and not any(references.values())

@@ -15,7 +15,7 @@ from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.numbers import PRECISE, plain, settle
 
 # Stored with each evaluation. Raise it when a formula's result changes.
-FORMULA_VERSION = 1
+FORMULA_VERSION = 2
 
 PASS, ACTION, BASELINE = "pass", "action", "baseline"
 

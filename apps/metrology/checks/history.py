@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from apps.metrology.checks.calibration import zero_and_gain_as_left
+from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.checks.evaluate import ACTION
 from apps.metrology.inputs import Values
 
@@ -39,12 +41,11 @@ class History:
             self._add_zero_span(data, context, results)
         elif kind == "bottle_change" and "new_mean" in results and verdict != ACTION:
             self._change_bottle(data.get("span_gas", ""), results["new_mean"])
-        elif kind == "calibration":
+        elif kind == "calibration" and (as_left := zero_and_gain_as_left(results)):
             if "baseline_span" in self.known:  # no verdict rests on it; the tablet expects the new one near it
                 self.known["former_span"] = self.known["baseline_span"]
             self._forget("baseline_zero", "other_cylinders", *_SPAN_BASELINE)
-            self.known["previous_zero"] = results.get("zero_mean_after", results["zero_mean"])
-            self.known["previous_gain"] = results.get("gain_after", results["gain"])
+            self.known["previous_zero"], self.known["previous_gain"] = as_left
         if verdict == ACTION:
             return
         self.known |= {key: results[key] for key in ("detection_limit", "slope") if key in results}
@@ -58,6 +59,8 @@ class History:
         self.known |= {key: context[key] for key in FROM_HISTORY["zero_span"] if key in context}
         if "span_gas" in data:
             self.known["span_gas"] = data["span_gas"]
+        if NO_RESPONSE in results:
+            return  # It hands on the baselines and the cylinder, but its readings never become a baseline.
         if "baseline_span" not in context:
             self.known["baseline_span"] = results["span"]
             if "baseline_zero" in context and "zero" in results:

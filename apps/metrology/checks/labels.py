@@ -39,6 +39,17 @@ RESULTS = {
     "max_difference": (_("Largest difference"), C),
 }
 
+# The label of a finding of no response, by the field of the span readings. The first of each pair is for a span at or
+# below 0, and the second for a span too close to the zero reading.
+_AS_FOUND = (_("No response: span reading"), _("No response: span signal"))
+NO_RESPONSE_LABELS = {
+    "span": _AS_FOUND,
+    "span_readings": _AS_FOUND,
+    "span_after": (_("No response: span reading after adjustment"), _("No response: span signal after adjustment")),
+    "old_readings": (_("No response: reading of the old bottle"), _("No response: signal of the old bottle")),
+    "new_readings": (_("No response: reading of the new bottle"), _("No response: signal of the new bottle")),
+}
+
 # Columns of the results that are lists.
 COLUMNS = {
     "levels": {

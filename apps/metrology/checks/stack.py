@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from apps.metrology.checks.criteria import NO_RESPONSE, judge_response, refuse_missing_values
 from apps.metrology.checks.drift import against_range
 from apps.metrology.checks.inspections import checklist
 from apps.metrology.checks.working import Working
@@ -15,17 +16,19 @@ NEAR_PERCENT = 10
 
 def bottle_change(w: Working) -> None:
     """6.5.6: drift is judged on the old bottle alone, so the step between bottles is no part of it."""
+    refuse_missing_values(w, "old_readings", "new_readings")
     for age in ("old", "new"):
         if readings := w.data.get(f"{age}_readings"):
-            if mean(readings) <= 0:
-                raise InputError(f"{age}_readings", "Must be above zero.")
             w.results[f"{age}_mean"] = mean(readings)
+            judge_response(w, f"{age}_readings", mean(readings))
     if "baseline_span" in w.context:
         w.results["span_drift"] = abs(w.results["old_mean"] - w.context["baseline_span"])
         against_range(w)
     if "new_mean" not in w.results:
         w.warnings.append("There are no readings of a new bottle, so the span baseline stays as it is.")
         return
+    if NO_RESPONSE in w.results:
+        return  # A step between the bottles needs a response to both.
     w.sets_baseline = "baseline_span" not in w.context
     w.results["step"] = w.results["new_mean"] - w.results["old_mean"]
     if len(w.data["new_readings"]) != len(w.data["old_readings"]):

@@ -1,7 +1,17 @@
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec
+
+
+@dataclass(frozen=True)
+class MissingResponse:
+    """The figure which shows that span gas got no response: `value` is at or below `limit`."""
+
+    label: str
+    value: Decimal
+    limit: Decimal
 
 
 @dataclass
@@ -15,3 +25,4 @@ class Working:
     results: Values = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     sets_baseline: bool = False
+    missing_responses: list[MissingResponse] = field(default_factory=list)

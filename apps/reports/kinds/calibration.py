@@ -17,6 +17,7 @@ from apps.core import audit
 from apps.core.display import BAD, GOOD, WARN, Badge
 from apps.core.tables import Column
 from apps.core.times import show_time
+from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.methods import Method
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
@@ -75,7 +76,9 @@ def _build(report: Report, check: Check) -> Content:
     method, evaluation, reservations = check.analyser.method, check.evaluation, _reservations(check)
     named = {role: getattr(check, role) for role in check.gas_ids}
     gases = [(GAS_ROLES[role].label, gas, gas.certificate_on(check.day)) for role, gas in named.items()]
-    if check.verdict == Verdict.ACTION:
+    if NO_RESPONSE in evaluation.results:
+        conclusion = Badge(BAD, _("No response: criteria not met"))
+    elif check.verdict == Verdict.ACTION:
         conclusion = Badge(BAD, _("Criteria not met"))
     else:
         conclusion = Badge(WARN, _("Passed, with reservations")) if reservations else Badge(GOOD, _("Passed"))

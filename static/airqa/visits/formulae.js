@@ -11,14 +11,48 @@ function limitOf(w, name, value) {
   return limit === null ? null : exact(limit);
 }
 
+// A span this close to the zero reading, as a share of the range in use, is noise rather than a response.
+const NO_RESPONSE_SHARE_OF_RANGE = exact(0.005);
+
+// The first label is for a span at or below 0, and the second for a span too close to the zero reading.
+function noResponseLabels(spanField) {
+  const special = {
+    span_after: [_("No response: span reading after adjustment"), _("No response: span signal after adjustment")],
+    old_readings: [_("No response: reading of the old bottle"), _("No response: signal of the old bottle")],
+    new_readings: [_("No response: reading of the new bottle"), _("No response: signal of the new bottle")],
+  };
+  return special[spanField] ?? [_("No response: span reading"), _("No response: span signal")];
+}
+
+// A reading below minus the range in use is a logger's code for "no value".
+function refuseMissingValues({ data, context, spec }, ...fieldNames) {
+  const lowest = -context.range_max;
+  const missing = fieldNames.find((name) => [data[name] ?? []].flat().some((reading) => reading < lowest));
+  if (!missing) return;
+  const values = { lowest: shown(lowest), unit: spec.unit };
+  throw new InputError(_("A reading below %(lowest)s %(unit)s (minus the range) stands for a missing value. Give what the analyser read.", values), missing);
+}
+
+// Returns whether the analyser responded to span gas, and fails the check if it did not.
+function judgeResponse(w, spanField, span, zero = 0n) {
+  const [readingLabel, signalLabel] = noResponseLabels(spanField);
+  // The sign is dropped because an oxygen monitor's span gas can read well below its zero gas.
+  const signal = settle(abs(span - zero));
+  const noise = times(NO_RESPONSE_SHARE_OF_RANGE, w.context.range_max);
+  if (settle(span) <= 0n) w.missingResponses.push({ label: readingLabel, value: settle(span), limit: 0n });
+  else if (signal <= noise) w.missingResponses.push({ label: signalLabel, value: signal, limit: noise });
+  else return true;
+  return false;
+}
+
 function drifts(w, netOfZero) {
   const { data, context, results } = w;
-  if (data.span <= 0n || data.span === data.zero) {
-    throw new InputError(_("Must be above 0 and differ from the zero reading. If there is no response, log a malfunction."), "span");
-  }
+  refuseMissingValues(w, "zero", "span");
+  const responded = judgeResponse(w, "span", data.span, data.zero);
   for (const name of ["zero", "span"]) if (name in data) results[name] = data[name];
   if ("zero" in data && "baseline_zero" in context) results.zero_drift = abs(data.zero - context.baseline_zero);
   if (!("baseline_span" in context)) {
+    if (!responded) return;
     w.setsBaseline = true;
     warnOfPoorBaseline(w);
     return warnOfUnannouncedCylinder(w);
@@ -54,7 +88,7 @@ function warnOfUnannouncedCylinder(w) {
 function zeroSpan(w) {
   const { data, context, results } = w;
   drifts(w, true);
-  if (!("span_drift" in results && "zero_drift" in results)) return;
+  if (w.missingResponses.length || !("span_drift" in results && "zero_drift" in results)) return;
   const zeroShift = data.zero - (context.zero_at_baseline_span ?? context.baseline_zero);
   const signed = settle(percent(data.span - zeroShift - context.baseline_span, context.baseline_span));
   results.signed_span_drift_percent = signed;
@@ -84,24 +118,32 @@ function againstRange({ context, results }) {
 
 function bottleChange(w) {
   const { data, context, results } = w;
+  refuseMissingValues(w, "old_readings", "new_readings");
   results.old_mean = mean(data.old_readings);
+  judgeResponse(w, "old_readings", results.old_mean);
   if ("baseline_span" in context) {
     results.span_drift = abs(results.old_mean - context.baseline_span);
     againstRange(w);
   }
   if (!data.new_readings?.length) return;
-  w.setsBaseline = !("baseline_span" in context);
   results.new_mean = mean(data.new_readings);
+  judgeResponse(w, "new_readings", results.new_mean);
+  if (w.missingResponses.length) return;
+  w.setsBaseline = !("baseline_span" in context);
   results.step = results.new_mean - results.old_mean;
 }
 
 const detectionLimit = (sd, context) => over(times(exact(3.3), sd), context.slope ?? ONE);
 
-function response(zero, span, gas, spanField) {
+// The figures of one set of zero and span readings. Without a response they hold no gain.
+function response(w, zeroField, spanField) {
+  const { [zeroField]: zero, [spanField]: span, gas_concentration: gas } = w.data;
   const found = { zero_mean: mean(zero), span_mean: mean(span) };
-  const signal = settle(found.span_mean - found.zero_mean);
-  if (signal <= 0n) throw new InputError(_("The span readings must be above the zero readings."), spanField);
-  found.gain = over(gas, signal);
+  if (judgeResponse(w, spanField, found.span_mean, found.zero_mean)) {
+    const signal = settle(found.span_mean - found.zero_mean);
+    if (signal <= 0n) throw new InputError(_("The span readings must be above the zero readings."), spanField);
+    found.gain = over(gas, signal);
+  }
   if (zero.length > 1) found.zero_sd = standardDeviation(zero);
   if (span.length > 1) {
     found.span_sd = standardDeviation(span);
@@ -110,25 +152,27 @@ function response(zero, span, gas, spanField) {
   return found;
 }
 
-function afterAdjustment({ data, results }) {
+function afterAdjustment(w) {
+  const { data, results } = w;
   for (const name of ["zero_after", "span_after"]) {
     if (!(name in data)) throw new InputError(_("After an adjustment, give both zero and span readings."), name);
   }
-  const left = response(data.zero_after, data.span_after, data.gas_concentration, "span_after");
+  const left = response(w, "zero_after", "span_after");
   for (const [name, value] of Object.entries(left)) results[`${name}_after`] = value;
   return left;
 }
 
 function calibration(w) {
   const { data, context, results } = w;
-  const found = response(data.zero_readings, data.span_readings, data.gas_concentration, "span_readings");
+  refuseMissingValues(w, "zero_readings", "span_readings", "zero_after", "span_after");
+  const found = response(w, "zero_readings", "span_readings");
   Object.assign(results, found);
   const left = "zero_after" in data || "span_after" in data ? afterAdjustment(w) : found;
-  if ("previous_gain" in context && "previous_zero" in context) {
+  if ("gain" in found && "previous_gain" in context && "previous_zero" in context) {
     results.zero_drift = found.zero_mean - context.previous_zero;
     results.span_drift_percent = percent(context.previous_gain - found.gain, found.gain);
   }
-  if (w.spec.criteria.some(({ key }) => key === "zero_sd") && settle(left.zero_sd ?? 0n)) {
+  if ("gain" in left && w.spec.criteria.some(({ key }) => key === "zero_sd") && settle(left.zero_sd ?? 0n)) {
     results.detection_limit = detectionLimit(left.zero_sd, context);
   }
   if (data.gas_uncertainty_percent > 5n * ONE) {
@@ -138,7 +182,7 @@ function calibration(w) {
         : _("The gas's uncertainty is above the 5 % that 9.5.2 allows."),
     );
   }
-  if (left.gain < exact(0.8) || left.gain > exact(1.25)) {
+  if ("gain" in left && (left.gain < exact(0.8) || left.gain > exact(1.25))) {
     const text = _(
       "The analyser was left reading %(share)s % of the certified concentration. Check the concentration and its unit.",
       { share: shown(percent(ONE, left.gain), 3) },

@@ -41,11 +41,13 @@ export class History {
   add(spec, data, { results, verdict }) {
     if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
-    if (spec.from_history.includes("previous_gain")) {
+    // A calibration that ended without a response has no gain, and changes nothing.
+    const gainAsLeft = "zero_mean_after" in results ? results.gain_after : results.gain;
+    if (spec.from_history.includes("previous_gain") && gainAsLeft !== undefined) {
       if ("baseline_span" in this.known) this.known.former_span = this.known.baseline_span;
       for (const key of ["baseline_zero", "other_cylinders", ...SPAN_BASELINE]) delete this.known[key];
       this.known.previous_zero = results.zero_mean_after ?? results.zero_mean;
-      this.known.previous_gain = results.gain_after ?? results.gain;
+      this.known.previous_gain = gainAsLeft;
     }
     if (verdict !== "action") Object.assign(this.known, pick(results, ["detection_limit", "slope"]));
   }
@@ -61,12 +63,12 @@ export class History {
     const { known } = this;
     const context = pick(this.context(spec, data), spec.from_history);
     for (const key of spec.from_history) delete known[key];
-    Object.assign(known, context);
+    Object.assign(known, context, pick(data, ["span_gas"]));
+    if (results.no_response) return; // Its readings never become a baseline.
     if (!("baseline_span" in context)) {
       known.baseline_span = results.span;
       if ("baseline_zero" in known && "zero" in results) known.zero_at_baseline_span = results.zero;
     }
-    if ("span_gas" in data) known.span_gas = data.span_gas;
     if ("zero" in results) known.baseline_zero ??= results.zero;
   }
 

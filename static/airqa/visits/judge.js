@@ -27,21 +27,26 @@ function finding({ results, context }, criterion, name, label) {
   return { key, label, value: toNumber(value), unit, operator, limit: limit === null ? null : toNumber(limit), tripped, allowance };
 }
 
+function noResponseFinding({ label, value, limit }, unit) {
+  return { key: "no_response", label, value: toNumber(value), unit, operator: "<=", limit: toNumber(limit), tripped: true, allowance: null };
+}
+
 // Null for a formula that only the server knows.
 export function judge(spec, data, context) {
   if (!Object.hasOwn(FORMULAE, spec.formula)) return null;
-  const w = { spec, data: usable(spec.fields, data), context: mapValues(context, exactly), results: {}, warnings: [] };
+  const w = { spec, data: usable(spec.fields, data), context: mapValues(context, exactly), results: {}, warnings: [], missingResponses: [] };
   FORMULAE[spec.formula](w);
   w.results = mapValues(w.results, settle);
-  const findings = spec.criteria.flatMap((criterion) =>
+  const againstCriteria = spec.criteria.flatMap((criterion) =>
     [[criterion.quantity, criterion.label], ...criterion.also]
       .filter(([name]) => name in w.results)
       .map(([name, label]) => finding(w, criterion, name, label)),
   );
+  const findings = [...w.missingResponses.map((missing) => noResponseFinding(missing, spec.unit)), ...againstCriteria];
   const failed = findings.some(({ tripped }) => tripped);
   return {
     verdict: failed ? "action" : w.setsBaseline ? "baseline" : "pass",
-    results: mapValues(w.results, toNumber),
+    results: { ...mapValues(w.results, toNumber), ...(w.missingResponses.length ? { no_response: true } : {}) },
     findings,
     warnings: w.warnings,
     action: failed ? spec.action : "",
