@@ -8,6 +8,7 @@ urlpatterns = [
     path(
         "analysers/<code>/data/ratifications/", views.ratifications, {"of": "analyser"}, name="analyser-ratifications"
     ),
+    path("sites/<code>/data/ratifications/", views.ratifications, {"of": "site"}, name="site-ratifications"),
     path("analysers/<code>/data/ratify/", views.ratify, name="ratify"),
 ]
 api = routes(ratifications=Ratifications)
