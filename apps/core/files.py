@@ -2,31 +2,83 @@
 
 import hashlib
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from datetime import timedelta
+from itertools import islice
 from typing import IO
 
 from django.db import transaction
 from django.http import StreamingHttpResponse
+from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from apps.core.models import FileChunk, StoredFile
+from apps.core.steps import Steps
 
 CHUNK_BYTES = 2**20
+CHUNKS_A_STEP = 8
+ABANDONED_AFTER = timedelta(days=1)
 
 
 @transaction.atomic
 def store(name: str, content: bytes | IO[bytes]) -> StoredFile:
+    """Store a small file in the caller's transaction. A file that may be large goes through `staged`."""
+    file = _write(name, content, nullcontext)
+    keep(file)
+    return file
+
+
+@contextmanager
+def staged(name: str, content: bytes | IO[bytes]) -> Iterator[StoredFile]:
+    """Write a file in short steps. Unless the transaction of its record calls `keep`, it is removed again.
+
+    Until then its row has no hash. That is how the remains of a process that was killed are found later.
+    """
+    loose = StoredFile.objects.filter(sha256="")
+    for abandoned in loose.filter(stored_at__lt=timezone.now() - ABANDONED_AFTER):
+        remove(abandoned)
+    file = _write(name, content, Steps().next)
+    try:
+        yield file
+    finally:
+        if loose.filter(pk=file.pk).exists():
+            remove(file)
+
+
+def keep(file: StoredFile) -> None:
+    file.save(update_fields=["size", "sha256"])
+
+
+def release(file: StoredFile) -> None:
+    """Give a file up, in the transaction that deletes its record. Call `remove` once that has been committed."""
+    StoredFile.objects.filter(pk=file.pk).update(sha256="")
+
+
+def remove(file: StoredFile) -> None:
+    """Delete a file that nothing refers to, in short steps."""
+    steps, remaining = Steps(), FileChunk.objects.filter(file=file.pk)
+    while lot := list(remaining.values_list("pk", flat=True)[:CHUNKS_A_STEP]):
+        with steps.next():
+            remaining.filter(pk__in=lot).delete()
+    StoredFile.objects.filter(pk=file.pk).delete()
+
+
+def _write(name: str, content: bytes | IO[bytes], step: Callable[[], AbstractContextManager[None]]) -> StoredFile:
+    """Write the file's row and chunks. Its size and hash are set, but not yet saved."""
     source = io.BytesIO(content) if isinstance(content, bytes) else content
     source.seek(0)
     printable = "".join(filter(str.isprintable, name))
     file = StoredFile.objects.create(name=printable[-200:] or "file", size=0)
-    digest = hashlib.sha256()
-    for position, chunk in enumerate(iter(lambda: source.read(CHUNK_BYTES), b"")):
-        FileChunk.objects.create(file=file, position=position, content=chunk)
-        digest.update(chunk)
-        file.size += len(chunk)
+    digest, numbered = hashlib.sha256(), enumerate(iter(lambda: source.read(CHUNK_BYTES), b""))
+    while lot := list(islice(numbered, CHUNKS_A_STEP)):
+        with step():
+            for position, chunk in lot:
+                FileChunk.objects.create(file=file, position=position, content=chunk)
+        for _position, chunk in lot:
+            digest.update(chunk)
+            file.size += len(chunk)
     file.sha256 = digest.hexdigest()
-    file.save(update_fields=["size", "sha256"])
     return file
 
 

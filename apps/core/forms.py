@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.core import outages
+from apps.core.confirmation import Unconfirmed, save_if_confirmed
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
 from apps.metrology.errors import InputError
@@ -117,11 +118,18 @@ def form_page(
     """Shows the form, or calls `save` and goes to what that returns: an object, a URL or a response.
 
     The context may hold `intro`, `crumbs`, `submit` (the button's label) and `cancel` (a URL).
+
+    A save with side effects is undone, and shown as a warning, until the user confirms them. To that end it runs in
+    one transaction. A save that is slow, and has no such effects, passes `long_work=True` to be left alone.
     """
-    status = 200
+    status, long_work = 200, context.pop("long_work", False)
     if form.is_bound and form.is_valid():
         try:
-            target = save()
+            target = save() if long_work else save_if_confirmed(save, request.POST.get("confirmed", ""))
+        except Unconfirmed as unconfirmed:
+            # Messages that the save has left speak of something that did not happen. Reading them discards them.
+            list(messages.get_messages(request))
+            context |= {"unconfirmed": unconfirmed, "messages": []}
         except InputError as error:
             form.add_input_error(error)
         except IntegrityError:

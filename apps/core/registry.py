@@ -1,9 +1,10 @@
 """Where apps add to the pages of others. Each app fills these from its `navigation` module."""
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from django_stubs_ext import StrOrPromise
 
@@ -39,6 +40,27 @@ class Search:
     find: Callable[[Any, str], Iterable[tuple[Any, str]]]
 
 
+class SideEffect(ABC):
+    """Something that saving a form may do to other records, and that its user should hear of first.
+
+    `forms.form_page` makes one for each save, and runs the save inside it and inside a transaction.
+    """
+
+    @abstractmethod
+    def is_possible(self) -> bool:
+        """Say whether any save could have this effect now. If not, saves are not watched for it."""
+
+    @abstractmethod
+    def __enter__(self) -> Self: ...
+
+    @abstractmethod
+    def __exit__(self, *exception: object) -> None: ...
+
+    @abstractmethod
+    def warnings(self) -> list[str]:
+        """Say in whole sentences what the save has done. The transaction is still open."""
+
+
 # By section: "today", "register", "records", "studies", "manage".
 MENU: dict[str, list[Link]] = defaultdict(list)
 # By subject: "site", "analyser". Their URLs take the subject's code.
@@ -47,3 +69,4 @@ ACTIONS: dict[str, list[Link]] = defaultdict(list)
 # By place, such as "dashboard", "site", "analyser" or "check".
 PANELS: dict[str, list[Panel]] = defaultdict(list)
 SEARCHES: list[Search] = []
+SIDE_EFFECTS: list[type[SideEffect]] = []

@@ -13,7 +13,8 @@ from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser, Installation
 from apps.measurements import rules
 from apps.measurements.clock import midnight, standard_time
-from apps.measurements.models import Day, Ratification
+from apps.measurements.models import Day
+from apps.measurements.ratifications.selectors import RatifiedDays
 from apps.measurements.services.freshness import ensure_fresh
 from apps.metrology.errors import InputError
 from apps.metrology.methods import Method
@@ -74,30 +75,32 @@ class Series:
         result = np.zeros(24 * ((last - first).days + 1), means.HOUR)
         for analyser in self.analysers:
             ensure_fresh(analyser)
+        ratified = RatifiedDays(self.analysers, first - ONE_DAY, last + ONE_DAY)
         for track in reversed(self.tracks):
-            hours = self._track_hours(track, first, last)
+            hours = self.stored_hours(track, first, last, ratified)
             wins = means.is_valid(hours) | (~means.is_valid(result) & ((hours["flags"] | hours["logged_s"]) != 0))
             result[wins] = hours[wins]
         return result
 
-    def _track_hours(self, track: Track, first: date, last: date) -> Array:
+    def stored_hours(self, track: Track, first: date, last: date, ratified: RatifiedDays | None = None) -> Array:
+        """Return a track's hours as they were last worked out. With `ratified`, other days are flagged as not so."""
         origin, length = midnight(first, self.zone), 24 * ((last - first).days + 1)
         hours = np.zeros(length, means.HOUR)
-        for start, day in self._days(track, first, last):
+        for start, day in self._days(track, first, last, ratified):
             at = round((start - origin) / ONE_HOUR)
             if (low := max(at, 0)) < (high := min(at + 24, length)):
                 means.add_hours(hours[low:high], day[low - at : high - at])
         means.mark_maintenance(hours, _maintenance(track, origin, origin + length * ONE_HOUR))
         return hours
 
-    def _days(self, track: Track, first: date, last: date) -> Iterator[tuple[datetime, Array]]:
+    def _days(
+        self, track: Track, first: date, last: date, ratified: RatifiedDays | None
+    ) -> Iterator[tuple[datetime, Array]]:
         """The stored days around these, each with its start: an analyser's earlier site may keep another time."""
         stays = {(analyser.pk, stay and stay.pk): stay for analyser, stay in track}
         zones = {stay.pk: standard_time(stay.site) for _analyser, stay in track if stay}
         before_any = next(iter(zones.values()), self.zone)
         analysers = {analyser.pk for analyser, _stay in track}
-        ratified = Ratification.objects.filter(analyser__in=analysers, lapsed_at=None)
-        spans = list(ratified.values_list("analyser", "first_day", "last_day"))
         rows = Day.objects.filter(analyser__in=analysers, date__range=(first - ONE_DAY, last + ONE_DAY))
         for analyser_id, stay_id, day, content in rows.values_list("analyser", "installation", "date", "hours"):
             if (analyser_id, stay_id) in stays:
@@ -105,10 +108,11 @@ class Series:
                     midnight(day, zones[stay_id] if stay_id else before_any),
                     np.frombuffer(content, means.HOUR).copy(),
                 )
-                if self.of_a_site and (stay := stays[analyser_id, stay_id]) and stay.removed_at:
+                stay = stays[analyser_id, stay_id]
+                if self.of_a_site and stay and stay.removed_at:
                     # What it logs, and the work done on it, after it has left say nothing about the site.
                     hours[max(-((start - stay.removed_at) // ONE_HOUR), 0) :] = 0
-                if not any(owner == analyser_id and a <= day <= b for owner, a, b in spans):
+                if ratified and not ratified.covers(analyser_id, day, stay.site_id if stay else None):
                     hours["flags"][hours["valid_s"] > 0] |= int(Flag.UNRATIFIED)
                 yield start, hours
 

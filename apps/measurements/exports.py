@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from typing import Any
 
 from django.http import HttpResponse
@@ -10,9 +10,13 @@ from django.http.response import HttpResponseBase
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 
+from apps.analysers.models import Installation
 from apps.core.exports import csv_response
-from apps.measurements.aggregates import ONE_DAY, Row, Series, aggregate
-from apps.measurements.models import Ratification
+from apps.measurements.aggregates import Row, Series, aggregate
+from apps.measurements.clock import standard_time
+from apps.measurements.ratifications.runs import days_from
+from apps.measurements.ratifications.selectors import RatifiedDays
+from apps.measurements.services.freshness import ensure_fresh
 from apps.measurements.statistics import judged
 from apps.metrology.series.flags import Flag, names
 
@@ -34,8 +38,10 @@ def begun(series: Series, period: str, first: date, last: date) -> list[Row]:
 class Codes:
     def __init__(self, series: Series) -> None:
         self.series = series
-        standing = Ratification.objects.filter(analyser__in=series.analysers, lapsed_at=None)
-        self.ratified = list(standing.values_list("analyser", "first_day", "last_day"))
+        self.zones: dict[int, tzinfo] = {}
+        for analyser in series.analysers:
+            ensure_fresh(analyser)
+        self.ratified = RatifiedDays(series.analysers)
 
     @staticmethod
     def validity(row: Row) -> int:
@@ -52,14 +58,16 @@ class Codes:
 
     def _gap_is_ratified(self, row: Row) -> bool:
         """A period without a value may hold no reading that could carry the flag."""
-        first, last = row.start.date(), (row.end - timedelta(seconds=1)).date()
-        present = {stay.analyser_id for stay in self.series.stays_in(row.start, row.end)}
-        days = [first + number * ONE_DAY for number in range((last - first).days + 1)]
-        return bool(present) and all(
-            any(owner == analyser and a <= day <= b for owner, a, b in self.ratified)
-            for analyser in present
-            for day in days
-        )
+        stays = self.series.stays_in(row.start, row.end)
+        return bool(stays) and all(self._is_ratified(stay, row) for stay in stays)
+
+    def _is_ratified(self, stay: Installation, row: Row) -> bool:
+        """Say whether every day that the stay has in the row's period is ratified."""
+        start, end = max(row.start, stay.installed_at), min(row.end, stay.removed_at or row.end)
+        if stay.site_id not in self.zones:
+            self.zones[stay.site_id] = standard_time(stay.site)
+        first, last = (edge.astimezone(self.zones[stay.site_id]).date() for edge in (start, end - timedelta.resolution))
+        return all(self.ratified.covers(stay.analyser_id, day, stay.site_id) for day in days_from(first, last))
 
 
 def lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:

@@ -41,7 +41,7 @@ PAGES = {
         monitor-details network nonconformity-close objective-add objective-edit objective-set-add
         objective-set-edit own-method-check own-method-check-add own-method-check-remove own-method-copy
         own-method-delete own-method-edit own-method-import own-method-limit-add own-method-release ratify
-        record-return review-approve review-log review-queue review-sign-off sampler-result-omit
+        ratification-withdraw record-return review-approve review-log review-queue review-sign-off sampler-result-omit
         sampler-result-withdraw sampler-study-add sampler-study-edit site-add site-edit site-objectives
         surveillance-test-extend suspect-decide token-add token-revoke type-test-withdraw user user-add
         user-edit user-password user-unlock users
@@ -92,7 +92,7 @@ API = {
     """,
     (NONE, MANAGERS): """
         batches-rule batches-undo calibration-functions-withdraw checks-return design-changes-withdraw
-        flags-lift gas-certificates-assess log-return nonconformities-close own-methods-checks
+        flags-lift ratifications-withdraw gas-certificates-assess log-return nonconformities-close own-methods-checks
         own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
         own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         suspect-periods-decide type-approvals-approve type-tests-withdraw

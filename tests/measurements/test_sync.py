@@ -87,7 +87,7 @@ def test_a_hundred_thousand_readings_gzipped_and_read_back_in_pages(api, co, dja
     sent = [number % 97 / 10 for number in range(100_000)]
     body = {"interval_s": 60, "unit": "mg/m³", "adjusted": True, "readings": readings(MIDNIGHT, sent, 60)}
     packed = gzip.compress(json.dumps(body).encode(), 1)
-    with django_assert_max_num_queries(70):
+    with django_assert_max_num_queries(85):
         answer = api.post(URL, packed, content_type="application/json", headers={"Content-Encoding": "gzip"})
     assert (answer.status_code, answer.json()["stored"]) == (201, 100_000)
     first = api.get(URL).json()

@@ -1,5 +1,6 @@
 import json
 from argparse import ArgumentParser
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from airqa_web import inspect_file
 from apps.analysers.models import Analyser
 from apps.core import files
 from apps.measurements.imports import readings
+from apps.measurements.services.freshness import ensure_fresh
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
 
@@ -28,8 +30,15 @@ class Command(BaseCommand):
             raise InputError("analyser", f"There is no analyser {quoted(options['analyser'])}.")
         path = Path(options["file"])
         series = readings.read(path, analyser, options)
-        with path.open("rb") as content, transaction.atomic():
-            receipt = readings.store(None, analyser, series, files.store(path.name, content), options["adjusted"])
+        with (
+            path.open("rb") as content,
+            files.staged(path.name, content) as file,
+            closing(readings.intake_of(None, analyser, series, file, options["adjusted"])) as intake,
+            transaction.atomic(),
+        ):
+            receipt = intake.store()
             # A file that brings nothing new is not kept again.
-            transaction.set_rollback(not receipt.is_new)
+            if receipt.is_new:
+                files.keep(file)
+        ensure_fresh(analyser)
         self.stdout.write(json.dumps(readings.outcome(series, receipt), indent=2, ensure_ascii=False))

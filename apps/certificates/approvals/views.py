@@ -128,6 +128,7 @@ def _result_form(request: PageRequest, found: Campaign, procedure: Procedure, ea
         title=f"{_(procedure.label)} ({procedure.clause})",
         intro=_(procedure.method),
         template="certificates/approvals/result_form.html",
+        long_work=True,  # It reads the files of the test.
         campaign=found,
         **_within(found),
     )

@@ -11,7 +11,8 @@ from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.measurements.api.sync import ConflictSerializer
 from apps.measurements.models import Batch
-from apps.measurements.services.batches import conflicts_of, rule_on_conflicts, undo
+from apps.measurements.services.batches import rule_on_conflicts, undo
+from apps.measurements.services.conflicts import conflicts_of
 from apps.measurements.views.batches import BatchFilter
 
 

@@ -23,7 +23,8 @@ from apps.core.times import CLOCK_SLACK, EARLIEST, check_past
 from apps.measurements import selectors
 from apps.measurements.clock import instant
 from apps.measurements.models import Feed
-from apps.measurements.services.batches import Delivery, take_in
+from apps.measurements.services.batches import Delivery
+from apps.measurements.services.intake import take_in
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.numbers import LARGEST, parse_number
 from apps.metrology.series import flags

@@ -1,7 +1,7 @@
-"""Importing a check history. A preview is the real thing, rolled back."""
+"""Importing a check history."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -12,15 +12,18 @@ from django.db.models import Min
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Installation
+from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check
 from apps.calibrations.services.checks import record_checks
+from apps.calibrations.services.rehearsal import rehearse
 from apps.core.times import show_time
 from apps.measurements.imports.check_rows import entry_of, groups
 from apps.measurements.imports.models import Upload
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.ties import Pairs, settle
+from apps.measurements.ratifications.foresight import overlap_warnings
 from apps.measurements.reader import Question
+from apps.measurements.services.freshness import Period
 from apps.metrology.errors import InputError
 
 SHOWN = 15
@@ -83,12 +86,45 @@ def _figures(data: dict[str, Any]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in data.items() if type(n) in (int, float))
 
 
-@transaction.atomic
-def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
-    """Stores the sound rows. The caller rolls that back for a preview, or if others are at fault."""
+def _new_entries(sheet: Sheet, actor: User) -> tuple[Pairs, int]:
+    """Return the entries to store, in their order, and how many others are stored already."""
     whole = _entries(sheet, actor)
     fresh, repeats = _unstored(sheet, whole)
-    checks = _record(sheet, actor, settle(sheet, fresh, whole))
+    return settle(sheet, fresh, whole), repeats
+
+
+def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
+    """Report what `take` would do. This writes nothing and holds no lock."""
+    pairs, repeats = _new_entries(sheet, actor)
+    checks = []
+    for (group, _entry), outcome in zip(pairs, rehearse(actor, [entry for _group, entry in pairs]), strict=True):
+        if isinstance(outcome, InputError):
+            group.blame(sheet, outcome.errors)
+        else:
+            checks.append(outcome)
+    sheet.warnings += _ratified_warnings(checks)
+    return _report(sheet, checks, repeats)
+
+
+def _ratified_warnings(checks: list[Check]) -> list[str]:
+    """A check takes its own time out of the data, and a calibration may change all that follows it."""
+    periods: dict[Analyser, list[Period]] = defaultdict(list)
+    for check in checks:
+        periods[check.analyser].append(
+            (check.performed_at, None if check.kind == "calibration" else check.data_resumes_at)
+        )
+    return [warning for analyser, own in periods.items() for warning in overlap_warnings(analyser, own)]
+
+
+@transaction.atomic
+def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
+    """Store the sound rows. The caller rolls that back if others are at fault."""
+    pairs, repeats = _new_entries(sheet, actor)
+    checks = _record(sheet, actor, pairs)
+    return _report(sheet, checks, repeats), checks
+
+
+def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
     verdicts = Counter(check.verdict for check in checks)
     if unplaced := sum(check.site_id is None for check in checks):
         text = _("Checks from a time when their analyser was not installed, which count for no site: %d.")
@@ -112,7 +148,7 @@ def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
         for c in shown
     ]
     heads = [_("Performed at"), _("Analyser"), _("Kind"), _("Figures"), _("Unit"), _("Verdict")]
-    return {"counts": counts, "new": len(checks), "heads": heads, "sample": sample}, checks
+    return {"counts": counts, "new": len(checks), "heads": heads, "sample": sample}
 
 
 def late_installations(upload: Upload) -> list[tuple[Installation, datetime]]:

@@ -18,6 +18,8 @@ from apps.measurements.models import Batch
 from apps.measurements.reader import USABLE, Options, Question, Series
 from apps.measurements.reader.order import blocks
 from apps.measurements.services import batches
+from apps.measurements.services.deliveries import MAX_INTERVAL_S
+from apps.measurements.services.intake import Intake
 from apps.metrology import units
 from apps.metrology.errors import InputError
 from apps.metrology.series.envelope import Envelope
@@ -39,7 +41,7 @@ def read(path: str | Path, analyser: Analyser, values: dict[str, Any]) -> Series
     if not series.unit:
         choices = [units.MG_M3, units.UG_M3, units.PPM, units.PPB]
         raise Question("unit", _("The file does not give the unit of its readings. Which is it?"), choices)
-    if series.interval_s > batches.MAX_INTERVAL_S:
+    if series.interval_s > MAX_INTERVAL_S:
         raise InputError("", _("Each reading covers more than an hour. Import hourly or shorter values."))
     check_past("", instant(series.ends[-1]))
     if not options.time_zone and series.zone == zone and _only_summer_time(series):
@@ -58,12 +60,13 @@ def _only_summer_time(series: Series) -> bool:
     return len(offsets) == 1 and offsets.pop() != without_summer_time(series.zone).utcoffset(None)
 
 
-def store(actor: User | None, analyser: Analyser, series: Series, file: StoredFile, adjusted: bool) -> batches.Receipt:
+def intake_of(actor: User | None, analyser: Analyser, series: Series, file: StoredFile, adjusted: bool) -> Intake:
+    """Compare the series with what is stored. That can take long, so call this outside any transaction."""
     readings = Readings(series.ends, series.values, series.codes)
     delivery = batches.Delivery(
         readings, series.interval_s, series.unit or "", adjusted, Batch.Source.IMPORT, file.name, file
     )
-    return batches.take_in(actor, analyser, delivery)
+    return Intake(actor, analyser, delivery)
 
 
 def outcome(series: Series, receipt: batches.Receipt) -> dict[str, Any]:

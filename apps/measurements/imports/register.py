@@ -1,6 +1,7 @@
 """Importing sites, analysers and installations. What is in the register already is left as it is."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +13,7 @@ from apps.accounts.models import User
 from apps.analysers import services
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser, AnalyserModel
+from apps.core.steps import Steps
 from apps.core.times import EARLIEST, show_time, zone_names
 from apps.measurements.imports.columns import fold
 from apps.measurements.imports.sheet import Sheet
@@ -137,9 +139,19 @@ def _take_row(
     return made
 
 
-@transaction.atomic
-def take(sheet: Sheet, actor: User) -> dict[str, Any]:
-    """Stores the sound rows, in order of time. The caller rolls that back for a preview, or if others are at fault."""
+@dataclass
+class _Line:
+    """A row whose cells could be read, and what storing it has made."""
+
+    row: Row
+    zone: str
+    start: datetime | None
+    end: datetime | None
+    made: Counter[str] | None = None  # None if it was refused
+
+
+def _lines(sheet: Sheet) -> list[_Line]:
+    """Return the rows that are not at fault so far, in order of time."""
     if not {"site", "analyser"} & set(sheet.places):
         raise InputError("", _("No column gives the code of a site or an analyser. Choose it below."))
     zones = _zones(sheet)
@@ -151,25 +163,62 @@ def take(sheet: Sheet, actor: User) -> dict[str, Any]:
     for row in sheet.rows:
         for key in _PLACE:
             sheet.numbers(row, key)
-    made: Counter[str] = Counter()
-    sample = []
-    for row in sorted(sheet.rows, key=lambda row: times.get((row.line, "installed_at"), EARLIEST)):
-        if row.line in sheet.faults:
-            continue
-        stay = times.get((row.line, "installed_at")), times.get((row.line, "removed_at"))
+    lines = [
+        _Line(row, zone_of(row), times.get((row.line, "installed_at")), times.get((row.line, "removed_at")))
+        for row in sheet.rows
+        if row.line not in sheet.faults
+    ]
+    return sorted(lines, key=lambda line: line.start or EARLIEST)
+
+
+def _take_lines(sheet: Sheet, actor: User, lines: list[_Line]) -> None:
+    for line in lines:
         try:
-            made += _take_row(sheet, row, actor, zone_of(row), *stay) or Counter(["known"])
+            line.made = _take_row(sheet, line.row, actor, line.zone, line.start, line.end)
         except InputError as error:
             for target, message in error.errors.items():
-                sheet.fault(row, target, message)
-        else:
-            sample.append(
-                [
-                    sheet.text(row, "site"),
-                    sheet.text(row, "analyser"),
-                    *(show_time(t, t.tzinfo) if t else "" for t in stay),
-                ]
-            )
+                sheet.fault(line.row, target, message)
+
+
+@transaction.atomic
+def take(sheet: Sheet, actor: User) -> dict[str, Any]:
+    """Store the sound rows. The caller rolls that back if others are at fault."""
+    lines = _lines(sheet)
+    _take_lines(sheet, actor, lines)
+    return _report(sheet, lines)
+
+
+def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
+    """Report what `take` would do, by storing each analyser's rows in a short transaction that is rolled back.
+
+    No row can be refused because of another analyser's, so the analysers can be tried apart.
+    """
+    lines, steps = _lines(sheet), Steps()
+    by_analyser: dict[str | int, list[_Line]] = defaultdict(list)
+    for line in lines:
+        by_analyser[sheet.text(line.row, "analyser").casefold() or line.row.line].append(line)
+    for own in by_analyser.values():
+        with steps.next():
+            _take_lines(sheet, actor, own)
+            transaction.set_rollback(True)
+    # Each of those transactions has made its sites anew, but a site is new only once.
+    new_sites: set[str] = set()
+    for line in lines:
+        if line.made and line.made["sites"]:
+            code = sheet.text(line.row, "site").casefold()
+            line.made["sites"] = int(code not in new_sites)
+            new_sites.add(code)
+    return _report(sheet, lines)
+
+
+def _report(sheet: Sheet, lines: list[_Line]) -> dict[str, Any]:
+    made: Counter[str] = Counter()
+    sample = []
+    for line in lines:
+        if line.made is not None:
+            made += line.made if line.made.total() else Counter(["known"])
+            times = (show_time(time, time.tzinfo) if time else "" for time in (line.start, line.end))
+            sample.append([sheet.text(line.row, "site"), sheet.text(line.row, "analyser"), *times])
     labels = {
         "sites": _("New sites"),
         "analysers": _("New analysers"),

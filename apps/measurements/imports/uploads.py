@@ -70,14 +70,14 @@ def _lock_open(upload: Upload) -> None:
         raise Conflict("", _("This file has been stored, so it can no longer be changed."))
 
 
-@transaction.atomic
 def receive(actor: User, kind: str, content: IO[bytes], analyser: Analyser | None, options: dict[str, Any]) -> Upload:
     if analyser:
         require_writable(actor, analyser)
-    file = files.store(content.name, content)
-    upload = Upload.objects.create(kind=kind, file=file, analyser=analyser, uploaded_by=actor, options=options)
-    audit.record(actor, "upload.added", upload, after=audit.snapshot(upload, ("kind", "file", "analyser")))
-    _start(upload, State.READING)
+    with files.staged(content.name, content) as file, transaction.atomic():
+        files.keep(file)
+        upload = Upload.objects.create(kind=kind, file=file, analyser=analyser, uploaded_by=actor, options=options)
+        audit.record(actor, "upload.added", upload, after=audit.snapshot(upload, ("kind", "file", "analyser")))
+        _start(upload, State.READING)
     return upload
 
 
@@ -104,13 +104,14 @@ def confirm(actor: User, upload: Upload, revision: str, without_bad_rows: bool) 
     _start(upload, State.STORING)
 
 
-@transaction.atomic
 def discard(actor: User, upload: Upload) -> None:
-    _lock_open(upload)
-    file = upload.file
-    audit.record(actor, "upload.removed", upload, audit.snapshot(upload, ("kind", "file", "analyser")), {})
-    upload.delete()
-    file.delete()
+    with transaction.atomic():
+        _lock_open(upload)
+        file = upload.file
+        audit.record(actor, "upload.removed", upload, audit.snapshot(upload, ("kind", "file", "analyser")), {})
+        upload.delete()
+        files.release(file)
+    files.remove(file)
 
 
 @transaction.atomic

@@ -88,6 +88,7 @@ def add(request: PageRequest, kind: str) -> HttpResponse:
         crumbs=_crumbs(),
         submit=_("Upload and preview"),
         cancel=reverse("imports"),
+        long_work=True,
     )
 
 
@@ -106,6 +107,7 @@ def add_run(request: PageRequest, code: str, kind: str) -> HttpResponse:
         crumbs=analyser.crumbs_within,
         submit=_("Upload"),
         cancel=reverse("check-add", args=[code, kind]),
+        long_work=True,
     )
 
 

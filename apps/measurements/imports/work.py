@@ -1,8 +1,8 @@
 """What the jobs do with an upload. Importing this module loads the reader."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,14 +14,17 @@ from django.utils.translation import gettext as _
 from apps.analysers.models import Analyser
 from apps.core import audit, files, jobs
 from apps.measurements import reader
-from apps.measurements.clock import without_summer_time
+from apps.measurements.clock import instant, without_summer_time
 from apps.measurements.imports import history, readings, register, runs
 from apps.measurements.imports.columns import targets_of
 from apps.measurements.imports.models import Mapping, Upload
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.uploads import remember, source_of
+from apps.measurements.ratifications.foresight import overlap_warnings
 from apps.measurements.reader import Question, Series
 from apps.measurements.services.batches import not_installed
+from apps.measurements.services.freshness import ensure_fresh
+from apps.measurements.services.intake import Intake
 from apps.metrology.errors import InputError
 
 State = Upload.State
@@ -69,24 +72,16 @@ def _asked(upload: Upload, question: Question) -> dict[str, Any]:
     return {"text": question.text, "answers": answers}
 
 
-def _take_sheet(upload: Upload, sheet: Sheet) -> dict[str, Any]:
-    sheet.require_sound()
-    if upload.kind == Upload.Kind.REGISTER:
-        return register.take(sheet, upload.uploaded_by) | sheet.report()
-    report, checks = history.take(sheet, upload.uploaded_by)
-    upload.checks.add(*checks)
-    return report | sheet.report()
-
-
 def _look(upload: Upload, path: Path, found: dict[str, Any]) -> None:
     """Fills `found` as it goes, since the columns are needed to answer a question."""
     options = upload.options
     if upload.kind in (Upload.Kind.CHECKS, Upload.Kind.REGISTER):
         sheet = Sheet(path, options, targets_of(upload.kind))
         found |= {"mapping": sheet.mapping, "sheets": sheet.table.sheets}
-        with transaction.atomic():
-            found |= _take_sheet(upload, sheet)
-            transaction.set_rollback(True)
+        sheet.require_sound()
+        look = register.preview if upload.kind == Upload.Kind.REGISTER else history.preview
+        found |= look(sheet, upload.uploaded_by)
+        found |= sheet.report()
         return
     with suppress(InputError):
         table = reader.open_table(
@@ -101,6 +96,8 @@ def _look(upload: Upload, path: Path, found: dict[str, Any]) -> None:
         return
     series = readings.read(path, analyser := _analyser(upload), options)
     series.warnings += not_installed(analyser, list(analyser.installations.all()), series.ends)
+    covered = instant(series.ends[0] - series.interval_s), instant(series.ends[-1])
+    series.warnings += overlap_warnings(analyser, [covered])
     jobs.report_progress(80)
     found |= series.summary() | {"figure": readings.figure(series)}
     found["new"] = found["valid"]
@@ -129,25 +126,35 @@ def preview(upload: Upload) -> None:
 
 
 def store(upload: Upload) -> None:
-    """The file is read before the transaction opens, which only one of two runs gets through."""
+    """Read the file, and compare its readings with the stored ones, before the transaction that stores it opens."""
     with _on_disk(upload) as path:
-        if upload.kind == Upload.Kind.READINGS:
-            write = partial(_store_series, upload, readings.read(path, _analyser(upload), upload.options))
-        else:
-            write = partial(_store_sheet, upload, Sheet(path, upload.options, targets_of(upload.kind)))
-        jobs.report_progress(60)
-        with transaction.atomic():
-            waiting = Upload.objects.filter(pk=upload.pk, revision=upload.revision, state=State.STORING)
-            if waiting.select_for_update(no_key=True).values_list("pk").first():
-                upload.preview |= write()
-                upload.save(update_fields=["preview", "batch"])
-                audit.change(upload.uploaded_by, "upload.stored", upload, state=State.STORED, options=upload.options)
-                remember(upload.uploaded_by, upload)
-
-
-def _store_series(upload: Upload, series: Series) -> dict[str, Any]:
+        if upload.kind != Upload.Kind.READINGS:
+            sheet = Sheet(path, upload.options, targets_of(upload.kind))
+            jobs.report_progress(60)
+            _store_once(upload, partial(_store_sheet, upload, sheet))
+            return
+        series = readings.read(path, analyser := _analyser(upload), upload.options)
+    jobs.report_progress(60)
     adjusted = upload.options["adjusted"] == "yes"
-    receipt = readings.store(upload.uploaded_by, _analyser(upload), series, upload.file, adjusted)
+    with closing(readings.intake_of(upload.uploaded_by, analyser, series, upload.file, adjusted)) as intake:
+        jobs.report_progress(90)
+        _store_once(upload, partial(_store_series, upload, series, intake))
+    ensure_fresh(analyser)
+
+
+@transaction.atomic
+def _store_once(upload: Upload, write: Callable[[], dict[str, Any]]) -> None:
+    """Of two runs of the same job, only one finds the upload still waiting."""
+    waiting = Upload.objects.filter(pk=upload.pk, revision=upload.revision, state=State.STORING)
+    if waiting.select_for_update(no_key=True).values_list("pk").first():
+        upload.preview |= write()
+        upload.save(update_fields=["preview", "batch"])
+        audit.change(upload.uploaded_by, "upload.stored", upload, state=State.STORED, options=upload.options)
+        remember(upload.uploaded_by, upload)
+
+
+def _store_series(upload: Upload, series: Series, intake: Intake) -> dict[str, Any]:
+    receipt = intake.store()
     upload.batch = receipt.batch
     labels = {"stored": _("New readings"), "duplicates": _("Stored before"), "conflicts": _("Conflicts")}
     outcome = readings.outcome(series, receipt)
@@ -155,9 +162,14 @@ def _store_series(upload: Upload, series: Series) -> dict[str, Any]:
 
 
 def _store_sheet(upload: Upload, sheet: Sheet) -> dict[str, Any]:
-    report = _take_sheet(upload, sheet)
+    sheet.require_sound()
+    if upload.kind == Upload.Kind.REGISTER:
+        report = register.take(sheet, upload.uploaded_by)
+    else:
+        report, checks = history.take(sheet, upload.uploaded_by)
+        upload.checks.add(*checks)
     if set(sheet.faults) - {row["line"] for row in upload.preview["rejected"]}:
         raise InputError(
             "", _("The records have changed since the preview, and more rows are at fault. Read the file again.")
         )
-    return report
+    return report | sheet.report()

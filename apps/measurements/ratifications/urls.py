@@ -10,5 +10,6 @@ urlpatterns = [
     ),
     path("sites/<code>/data/ratifications/", views.ratifications, {"of": "site"}, name="site-ratifications"),
     path("analysers/<code>/data/ratify/", views.ratify, name="ratify"),
+    path("ratifications/<int:pk>/withdraw/", views.withdraw, name="ratification-withdraw"),
 ]
 api = routes(ratifications=Ratifications)

@@ -1,37 +1,86 @@
-from datetime import timedelta
+from urllib.parse import urlencode
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.utils import timezone
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.selectors import analyser_or_404
+from apps.analysers.tables import within
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
-from apps.core.forms import posted
-from apps.measurements.clock import standard_time
-from apps.measurements.ratifications import columns, selectors, services
+from apps.core.forms import ReasonForm, form_page, posted
+from apps.core.tables import table_page
+from apps.measurements.ratifications import services
+from apps.measurements.ratifications.columns import plot_url, ratification_columns
 from apps.measurements.ratifications.forms import RatifyForm
-from apps.measurements.views.review import _form_page, _listing
+from apps.measurements.ratifications.selectors import ratifications_for, up_to_date
+from apps.measurements.views.scope import scope_or_404
 
 
 @allow(PEOPLE)
 def ratifications(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows, empty = selectors.ratifications_for(request.user), _("A manager ratifies a period after reviewing it.")
-    return _listing(request, of, code, rows, columns.RATIFICATIONS, title=_("Ratifications"), empty=empty)
+    scope = scope_or_404(request, of, code)
+    return table_page(
+        request,
+        up_to_date(scope.own(ratifications_for(request.user))),
+        within(scope.subject, ratification_columns(request.user)),
+        title=_("Ratifications"),
+        empty=_("A manager ratifies a period after reviewing it."),
+        buttons=[(_("Back to the plot"), scope.url("data"))],
+        **scope.context(),
+    )
 
 
 @allow(MANAGERS)
 def ratify(request: PageRequest, code: str) -> HttpResponse:
     analyser = analyser_or_404(request.user, code)
-    yesterday = str(timezone.now().astimezone(standard_time(analyser.site)).date() - timedelta(days=1))
-    initial = {"first_day": request.GET.get("from"), "last_day": min(request.GET.get("to", yesterday), yesterday)}
-    return _form_page(
+    plotted = {name: request.GET[name] for name in ("from", "to") if name in request.GET}
+    back = f"{reverse('analyser-data', args=[analyser.code])}?{urlencode(plotted)}".rstrip("?")
+    yesterday = str(services.last_day_over(analyser))
+    initial = {"first_day": plotted.get("from"), "last_day": min(plotted.get("to", yesterday), yesterday)}
+    form = RatifyForm(**posted(request), initial=initial)
+
+    def save() -> str:
+        given = form.cleaned_data
+        ratification = services.ratify(request.user, analyser, **given)
+        for warning in services.left_out(ratification, given["first_day"], given["last_day"]):
+            messages.warning(request, warning)
+        return back
+
+    return form_page(
         request,
-        analyser,
-        RatifyForm(**posted(request), initial=initial),
-        lambda **given: services.ratify(request.user, analyser, **given),
+        form,
+        save,
         title=_("Ratify a period"),
-        intro=_("These days count as verified. If a value in them changes, that lapses and an alert tells you."),
+        intro=_("These days then count as verified. If a day's data change, that day lapses and an alert tells you."),
         submit=_("Ratify"),
         done=_("The period is ratified."),
+        crumbs=[(analyser.code, analyser.get_absolute_url()), (_("Data"), back)],
+        cancel=back,
+        long_work=True,
+    )
+
+
+@allow(MANAGERS)
+def withdraw(request: PageRequest, pk: int) -> HttpResponse:
+    ratification = get_object_or_404(ratifications_for(request.user), pk=pk)
+    analyser, back, form = ratification.analyser, plot_url(ratification), ReasonForm(**posted(request))
+
+    def save() -> str:
+        services.withdraw(request.user, ratification, form.cleaned_data["reason"])
+        return back
+
+    intro = _("The data of %s then count as not verified, unless another ratification covers them.")
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("Withdraw the ratification"),
+        intro=intro % ratification,
+        submit=_("Withdraw"),
+        done=_("The ratification is withdrawn. It stays on file."),
+        crumbs=[(analyser.code, analyser.get_absolute_url()), (_("Data"), back)],
+        cancel=back,
     )

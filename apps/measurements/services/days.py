@@ -1,45 +1,93 @@
-"""Working out the stored hours. The caller holds the analyser's lock."""
+"""Working out the stored hours from the readings and the records, and writing them."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta, timezone
+from itertools import pairwise
 from math import inf
-
-from django.utils import timezone
 
 from apps.analysers.models import Analyser, Installation
 from apps.core import audit
 from apps.measurements import store
 from apps.measurements.clock import instant, midnight, standard_time
 from apps.measurements.models import Day
+from apps.measurements.ratifications import lapses
 from apps.measurements.rules import rules_for
-from apps.measurements.services import data_alerts
 from apps.measurements.signals import values_changed
 from apps.metrology.series.adjustment import Rules
 from apps.metrology.series.aggregates import HOUR_S, to_hours
 from apps.metrology.series.readings import DAY_S
 
+# No reading that bears on a period's days, in any time zone, lies further than this from the period.
+REACH_S = 2 * DAY_S
+
+
+@dataclass
+class Stretch:
+    """The days of one period, worked out but not yet written. Installations are named by their ids."""
+
+    start: float
+    end: float
+    # The first and the last day that were worked out for each installation.
+    dates: dict[int | None, tuple[date, date]] = field(default_factory=dict)
+    # The packed hours of each installation and day that has readings.
+    hours: dict[tuple[int | None, date], bytes] = field(default_factory=dict)
+
+
+class Recomputation:
+    """Works out the days of a period, a stretch at a time. It reads the records once, and needs no lock."""
+
+    def __init__(self, analyser: Analyser, start: float, end: float) -> None:
+        self.analyser, self.start, self.end = analyser, start, end
+        self.stays = list(analyser.installations.select_related("site"))
+        # Only this part of the period can hold readings.
+        first_reading, last_reading = store.extent(analyser) or (inf, -inf)
+        self.low, self.high = max(start, first_reading - DAY_S), min(end, last_reading + DAY_S)
+        self.rules: Rules | None = None
+        if self.low <= self.high:
+            self.rules = rules_for(analyser, instant(self.low - REACH_S), instant(self.high + REACH_S), self.stays)
+
+    def periods(self) -> list[tuple[float, float]]:
+        """Split the period so that each part's readings fit in memory, and its days in a short transaction."""
+        width = store.STRETCH_DAYS * DAY_S
+        cuts = range(int(self.low) + width, int(self.high), width) if self.rules else ()
+        return list(pairwise([self.start, *cuts, self.end]))
+
+    def work_out(self, start: float, end: float) -> Stretch:
+        stretch = Stretch(start, end)
+        if self.rules is None:
+            return stretch
+        low, high = max(start, self.low) - HOUR_S, min(end, self.high) + HOUR_S
+        # With a check every night, going through all the windows for every stretch would take quadratic time.
+        near = [window for window in self.rules.windows if window[0] < high + REACH_S and window[1] > low - REACH_S]
+        rules = replace(self.rules, windows=near)
+        for stay in (None, *self.stays):
+            zone = standard_time(stay.site if stay else self.stays[0].site if self.stays else None)
+            stay_id = stay.pk if stay else None
+            first, last = (instant(edge).astimezone(zone).date() for edge in (low, high))
+            stretch.dates[stay_id] = first, last
+            for day, hours in _hours(self.analyser, _span(stay, self.stays), rules, first, last, zone):
+                stretch.hours[stay_id, day] = hours
+        return stretch
+
 
 def recompute(analyser: Analyser, start: float = -inf, end: float = inf) -> None:
-    """Every day that the period touches. Only days that come out differently are written."""
-    if (extent := store.extent(analyser)) is None:
-        return
-    start, end = max(start, extent[0] - DAY_S) - HOUR_S, min(end, extent[1] + DAY_S) + HOUR_S
-    if start >= end:
-        return
-    stays = list(analyser.installations.select_related("site"))
-    rules = rules_for(analyser, instant(start - 2 * DAY_S), instant(end + 2 * DAY_S), stays)
-    changed: list[date] = []
-    for stay in (None, *stays):
-        zone = standard_time(stay.site if stay else stays[0].site if stays else None)
-        first, last = (instant(edge).astimezone(zone).date() for edge in (start, end))
-        for offset in range(0, (last - first).days + 1, store.STRETCH_DAYS):
-            day = first + timedelta(days=offset)
-            length = min(store.STRETCH_DAYS, (last - day).days + 1)
-            origin = int(midnight(day, zone).timestamp())
-            hours = dict(_hours(analyser, _span(stay, stays), rules, day, origin, length))
-            changed += _write(analyser, stay, day, length, hours)
-    if changed:
-        _announce(analyser, changed)
+    """Work out and write every day that the period touches. The caller holds the lock, so keep the period short."""
+    recomputation = Recomputation(analyser, start, end)
+    for period in recomputation.periods():
+        write(analyser, recomputation.work_out(*period))
+
+
+def write(analyser: Analyser, stretch: Stretch) -> None:
+    """Store the days that have come out differently, and tell those who depend on them. The caller holds the lock."""
+    if changed := _replace_days(analyser, stretch):
+        first, last = min(changed), max(changed)
+        audit.record(None, "values.changed", analyser, after={"first_day": str(first), "last_day": str(last)})
+        values_changed.send(Day, analyser=analyser, first_day=first, last_day=last)
+    # A ratified day can change without any stored hour doing so, as when a gap is flagged as maintenance.
+    first = instant(stretch.start - REACH_S).date() if stretch.start > -inf else date.min
+    last = instant(stretch.end + REACH_S).date() if stretch.end < inf else date.max
+    lapses.review(analyser, first, last)
 
 
 def _span(stay: Installation | None, stays: Sequence[Installation]) -> tuple[float, float]:
@@ -49,8 +97,9 @@ def _span(stay: Installation | None, stays: Sequence[Installation]) -> tuple[flo
 
 
 def _hours(
-    analyser: Analyser, span: tuple[float, float], rules: Rules, first: date, origin: int, length: int
+    analyser: Analyser, span: tuple[float, float], rules: Rules, first: date, last: date, zone: timezone
 ) -> Iterator[tuple[date, bytes]]:
+    origin, length = int(midnight(first, zone).timestamp()), (last - first).days + 1
     start, end = max(origin, span[0]), min(origin + length * DAY_S, span[1])
     if start >= end:
         return
@@ -62,25 +111,25 @@ def _hours(
             yield first + timedelta(days=index), day.tobytes()
 
 
-def _write(
-    analyser: Analyser, stay: Installation | None, first: date, length: int, hours: dict[date, bytes]
-) -> set[date]:
-    days = Day.objects.filter(analyser=analyser, installation=stay, date__range=(first, first + timedelta(length - 1)))
-    stored = {day: bytes(content) for day, content in days.values_list("date", "hours")}
-    changed = {day for day in stored.keys() | hours.keys() if stored.get(day) != hours.get(day)}
-    if outdated := changed & stored.keys():
-        days.filter(date__in=outdated).delete()
+def _replace_days(analyser: Analyser, stretch: Stretch) -> set[date]:
+    """Return the dates whose stored hours have changed."""
+    if not stretch.dates:
+        return set()
+    edges = [day for dates in stretch.dates.values() for day in dates]
+    whole = min(edges), max(edges)
+    unwritten, outdated = dict(stretch.hours), {}
+    stored = Day.objects.filter(analyser=analyser, date__range=whole)
+    for pk, stay_id, day, hours in stored.values_list("pk", "installation", "date", "hours"):
+        # An installation that no longer counts has no dates of its own, and loses all its days.
+        first, last = stretch.dates.get(stay_id, whole)
+        if unwritten.get((stay_id, day)) == bytes(hours):
+            del unwritten[stay_id, day]
+        elif first <= day <= last:
+            outdated[pk] = day
+    if outdated:
+        Day.objects.filter(pk__in=outdated).delete()
     Day.objects.bulk_create(
-        Day(analyser=analyser, installation=stay, date=day, hours=hours[day]) for day in changed & hours.keys()
+        Day(analyser=analyser, installation_id=stay_id, date=day, hours=hours)
+        for (stay_id, day), hours in unwritten.items()
     )
-    return changed
-
-
-def _announce(analyser: Analyser, changed: list[date]) -> None:
-    first, last = min(changed), max(changed)
-    audit.record(None, "values.changed", analyser, after={"first_day": str(first), "last_day": str(last)})
-    for one in analyser.ratification_set.filter(lapsed_at=None, first_day__lte=last, last_day__gte=first):
-        if any(one.first_day <= day <= one.last_day for day in changed):
-            audit.change(None, "ratification.lapsed", one, "Values in the period changed.", lapsed_at=timezone.now())
-            data_alerts.reconcile(analyser)
-    values_changed.send(Day, analyser=analyser, first_day=first, last_day=last)
+    return {*outdated.values(), *(day for _stay_id, day in unwritten)}

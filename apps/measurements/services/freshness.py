@@ -1,13 +1,12 @@
 """A record only marks the period that it touches. A job works that out again, or the next reader does."""
 
 from collections.abc import Iterable
-from datetime import datetime
-from math import inf
+from datetime import UTC, datetime
+from math import inf, isfinite
 
-from django.db import transaction
+from django.dispatch import Signal
 
 from apps.analysers.models import Analyser
-from apps.analysers.services import lock_one
 from apps.calibrations.models import Verdict
 from apps.calibrations.selectors import current_checks
 from apps.core import jobs
@@ -15,7 +14,13 @@ from apps.core.queues import HEAVY
 from apps.measurements.models import Stale
 
 Period = tuple[datetime | None, datetime | None]
-_DAY_S = 86_400
+# A period in seconds since 1970, whose open ends are infinite.
+Span = tuple[float, float]
+# Working out a few needless days costs less than reading the records a second time.
+_JOINED_WITHIN_S = 8 * 86_400
+
+# Sent with `analyser` and `periods`, inside the transaction that marks them.
+marked_stale = Signal()
 
 
 def between_calibrations(analyser: Analyser, start: datetime, end: datetime) -> Period:
@@ -30,30 +35,42 @@ def between_calibrations(analyser: Analyser, start: datetime, end: datetime) -> 
 
 
 def mark_stale(analyser: Analyser, periods: Iterable[Period]) -> None:
-    if Stale.objects.bulk_create([Stale(analyser=analyser, start=a, end=b) for a, b in set(periods)], batch_size=500):
-        refresh.enqueue(analyser_id=analyser.pk)
+    """Say that the hours of these periods must be worked out again. Call it under the analyser's lock."""
+    if not (given := list(periods)):
+        return
+    joined = map(as_period, merged(map(as_span, given)))
+    Stale.objects.bulk_create([Stale(analyser=analyser, start=start, end=end) for start, end in joined], batch_size=500)
+    refresh.enqueue(analyser_id=analyser.pk)
+    marked_stale.send(Stale, analyser=analyser, periods=given)
 
 
 def ensure_fresh(analyser: Analyser | int) -> None:
-    if not Stale.objects.filter(analyser=analyser).exists():
-        return
-    from apps.measurements.services.days import recompute
+    """Work out whatever is stale. Outside a transaction this goes in short steps, so call it before opening one."""
+    if Stale.objects.filter(analyser=analyser).exists():
+        from apps.measurements.services.catching_up import catch_up  # It loads NumPy, and imports this module.
 
-    with transaction.atomic():
-        locked, stale = lock_one(analyser), Stale.objects.filter(analyser=analyser)
-        for start, end in _merged(stale.values_list("start", "end")):
-            recompute(locked, start, end)
-        stale.delete()
+        catch_up(analyser if isinstance(analyser, int) else analyser.pk)
 
 
-def _merged(periods: Iterable[Period]) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted((a.timestamp() if a else -inf, b.timestamp() if b else inf) for a, b in periods):
-        if merged and start <= merged[-1][1] + 8 * _DAY_S:
-            merged[-1] = merged[-1][0], max(merged[-1][1], end)
+def as_span(period: Period) -> Span:
+    start, end = period
+    return start.timestamp() if start else -inf, end.timestamp() if end else inf
+
+
+def as_period(span: Span) -> Period:
+    start, end = (datetime.fromtimestamp(edge, UTC) if isfinite(edge) else None for edge in span)
+    return start, end
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """Join the spans that overlap or lie close together, and return them in order."""
+    joined: list[Span] = []
+    for start, end in sorted((min(span), max(span)) for span in spans):
+        if joined and start <= joined[-1][1] + _JOINED_WITHIN_S:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
         else:
-            merged.append((start, end))
-    return merged
+            joined.append((start, end))
+    return joined
 
 
 @jobs.handler("measurements.refresh", HEAVY)

@@ -1,6 +1,6 @@
 """A manager's work on data: flagging spans, ratifying periods, and the feed's settings."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -13,8 +13,8 @@ from apps.calibrations.services.records import stay_at
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.core.times import check_past
-from apps.measurements.models import Feed, FlaggedSpan
-from apps.measurements.ratifications.services import ratify  # noqa: F401 (programs call it by this name)
+from apps.measurements.models import Feed, FlaggedSpan, Ratification
+from apps.measurements.ratifications import services as ratifications
 from apps.measurements.services.freshness import mark_stale
 from apps.metrology.errors import InputError
 from apps.sites.models import Site
@@ -52,6 +52,11 @@ def lift_flag(actor: User | None, span: FlaggedSpan, reason: str) -> FlaggedSpan
         raise Conflict("", _("This flag has been lifted already."))
     mark_stale(analyser, [(span.start, span.end)])
     return audit.change(actor, "flaggedspan.lifted", span, reason, lifted_at=timezone.now())
+
+
+def ratify(actor: User | None, analyser: Analyser, first_day: date, last_day: date, note: str = "") -> Ratification:
+    """Programs that were written against release 0.1 call this here."""
+    return ratifications.ratify(actor, analyser, first_day, last_day, note)
 
 
 @transaction.atomic

@@ -17,8 +17,9 @@ from apps.core.tables import Column, Table, own_page, table_page
 from apps.core.times import show_time
 from apps.measurements import selectors
 from apps.measurements.models import Batch
-from apps.measurements.services.batches import conflicts_of, rule_on_conflicts
+from apps.measurements.services.batches import rule_on_conflicts
 from apps.measurements.services.batches import undo as undo_batch
+from apps.measurements.services.conflicts import conflicts_of
 
 CRUMBS = [(_("Batches of readings"), reverse_lazy("batches"))]
 COLUMNS = [

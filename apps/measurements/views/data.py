@@ -17,7 +17,7 @@ from apps.measurements import plots, selectors, wording
 from apps.measurements.aggregates import check_days
 from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
-from apps.measurements.ratifications.columns import RATIFICATIONS
+from apps.measurements.ratifications.columns import ratification_columns
 from apps.measurements.ratifications.selectors import ratifications_for
 from apps.measurements.statistics import year_of
 from apps.measurements.views import columns
@@ -72,7 +72,7 @@ def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
     for title, name, rows, shown in (
         (_("Suspect periods"), "suspect-periods", selectors.suspect_periods_for(user), columns.SUSPECT_PERIODS),
         (_("Flags"), "flags", selectors.flags_for(user), columns.flag_columns(user, None)),
-        (_("Ratifications"), "ratifications", ratifications_for(user), RATIFICATIONS),
+        (_("Ratifications"), "ratifications", ratifications_for(user), ratification_columns(user)),
     ):
         table = Table(within(scope.subject, shown), list(scope.own(rows)[:ROWS_SHOWN]))
         yield {"title": title, "table": table, "more": table and (_("All"), scope.url(name)), "empty": _("None.")}
@@ -84,8 +84,10 @@ def tab(request: PageRequest, of: str, code: str) -> HttpResponse:
         site = site_or_404(request.user, code)
         monitors = [one for one in site.analysers.all() if one.method.stack]
         return render(request, "measurements/data.html", {"title": _("Data"), "subject": site, "monitors": monitors})
+    # This brings the hours up to date, so it comes before the list that says which ratified days have lapsed.
+    extent = scope.extent()
     context = {**scope.context(), "title": _("Data"), "crumbs": [], "lists": list(_lists(request.user, scope))}
-    if extent := scope.extent():
+    if extent:
         days, years = DaysForm({**scope.recent(), **request.GET.dict()}), range(extent[1].year, extent[0].year - 1, -1)
         context |= {
             "days": days,

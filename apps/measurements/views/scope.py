@@ -16,6 +16,7 @@ from apps.analysers.selectors import analyser_or_404
 from apps.core.access import PageRequest
 from apps.measurements.aggregates import Series
 from apps.measurements.models import Day
+from apps.measurements.services.freshness import ensure_fresh
 from apps.sites.selectors import site_or_404
 
 DEFAULT_DAYS = 30
@@ -40,6 +41,8 @@ class Scope:
 
     def extent(self) -> tuple[date, date] | None:
         """The first and the last day with readings."""
+        for analyser in self.series.analysers:
+            ensure_fresh(analyser)
         stays = [stay for track in self.series.tracks for _analyser, stay in track if stay]
         days = Day.objects.filter(analyser__in=self.series.analysers)
         own = days.filter(installation__in=stays)
