@@ -1,3 +1,4 @@
+from functools import cached_property
 from typing import Any
 
 from django.db.models import QuerySet
@@ -22,6 +23,7 @@ from apps.reports.filters import ApiReportFilter
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import IssueForm, Kind
 from apps.reports.models import Report
+from apps.reports.outdated import Standings
 from apps.sites.models import Site
 
 
@@ -31,14 +33,27 @@ class ReportSerializer(ModelSerializer):
     issued_by = CodeField(slug_field="username", read_only=True, allow_null=True)
     subject = serializers.CharField(source="subject_id")
     progress = serializers.IntegerField(help_text="In %.")
+    outdated = serializers.SerializerMethodField(help_text="Whether its inputs have changed since it was issued.")
+    outdated_reasons = serializers.SerializerMethodField(help_text="What has changed, in plain words.")
 
     class Meta:
         model = Report
         fields = (
             *("id", "kind", "number", "state", "progress", "error", "sha256", "conclusion", "draft", "subject"),
             *("subject_name", "analyser", "site", "parameters", "remarks", "replaces", "issued_by"),
-            *("requested_at", "issued_at"),
+            *("requested_at", "issued_at", "outdated", "outdated_reasons"),
         )
+
+    @cached_property
+    def standings(self) -> Standings:
+        """One serializer writes every row of a list, so they share this."""
+        return Standings()
+
+    def get_outdated(self, report: Report) -> bool:
+        return bool(self.standings.changes(report))
+
+    def get_outdated_reasons(self, report: Report) -> list[str]:
+        return [change.text for change in self.standings.changes(report)]
 
 
 class ParameterField(serializers.CharField):

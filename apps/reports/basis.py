@@ -17,10 +17,10 @@ from apps.certificates.gases.selectors import gases_for
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
 from apps.measurements.selectors import batches_for
-from apps.reports.gases import cited
 from apps.reports.kinds import KINDS
 from apps.reports.models import Report
 from apps.reports.selectors import find_subject
+from apps.reports.sources import cited
 from apps.uncertainty.selectors import budgets_for
 
 PAGE_SIZE = 20

@@ -10,12 +10,12 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.calibrations.models import Check
 from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.forms import Form, posted
-from apps.reports import gases, selectors
+from apps.reports import selectors
 from apps.reports.kinds import KINDS
 from apps.reports.models import Report
+from apps.reports.outdated import Standings
 
 MAX_MB = 100
 
@@ -46,9 +46,9 @@ def _standing(user: User, sha256: str) -> dict[str, Any]:
     return {
         **{"sha256": sha256, "issued": True, "report": report, "label": KINDS[report.kind].label},
         "latest": latest if latest != report else None,
-        "changed": gases.changed_since(report),
-        "lead": _("This report is affected."),
-        "ended": gases.cited(report, Check.objects.exclude(state=Check.State.CURRENT)).count(),
+        "changes": Standings().changes(report),
+        "may_issue": user.role in KINDS[report.kind].roles,
+        "reissue_path": selectors.reissue_path(user, report),
     }
 
 

@@ -1,6 +1,6 @@
 import hashlib
 import uuid
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 from django.db import models
@@ -63,6 +63,8 @@ class Report(models.Model):
     sha256 = models.CharField(max_length=64, blank=True, db_index=True)
     # The audit trail's head when it was made. It is printed, so a copy held outside anchors the trail.
     trail_head = models.CharField(max_length=100, blank=True)
+    # Digests of what it rests on outside the trail, for a kind that has any. Reports of release 0.1 have none.
+    fingerprint = models.JSONField(null=True)
 
     outside_trail = ("job",)
 
@@ -92,6 +94,16 @@ class Report(models.Model):
     @property
     def is_ready(self) -> bool:
         return self.state == self.State.READY
+
+    @property
+    def as_of(self) -> datetime:
+        """Return the instant whose records it shows."""
+        return self.issued_at or self.requested_at
+
+    @property
+    def trail_position(self) -> int:
+        """Return the position of the last audit event that it knew of."""
+        return int(self.trail_head.partition(":")[0] or 0)
 
     @property
     def zone(self) -> tzinfo:
@@ -132,6 +144,21 @@ class Source(models.Model):
 
     def __str__(self) -> str:
         return f"{self.object_type} {self.object_id}"
+
+
+class Standing(models.Model):
+    """The stored answer to whether a report is outdated. Read it through `apps.reports.outdated`, which renews it."""
+
+    report = models.OneToOneField(Report, models.CASCADE, primary_key=True, related_name="standing")
+    # The answer takes in the audit trail up to this position.
+    trail_position = models.BigIntegerField()
+    # Each change is a sentence and the path of a page. The list is empty while the report stands.
+    changes = models.JSONField(default=list)
+
+    outside_trail = ALL
+
+    def __str__(self) -> str:
+        return f"Standing of {self.report}"
 
 
 class AuditPack(models.Model):

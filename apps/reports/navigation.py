@@ -12,17 +12,22 @@ from apps.core.tables import Table
 from apps.reports import gases, selectors, tables
 from apps.reports.kinds import KINDS, calibration
 from apps.reports.models import Report
+from apps.reports.outdated import Standings
 
 
 def _find(user: User, text: str) -> list[tuple[Report, str]]:
     found = containing(selectors.reports_for(user), text, "number", "subject_name", "sha256")
-    return [(one, f"{KINDS[one.kind].label} · {one.subject_name} · {one.badge}") for one in found[:20]]
+    standings = Standings()
+    return [
+        (report, f"{KINDS[report.kind].label} · {report.subject_name} · {standings.badge(report)}")
+        for report in found[:20]
+    ]
 
 
 def _resting_on(user: User, check: Model) -> dict[str, Any] | None:
     resting = selectors.resting_on(check)
     reports = list((selectors.reports_for(user) & resting)[:20]) if resting.exists() else []
-    return {"title": _("Reports that rest on it"), "table": Table(tables.REPORTS[:2], reports)} if reports else None
+    return {"title": _("Reports that rest on it"), "table": Table(tables.NAME, reports)} if reports else None
 
 
 MENU["records"].append(Link(80, _("Reports"), "reports", "document"))
@@ -35,7 +40,6 @@ PANELS["campaign"].append(Panel(80, "core/table_panel.html", _resting_on))
 PANELS["comparison"].append(Panel(80, "core/table_panel.html", _resting_on))
 PANELS["sampler-study"].append(Panel(80, "core/table_panel.html", _resting_on))
 SEARCHES.append(Search(60, _("Reports"), _find))
-PANELS["report-top"].append(Panel(10, "certificates/gases/changed.html", gases.changed_panel))
 USES.append(Uses("reports", _("Reports"), gases.uses))
 MENU["records"].append(Link(85, _("Audit a site"), "audit-sites", "shield", OVERSEERS))
 TABS["site"].append(Link(80, _("Audit"), "site-audit"))

@@ -24,7 +24,7 @@ from apps.metrology.errors import InputError
 from apps.reports import pdf
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Content, Kind
-from apps.reports.models import Report, Series, Source
+from apps.reports.models import Report, Series, Source, Standing
 from apps.sites.models import Site
 
 
@@ -124,7 +124,9 @@ def produce(report_id: str, progress: Callable[[float], None] = lambda percent: 
     with consistent_view():
         network, report.issued_at = Network.get(), timezone.now()
         report.trail_head = chain.head()
-        content = kind.build(report, subjects.get(pk=report.subject_id))
+        subject = subjects.get(pk=report.subject_id)
+        content = kind.build(report, subject)
+        report.fingerprint = kind.fingerprint(report, subject) if kind.fingerprint else None
         network.synthetic &= not content.published  # of this copy only
         frame = {"report": report, "kind": kind, "network": network, "content": content, "base": settings.BASE_URL}
         html = render_to_string(f"reports/pdf/{kind.key}.html", {**content.context, **frame})
@@ -156,10 +158,11 @@ def _issue(made: Report, content: Content, document: bytes) -> None:
     sources |= {(model._meta.label_lower, str(pk)) for model, ids in content.rests_on_ids.items() for pk in ids}
     Source.objects.bulk_create([Source(report=report, object_type=t, object_id=pk) for t, pk in sources], 500)
     values = {"state": Report.State.READY, "issued_at": made.issued_at, "file": file, "sha256": file.sha256}
-    values["trail_head"] = made.trail_head
+    values |= {"trail_head": made.trail_head, "fingerprint": made.fingerprint}
     if content.conclusion:
         values |= {"conclusion": str(content.conclusion), "tone": content.conclusion.tone}
     event = audit.changed(report.issued_by, "report.issued", report, "", values)
     event.after = {**(event.after or {}), **report.linked_values()}
     report.save(update_fields=list(values))
     audit.record_all([event])
+    Standing.objects.create(report=report, trail_position=report.trail_position)

@@ -1,4 +1,3 @@
-from urllib.parse import urlencode
 from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
@@ -22,6 +21,7 @@ from apps.reports.filters import OwnReportFilter, ReportFilter
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Kind
 from apps.reports.models import Report
+from apps.reports.outdated import Standings
 
 
 def _crumbs() -> list[tuple[str, str]]:
@@ -54,7 +54,7 @@ def report_list(request: PageRequest, of: str = "", code: str = "") -> HttpRespo
     return table_page(
         request,
         rows,
-        within(subject, tables.REPORTS),
+        within(subject, tables.report_columns(request.user)),
         title=_("Reports"),
         empty=_("No report has been issued yet. A manager or technician issues one for an installed analyser."),
         filterset=OwnReportFilter if subject else ReportFilter,
@@ -109,13 +109,19 @@ def add(request: PageRequest, key: str, subject_id: str) -> HttpResponse:
 @allow(PEOPLE)
 def report(request: PageRequest, pk: UUID) -> HttpResponse:
     found = get_object_or_404(selectors.reports_for(request.user), pk=pk)
-    kind = KINDS[found.kind]
+    kind, standings = KINDS[found.kind], Standings()
+    may_issue, reissue_path = request.user.role in kind.roles, selectors.reissue_path(request.user, found)
+    # Lists link here to issue a report again, because finding the right form would cost them queries for each row.
+    if "again" in request.GET and may_issue and reissue_path:
+        return redirect(reissue_path)
     context = {
         "title": f"{kind.label} {found.number}",
         "intro": found.subject_name,
         "report": found,
-        "same_again": urlencode(found.parameters),
-        "may_issue": request.user.role in kind.roles,
+        "changes": standings.changes(found),
+        "badge": standings.badge(found),
+        "reissue_path": reissue_path,
+        "may_issue": may_issue,
         "crumbs": _crumbs(),
     }
     if found.is_ready:

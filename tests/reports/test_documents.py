@@ -22,6 +22,7 @@ from apps.reports.kinds import KINDS
 from apps.reports.models import AuditPack, Report
 from apps.reports.services import produce, request_report
 from tests.factories import INSTALLED, at, log, make_analyser, make_site, make_user, record, zero_span
+from tests.reports.helpers import issued
 from tests.support.gases import calibrate, make_gas
 
 
@@ -29,12 +30,6 @@ from tests.support.gases import calibrate, make_gas
 def trail_agrees(db):
     yield
     assert verify().problems == []
-
-
-def issued(kind, subject, **parameters):
-    report = request_report(None, KINDS[kind], subject, **parameters)
-    produce(str(report.pk))
-    return Report.objects.get(pk=report.pk)
 
 
 def html(report):

@@ -1,12 +1,14 @@
 """The audit pack's ZIP: its files, their index and their checksums."""
 
 import hashlib
+import heapq
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import IO, Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -21,14 +23,15 @@ from apps.core.trail.views import AUDIT_COLUMNS
 from apps.measurements import exports
 from apps.measurements.aggregates import Series
 from apps.metrology.uncertainty.budget import STANDARDS
-from apps.reports import gases
-from apps.reports.audit import documents
+from apps.reports.audit import decisions, documents
 from apps.reports.audit.answers import answers
 from apps.reports.audit.period import Period
 from apps.reports.kinds import KINDS, calibration
 from apps.reports.models import AuditPack, Report
+from apps.reports.outdated import Standings
 
 CHECKSUMS, INDEX = "SHA256SUMS", "index.html"
+EVENTS_PER_QUERY = 500
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,11 @@ def _csv(name: str, about: str, columns: Sequence[Column], rows: Iterable[Any]) 
     return Item(f"tables/{name}.csv", about, csv_chunks(*export_rows(columns, rows)))
 
 
-def _reports(reports: list[Report]) -> Iterator[Item]:
+def _reports(reports: list[Report], standings: Standings) -> Iterator[Item]:
     for report in reports:
         folder = "certificates/calibration" if report.kind == calibration.KIND.key else "reports"
-        notes = [one.change_text for one in gases.changed_since(report)]
-        about = " · ".join(
-            filter(None, [str(KINDS[report.kind].label), report.subject_name, report.conclusion, *notes])
-        )
+        state = _("This report is outdated") if standings.changes(report) else ""
+        about = " · ".join(filter(None, [str(KINDS[report.kind].label), report.subject_name, report.conclusion, state]))
         if report.file:
             yield Item(f"{folder}/{_safe(report.number)}.pdf", about, files.chunks(report.file))
 
@@ -73,13 +74,27 @@ def _uploads(period: Period, certificates: list[Any]) -> Iterator[Item]:
         yield Item(path, str(upload.record or upload.entry), files.chunks(upload.file))
 
 
-def _events(period: Period) -> Iterator[AuditEvent]:
-    """The site's events of the year, and later ones about the year's records."""
+def _events(period: Period, decided: list[decisions.DecisionTable]) -> Iterator[AuditEvent]:
+    """Yield the site's events of the year, later ones about the year's records, and all about its decisions."""
+    last_id = None
+    for event in heapq.merge(_site_events(period), _decision_events(decided), key=lambda event: event.pk):
+        if event.pk != last_id:
+            yield event
+        last_id = event.pk
+
+
+def _decision_events(decided: list[decisions.DecisionTable]) -> Iterator[AuditEvent]:
+    ids = sorted(decisions.event_ids(decided))
+    for first in range(0, len(ids), EVENTS_PER_QUERY):
+        yield from AuditEvent.objects.filter(pk__in=ids[first : first + EVENTS_PER_QUERY]).order_by("pk")
+
+
+def _site_events(period: Period) -> Iterator[AuditEvent]:
     ids = {
         str(pk) for model in (Check, LogEntry) for pk in period.own(model.objects.all()).values_list("pk", flat=True)
     }
     events, end = AuditEvent.objects.filter(site_id=period.site.pk, at__gte=period.start).order_by("pk"), period.end
-    for event in events.iterator(chunk_size=500):
+    for event in events.iterator(chunk_size=EVENTS_PER_QUERY):
         if event.at < end or event.object_id in ids or str((event.after or {}).get("record")) in ids:
             yield event
 
@@ -102,7 +117,10 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
     ):
         if found[key].rows:
             yield _csv(name, about, found[key].columns, found[key].rows)
-    yield _csv("audit-trail", _("The site's audit events"), AUDIT_COLUMNS, _events(period))
+    decided = decisions.tables(period)
+    for table in decided:
+        yield _csv(table.name, table.about, table.columns, table.records.iterator(chunk_size=500))
+    yield _csv("audit-trail", _("The site's audit events"), AUDIT_COLUMNS, _events(period, decided))
 
 
 def _values(period: Period) -> Iterator[Item]:
@@ -151,11 +169,13 @@ def _add(archive: ZipFile, path: str, content: Iterable[bytes]) -> str:
 
 def write(target: IO[bytes], pack: AuditPack, period: Period, head: str, progress: Callable[[float], None]) -> None:
     found, reports = answers(period), documents.reports(period)
-    certificates = _certificates(found)
-    items = [*_reports(reports), *_uploads(period, certificates), *_tables(period, found), *_values(period)]
+    certificates, standings = _certificates(found), Standings()
+    items = [*_reports(reports, standings), *_uploads(period, certificates), *_tables(period, found), *_values(period)]
     context = {name: _unlinked(value) for name, value in found.items()} | {
         **{"pack": pack, "network": Network.get(), "head": head, "items": items, "now": timezone.now()},
         **{"missing": list(_missing(period, reports, certificates)), "offline": True},
+        "outdated": [(report, changes) for report in reports if (changes := standings.changes(report))],
+        "base": settings.BASE_URL,
     }
     with ZipFile(target, "w") as archive:
         sums = [_add(archive, INDEX, [_index(context)])]

@@ -1,6 +1,7 @@
 """The PDFs that belong in a site's audit pack for a year."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Max
@@ -15,6 +16,7 @@ from apps.reports.audit.period import Period
 from apps.reports.kinds import KINDS, analyser_file, calibration
 from apps.reports.kinds.base import Kind
 from apps.reports.models import AuditPack, Report
+from apps.reports.outdated import Standings
 from apps.surveillance.models import SurveillanceTest
 
 
@@ -34,6 +36,13 @@ def _latest(kind: Kind, subject: Analyser | Check, parameters: dict[str, Any]) -
     return next((one for one in reports if one.parameters == parameters), None)
 
 
+def _is_behind(report: Report, newest_event_at: datetime | None) -> bool:
+    """Tell whether this is an analyser file that is outdated, or may lack the site's newest records or approvals."""
+    if report.kind != analyser_file.KIND.key or report.issued_at is None:
+        return False
+    return bool((newest_event_at and report.issued_at < newest_event_at) or Standings().changes(report))
+
+
 def issue_missing(period: Period, progress: Callable[[float], None]) -> None:
     """Certificates and analyser files only print what is on record, so AirQA issues them itself.
 
@@ -49,8 +58,7 @@ def issue_missing(period: Period, progress: Callable[[float], None]) -> None:
     ]
     for number, (kind, subject, parameters) in enumerate(wanted, 1):
         report = _latest(kind, subject, parameters)
-        stale = kind is analyser_file.KIND and report and report.issued_at and newest and report.issued_at < newest
-        if report is None or stale or report.state == Report.State.FAILED:
+        if report is None or report.state == Report.State.FAILED or _is_behind(report, newest):
             with jobs.held():
                 report = services.request_report(None, kind, subject, **parameters)
         services.produce(str(report.pk))
@@ -61,7 +69,7 @@ def reports(period: Period) -> list[Report]:
     """Issued, final and not replaced. One that names no year goes in unless it is about another time."""
     certified = [str(one.pk) for one in calibrations(period)]
     stays = {str(stay.pk) for stay in period.stays}
-    issued = Report.objects.filter(state=Report.State.READY, draft=False).select_related("file", "site")
+    issued = Report.objects.filter(state=Report.State.READY, draft=False).select_related("file", "site", "standing")
     own = issued.filter(site=period.site).exclude(kind=calibration.KIND.key)
     models = {stay.analyser.model_id for stay in period.stays} - {None}
     tests = SurveillanceTest.objects.filter(performed_at__gte=period.start, performed_at__lt=period.end)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 from django import forms
@@ -16,6 +17,7 @@ from apps.core.display import Badge
 from apps.core.fields import text_area
 from apps.core.forms import Form
 from apps.core.tables import Column
+from apps.reports.inputs.history import Change
 from apps.reports.models import Report
 from apps.sites.models import Site
 
@@ -66,6 +68,12 @@ class Kind:
     subjects: Callable[[User], QuerySet[Any]]  # those that this user may report on
     place: Callable[[Any], tuple[Site | None, Analyser | None]]
     build: Callable[[Report, Any], Content]
+    # From an issued report and its subject, what has changed under it since. See `apps.reports.inputs`.
+    changes: Callable[[Report, Any], Iterable[Change]]
+    # For a kind that shows hourly values: their digests, which the report keeps for `changes`.
+    fingerprint: Callable[[Report, Any], Mapping[str, object]] | None = None
+    # How long after the issue a new check can still belong to the subject.
+    open_for: timedelta = timedelta(0)
     # Brings stored results up to date before `build`, which may not write.
     prepare: Callable[[Report, Any], object] | None = None
     form: type[IssueForm] = IssueForm

@@ -1,5 +1,6 @@
 """The certificate of one calibration (9.5; ISO 14385-2, C.4.4)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import QuerySet
@@ -11,7 +12,7 @@ from apps.analysers.methods import as_it_was, calibration_kinds
 from apps.analysers.selectors import analyser_facts
 from apps.analysers.tables import SITE
 from apps.calibrations import presentation
-from apps.calibrations.models import GAS_ROLES, Check, Verdict
+from apps.calibrations.models import GAS_ROLES, Check, Review, Verdict
 from apps.calibrations.selectors import checks_for
 from apps.core import audit
 from apps.core.display import BAD, GOOD, WARN, Badge
@@ -19,6 +20,8 @@ from apps.core.tables import Column
 from apps.core.times import show_time
 from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.methods import Method
+from apps.reports.inputs import records, register
+from apps.reports.inputs.history import Change, Input
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
 
@@ -99,6 +102,22 @@ def _build(report: Report, check: Check) -> Content:
     return Content(context, data, [check, evaluation, *(one for _l, _gas, one in gases if one)], {}, conclusion)
 
 
+def _changes(report: Report, check: Check) -> Iterator[Change]:
+    itself = Check.objects.filter(pk=check.pk)
+    yield from records.check_changes(report, itself, lambda version: version.site_id == report.site_id)
+    # A returned record is a reservation on its certificate.
+    yield from Input(
+        _("Review"),
+        itself,
+        counts=lambda version: version.review == Review.RETURNED,
+        added=_("The record was returned to its author: %(names)s."),
+        removed=_("The record is no longer returned to its author: %(names)s."),
+    ).changes(report)
+    model_fields = (*register.MODEL_NAME, "certification_range")
+    yield from register.analyser_changes(report, [check.analyser], register.ANALYSER_FACTS, model_fields)
+    yield from register.site_changes(report, check.site_id, register.SITE_NAME)
+
+
 def offer(user: User, check: Check) -> dict[str, Any] | None:
     return {} if user.can_record and check.is_current and check.spec.formula == "calibration" else None
 
@@ -112,6 +131,7 @@ KIND = Kind(
     subjects=_calibrations,
     place=lambda check: (check.site, check.analyser),
     build=_build,
+    changes=_changes,
     columns=[SITE, Column(_("Verdict"), lambda check: check.badge)],
     forerunner=_of_corrected,
 )

@@ -1,21 +1,24 @@
 """The report of an inter-laboratory comparison, with the participants named or coded."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import nan
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 from django.utils.html import format_html_join
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from apps.comparisons import plots, selectors, tables
-from apps.comparisons.models import Comparison, Result
+from apps.comparisons.models import Comparison, Level, Result
 from apps.comparisons.services.evaluation import bring_up_to_date
 from apps.comparisons.view_of import ViewOf, concealer_of
 from apps.core.display import BAD, GOOD, PLAIN, Badge
 from apps.core.tables import Column, Table
 from apps.reports import figures
+from apps.reports.inputs.history import Change, Input
 from apps.reports.kinds.base import Content, IssueForm, Kind
 from apps.reports.models import Report
 
@@ -139,6 +142,24 @@ def build(report: Report, comparison: Comparison) -> Content:
     )
 
 
+def changes(report: Report, comparison: Comparison) -> Iterator[Change]:
+    """No participant is named, because the reasons stand beside coded reports too."""
+    yield from Input(_("Comparison"), Comparison.objects.filter(pk=comparison.pk), fields=None).changes(report)
+    results = Result.objects.filter(participant__comparison=comparison).select_related("level__compound")
+    yield from Input(
+        _("Result"), results, lambda result: result.state == Result.State.CURRENT, name=lambda result: str(result.level)
+    ).changes(report)
+    of_comparison, compounds = Q(before__comparison=comparison.pk), comparison.compounds.all()
+    yield from Input(_("Compound"), compounds, fields=None, deleted=of_comparison).changes(report)
+    for compound in compounds:
+        levels = Level.objects.filter(compound=compound)
+        yield from Input(_("Level"), levels, fields=None, deleted=Q(before__compound=compound.pk)).changes(report)
+    printed = ("code",) if report.parameters.get("coded") else ("name",)
+    participants = Input(_("Participant"), comparison.participants.all(), fields=printed, deleted=of_comparison)
+    if any(participants.changes(report)):
+        yield Change(_("The list of participants changed."), comparison.get_absolute_url())
+
+
 KIND = Kind(
     key="comparison",
     label=gettext_lazy("Comparison report"),
@@ -149,6 +170,7 @@ KIND = Kind(
     place=lambda comparison: (None, None),
     prepare=lambda report, comparison: bring_up_to_date(comparison.pk),
     build=build,
+    changes=changes,
     form=ComparisonForm,
     columns=tables.COMPARISONS[1:],
     name=_name,

@@ -1,5 +1,6 @@
 """The test report of a diffusive sampler: clause 9 of EN 838."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -9,11 +10,12 @@ from apps.core import audit
 from apps.core.tables import Column
 from apps.metrology.samplers import budget, checklists, sampling
 from apps.reports import figures
+from apps.reports.inputs.history import Change, Input
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
 from apps.samplers import details
 from apps.samplers.assessment import Assessment
-from apps.samplers.models import Study
+from apps.samplers.models import SamplerResult, Study
 
 
 def _part(sheet: details.Sheet) -> dict[str, Any]:
@@ -60,6 +62,14 @@ def build(report: Report, study: Study) -> Content:
     return Content(context, data, rests_on, conclusion=assessment.conclusion, contents=contents)
 
 
+def changes(report: Report, study: Study) -> Iterator[Change]:
+    """A study at level 2 also rests on the studies of its two homologues."""
+    studies = Study.objects.filter(pk__in=[study.pk, study.lower_id or 0, study.upper_id or 0])
+    yield from Input(_("Study"), studies, fields=None).changes(report)
+    results = SamplerResult.objects.filter(study__in=studies).select_related("study")
+    yield from Input(_("Test result"), results, lambda result: result.is_current).changes(report)
+
+
 KIND = Kind(
     key="sampler",
     label=gettext_lazy("Sampler validation report"),
@@ -69,5 +79,6 @@ KIND = Kind(
     subjects=lambda user: Study.objects.all(),
     place=lambda study: (None, None),
     build=build,
+    changes=changes,
     columns=[Column(gettext_lazy("Sampler"), lambda one: one.sampler)],
 )

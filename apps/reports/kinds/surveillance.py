@@ -1,5 +1,6 @@
 """The report of an annual surveillance test: 7.6 of ISO 14385-2."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -10,6 +11,8 @@ from apps.core.tables import Column
 from apps.metrology.surveillance.pairs import INVALID, OUTLIER
 from apps.metrology.surveillance.parallel import USED
 from apps.reports import figures
+from apps.reports.inputs import records, register
+from apps.reports.inputs.history import Change, Input
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
 from apps.surveillance import presentation, selectors
@@ -73,6 +76,21 @@ def build(report: Report, test: SurveillanceTest) -> Content:
     )
 
 
+def changes(report: Report, test: SurveillanceTest) -> Iterator[Change]:
+    """A part of the functional test belongs to the test even if it was made after the report was issued."""
+    itself = SurveillanceTest.objects.filter(pk=test.pk)
+    yield from Input(_("Test"), itself, lambda version: version.is_current, fields=("site",)).changes(report)
+    extensions = test.extensions.all()
+    yield from Input(_("Extension of the valid range"), extensions, lambda function: function.is_current).changes(
+        report
+    )
+    near = test.performed_at - selectors.WINDOW, test.performed_at + selectors.WINDOW
+    parts = test.analyser.checks.filter(kind__in=selectors.PARTS, performed_at__range=near)
+    yield from records.check_changes(report, parts, lambda check: check.site_id == test.site_id)
+    yield from register.analyser_changes(report, [test.analyser], register.ANALYSER_NAME, register.MODEL_NAME)
+    yield from register.site_changes(report, test.site_id, register.SITE_NAME)
+
+
 KIND = Kind(
     key="surveillance",
     label=gettext_lazy("Surveillance test report"),
@@ -82,6 +100,8 @@ KIND = Kind(
     subjects=lambda user: selectors.tests_for(user).filter(state=selectors.CURRENT),
     place=lambda test: (test.site, test.analyser),
     build=build,
+    changes=changes,
+    open_for=selectors.WINDOW,
     columns=[Column(gettext_lazy("Site"), lambda test: test.site)],
     of_analyser=lambda analyser: analyser.surveillance_tests.filter(state=selectors.CURRENT).last(),
 )

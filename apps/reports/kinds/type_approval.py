@@ -1,15 +1,17 @@
 """The type-approval report: 11.1 of EN 14626 and of EN 14662-3."""
 
 from collections import Counter
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from apps.analysers.models import AnalyserModel
 from apps.certificates.approvals import details
 from apps.certificates.approvals.assessment import Assessment
-from apps.certificates.approvals.models import Campaign, TypeTest
+from apps.certificates.approvals.models import Campaign, DesignChange, TypeTest
 from apps.core.display import BAD, INFO, WARN, Badge, quantity
 from apps.core.tables import Column
 from apps.metrology.type_approval import conditions
@@ -17,6 +19,8 @@ from apps.metrology.type_approval.evaluate import FAILED, MISSING
 from apps.metrology.type_approval.spec import Procedure
 from apps.metrology.uncertainty.budget import LABELS
 from apps.reports import figures
+from apps.reports.inputs import register
+from apps.reports.inputs.history import Change, Input
 from apps.reports.kinds.base import Content, Kind
 from apps.reports.models import Report
 
@@ -162,6 +166,17 @@ def build(report: Report, campaign: Campaign) -> Content:
     return Content(context, data, rests_on, conclusion=badge, contents=contents)
 
 
+def changes(report: Report, campaign: Campaign) -> Iterator[Change]:
+    yield from Input(_("Campaign"), Campaign.objects.filter(pk=campaign.pk), fields=None).changes(report)
+    yield from Input(_("Decision"), campaign.decisions.all()).changes(report)
+    yield from Input(_("Test result"), campaign.tests.all(), lambda result: result.is_current).changes(report)
+    yield from Input(_("Analyser under test"), campaign.specimens.all(), fields=None).changes(report)
+    design_changes = DesignChange.objects.filter(model=campaign.model_id)
+    yield from Input(_("Design change"), design_changes, lambda change: not change.withdrawn).changes(report)
+    model = AnalyserModel.objects.filter(pk=campaign.model_id)
+    yield from Input(_("Model"), model, fields=register.MODEL_NAME).changes(report)
+
+
 KIND = Kind(
     key="type_approval",
     label=gettext_lazy("Type-approval report"),
@@ -171,6 +186,7 @@ KIND = Kind(
     subjects=lambda user: Campaign.objects.select_related("model"),
     place=lambda campaign: (None, None),
     build=build,
+    changes=changes,
     columns=[
         Column(gettext_lazy("Model"), lambda one: one.model),
         Column(gettext_lazy("State"), lambda one: one.badge),

@@ -11,6 +11,7 @@ from apps.analysers.selectors import analysers_for
 from apps.analysers.tables import SITE
 from apps.core.tables import Column
 from apps.reports.kinds.analyser_file.content import build
+from apps.reports.kinds.analyser_file.inputs import changes
 from apps.reports.kinds.base import IssueForm, Kind
 from apps.sites.models import Site
 
@@ -51,6 +52,7 @@ KIND = Kind(
     sites=_sites,
     name=lambda analyser, given: ", ".join(map(str, filter(None, (analyser, given.get("site"), given.get("year"))))),
     build=build,
+    changes=changes,
     form=FileForm,
     columns=[Column(_("Method"), lambda analyser: analyser.method.name), SITE],
     of_analyser=lambda analyser: analyser,

@@ -17,6 +17,7 @@ from apps.metrology.methods.own.schema import PREFIX
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.kinds.base import IssueForm, Kind
 from apps.reports.kinds.data.content import build, prepare, values_path
+from apps.reports.kinds.data.inputs import changes, fingerprint
 from apps.sites.models import Site
 from apps.sites.selectors import sites_for
 
@@ -72,5 +73,7 @@ KIND = Kind(
     links=_links,
     prepare=prepare,
     build=build,
+    changes=changes,
+    fingerprint=fingerprint,
     form=DataForm,
 )

@@ -10,6 +10,7 @@ from apps.core.tables import Column
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.kinds.base import Kind
 from apps.reports.kinds.suitability.content import build
+from apps.reports.kinds.suitability.inputs import changes
 from apps.uncertainty.services import site_budget
 
 
@@ -32,6 +33,7 @@ KIND = Kind(
     place=lambda installation: (installation.site, installation.analyser),
     prepare=lambda report, installation: site_budget(installation, report.issued_by),
     build=build,
+    changes=changes,
     columns=[Column(_("Pollutant"), lambda installation: installation.analyser.method.pollutant), *STAY[:2]],
     of_analyser=_latest,
 )
