@@ -3,9 +3,16 @@ import json
 import sys
 from contextlib import redirect_stdout
 
-from benchmarks import imports, load, pages, scale, start
+from benchmarks import imports, load, locks, pages, scale, start
 
-PARTS = {"pages": pages.run, "imports": imports.run, "load": load.run, "scale": scale.run, "start": start.run}
+PARTS = {
+    "pages": pages.run,
+    "imports": imports.run,
+    "load": load.run,
+    "locks": locks.run,
+    "scale": scale.run,
+    "start": start.run,
+}
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from benchmarks.harness import Result, databases, inside, installation
 YEAR = 525_600
 
 
-def _write(path: Path, rows: int) -> str:
+def write_minutes(path: Path, rows: int) -> str:
     first = datetime.fromisoformat("2010-01-01T00:01")
     ends = pl.datetime_range(first, first + timedelta(minutes=rows - 1), "1m", eager=True)
     values = np.random.default_rng(1).lognormal(-1, 0.5, rows).round(3)
@@ -23,7 +23,7 @@ def _write(path: Path, rows: int) -> str:
 
 def run() -> Iterator[Result]:
     with tempfile.TemporaryDirectory(prefix="airqa-bench-") as folder:
-        small, year, decade = (_write(Path(folder, f"{rows}.csv"), rows) for rows in (100, YEAR, 10 * YEAR))
+        small, year, decade = (write_minutes(Path(folder, f"{rows}.csv"), rows) for rows in (100, YEAR, 10 * YEAR))
         for database in databases():
             with installation(database) as target:
                 bulk = inside(target, "readings.bulk_load", year)
