@@ -3,10 +3,12 @@
 import csv
 import re
 from datetime import date
+from uuid import uuid4
 
 import pytest
 from django.apps import apps
 from django.db.models.signals import post_migrate
+from django.urls import reverse
 
 from apps.analysers import services as register
 from apps.core import audit
@@ -200,6 +202,14 @@ class TestTheFormWarnsFirst:
     def test_a_move_warns(self, pages, ratified):
         page = pages.post("/analysers/CO1/remove/", {"at": "2024-03-10T12:00", "reason": "Repair"})
         assert "1 ratified day of CO1 lapses: 2024-03-10." in page.text
+
+    def test_a_late_check_warns_and_can_be_sent_again(self, pages, co, ratified):
+        url = reverse("check-add", args=["CO1", "zero_span"])
+        check = {"id": str(uuid4()), "performed_at": "2024-03-08T10:00", "data.zero": "0", "data.span": "60"}
+        page = pages.post(url, check)
+        assert ("1 ratified day of CO1 lapses: 2024-03-08." in page.text, co.checks.count()) == (True, 0)
+        assert pages.post(url, check | {"confirmed": token_in(page)}).status_code == 302
+        assert co.checks.count() == 1
 
     def test_a_refusal_is_shown_at_its_field(self, pages, ratified):
         assert "Must be after the start" in pages.post(self.URL, self.FLAG | {"end": "2024-03-01T00:00"}).text

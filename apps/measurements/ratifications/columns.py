@@ -36,7 +36,7 @@ def ratification_columns(user: User) -> list[Column]:
         Column(_("State"), lambda row: row.badge),
         Column(_("Note"), _remarks, css="wide"),
         Column(_("By"), lambda row: row.ratified_by),
-        Column(_("When"), lambda row: show_time(row.ratified_at, row.zone), css="minor"),
+        Column(_("When"), lambda row: show_time(row.ratified_at, row.zone), css="minor nowrap"),
     ]
     withdraw = Column(
         _("Action"),
