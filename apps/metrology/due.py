@@ -10,6 +10,7 @@ from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
 
 INTERVAL, INSTALLATION, REMEDY = "interval", "installation", "remedy"
+BASELINE = "baseline"
 _LONGEST_FIT_MONTHS = 36
 
 

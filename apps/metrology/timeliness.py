@@ -87,6 +87,11 @@ def due_at_start_of(day: date, spec: CheckSpec, past: Past) -> NextDue | None:
     return next_due(spec_at_start_of(day, spec, past), standing)
 
 
+def due_now(spec: CheckSpec, past: Past) -> NextDue | None:
+    """Return what is due once everything on record has happened."""
+    return due_at_start_of(date.max, spec, past)
+
+
 def gaps(spec: CheckSpec, past: Past, first: date, last: date) -> list[Gap]:
     """The overdue days from `first` to `last`. What is due changes only on the day after something happened."""
     if last < first:

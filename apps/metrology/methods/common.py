@@ -219,8 +219,8 @@ def sampling_checks(
 
 
 UPKEEP = (
-    replace(work("consumables", _("Change of consumables"), "9.7.3"), minutes=30),
-    replace(work("maintenance", _("Routine maintenance"), "9.7.4"), minutes=60),
+    replace(work("consumables", _("Change of consumables"), "9.7.3"), minutes=30, upkeep=True),
+    replace(work("maintenance", _("Routine maintenance"), "9.7.4"), minutes=60, upkeep=True),
 )
 
 INSTALLATION = (

@@ -154,7 +154,7 @@ METHOD = Method(
         BOTTLE_CHANGE,
         functional_test(EXTRACTIVE),
         LINEARITY,
-        common.work("maintenance", _("Routine maintenance"), "8"),
+        replace(common.work("maintenance", _("Routine maintenance"), "8"), upkeep=True),
     ),
     stack=True,
 )

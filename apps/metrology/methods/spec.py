@@ -11,6 +11,9 @@ from apps.metrology.inputs import CONCENTRATION, Field
 from apps.metrology.intervals import Interval
 from apps.metrology.text import quoted
 
+# What a failure can bear on. Only a malfunction that is logged for a whole station bears on the site.
+CHANNEL, INSTRUMENT, LINE, MANIFOLD, SITE = "channel", "instrument", "line", "manifold", "site"
+
 
 @dataclass(frozen=True)
 class Allowance:
@@ -91,6 +94,21 @@ class CheckSpec:
     guide: str = ""
     own: bool = False  # of a network's own method, to which no standard's clause or rule applies
     retired: bool = False  # kept for its records, but no longer due or offered
+    upkeep: bool = False  # work on the instrument as a whole, which counts for all its channels
+
+    @property
+    def bears_on(self) -> str:
+        """Name the part of a station that is at fault when this check fails."""
+        if self.needs_manifold:
+            return MANIFOLD
+        if self.sampling_system:
+            return LINE
+        return INSTRUMENT if self.upkeep else CHANNEL
+
+    @property
+    def shows_drift(self) -> bool:
+        """Tell whether its error is a drift of the analyser, which a calibration takes out."""
+        return self.kind in ("zero_span", "calibration", "bottle_change")
 
     @property
     def remedy_kind(self) -> str:
@@ -127,6 +145,11 @@ class Method:
     @property
     def own(self) -> bool:
         return self.version > 0
+
+    @property
+    def routine_check(self) -> CheckSpec | None:
+        """Return the zero and span check, which a network's own method may lack."""
+        return self.checks.get("zero_span")
 
     def check(self, kind: object) -> CheckSpec:
         if not isinstance(kind, str) or kind not in self.checks:

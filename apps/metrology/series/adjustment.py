@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from apps.metrology.series.drift import Track
 from apps.metrology.series.flags import SOURCE_INVALID, SOURCE_MAINTENANCE, Flag
 from apps.metrology.series.readings import Array
 
@@ -47,6 +48,10 @@ class Rules:
     corrections: Sequence[Correction] = ()
     # The calibrations are functions against a reference method. Their intercept is no signal, so it does not drift.
     by_reference: bool = False
+    # The correction that follows the checks. A calibration that left the analyser as it was, and failed, ends the
+    # track of raw readings, which it scales anew, but not that of readings which came scaled.
+    raw_tracks: Sequence[Track] = ()
+    scaled_tracks: Sequence[Track] = ()
 
 
 @dataclass(frozen=True)
@@ -93,12 +98,27 @@ def _touching(raw: Raw, start: float, end: float) -> slice:
     return slice(np.searchsorted(raw.ends, start, "right"), np.searchsorted(raw.starts, end, "left"))
 
 
+def _followed(raw: Raw, rules: Rules, flags: Array) -> Raw:
+    """Take the drift out of the signal, which is what the checks read, before a calibration scales it."""
+    if not (rules.raw_tracks or rules.scaled_tracks):
+        return raw
+    values, middles = raw.values.copy(), (raw.starts + raw.ends) / 2
+    for scaled, tracks in ((False, rules.raw_tracks), (True, rules.scaled_tracks)):
+        for track in tracks:
+            # By its end, as for a calibration, so that no reading is under two tracks.
+            first, stop = np.searchsorted(raw.ends, [track.start, track.end], "right")
+            rows = first + np.flatnonzero(raw.scaled[first:stop] == scaled)
+            values[rows] = track.corrected(raw.values[rows], middles[rows], raw.from_method[rows])
+            flags[rows] |= int(Flag.CORRECTED)
+    return replace(raw, values=values)
+
+
 def adjust(raw: Raw, rules: Rules) -> tuple[Array, Array]:
     """Each reading's value, still in its own unit, and its flags."""
     flags = np.zeros(len(raw.ends), "u2")
     flags[raw.codes == SOURCE_INVALID] |= int(Flag.INVALID)
     flags[raw.codes == SOURCE_MAINTENANCE] |= int(Flag.MAINTENANCE)
-    values = _calibrated(raw, rules.calibrations, flags)
+    values = _calibrated(_followed(raw, rules, flags), rules.calibrations, flags)
     if rules.corrections:
         gains, fixed = _lines(raw, rules, flags)
     for one in rules.corrections:

@@ -1,0 +1,102 @@
+"""The correction that follows the recorded zero and span checks (9.8 of both ambient standards).
+
+With the baseline (Z₀, S₀), check i has the zero Zᵢ and the gain gᵢ = (Sᵢ − Zᵢ) / (S₀ − Z₀). Both run linearly from
+check to check and hold after the last, and a reading y becomes (y − Z) / g + Z₀.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from apps.metrology.inputs import Values
+from apps.metrology.series.readings import Array
+
+# A response that has halved or doubled is past correcting, as it is for a correction by fixed figures.
+LOWEST_GAIN, HIGHEST_GAIN = 0.5, 2.0
+FOLLOWED_KINDS = ("zero_span", "bottle_change")
+
+
+def can_follow(kind: str, results: Values) -> bool:
+    """Tell whether a check gives a gain that a correction can follow, as far as its own results show."""
+    too_far = abs(results.get("span_drift", 0)) > abs(results.get("span", results.get("old_mean", 0)))
+    return kind in FOLLOWED_KINDS and not results.get("no_response") and not too_far
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the analyser read at a check."""
+
+    at: float
+    zero: float | None
+    span: float | None  # None: it did not respond
+    baseline_span: float | None  # of its cylinder, which that names; None if this check sets it
+    new_span: float | None = None  # at a bottle change, the reading of the new bottle
+
+    @classmethod
+    def of_check(cls, at: float, context: Values, results: Values) -> "Response":
+        span = None if results.get("no_response") else results.get("span", results.get("old_mean"))
+        return cls(at, results.get("zero"), span, context.get("baseline_span"), results.get("new_mean"))
+
+
+@dataclass
+class Track:
+    """Zero and gain at consecutive checks. It corrects the readings from `start` to `end`."""
+
+    start: float
+    end: float
+    baseline_zero: float
+    times: list[float] = field(default_factory=list)
+    zeros: list[float] = field(default_factory=list)
+    gains: list[float] = field(default_factory=list)
+
+    def corrected(self, values: Array, times: Array, from_method: Array) -> Array:
+        """Return the readings with the drift taken out. `from_method` turns the checks' unit into theirs."""
+        zero, gain = np.interp(times, self.times, self.zeros), np.interp(times, self.times, self.gains)
+        return (values - zero * from_method) / gain + self.baseline_zero * from_method
+
+
+def tracks(responses: Sequence[Response], resets: Sequence[float]) -> list[Track]:
+    """Return the tracks through these checks. Each reset, which is a calibration, ends one and its baseline."""
+    return [
+        track
+        for start, end in pairwise([-inf, *resets, inf])
+        for track in _between_resets([check for check in responses if _belongs(check, start, end)], end)
+    ]
+
+
+def _belongs(check: Response, start: float, end: float) -> bool:
+    """At the very instant of a calibration, the check that sets a baseline came after it and any other before."""
+    return start <= check.at < end if check.baseline_span is None else start < check.at <= end
+
+
+def _between_resets(responses: Sequence[Response], end: float) -> Iterator[Track]:
+    zero = baseline_zero = next((check.zero for check in responses if check.span and check.zero is not None), 0.0)
+    full_signal: dict[float, float] = {}  # by cylinder, what it would read above zero at a gain of 1
+    gain, track = 1.0, None
+    for check in responses:
+        its_zero = zero if check.zero is None else check.zero
+        its_gain = None
+        if check.span is not None and check.span != its_zero:
+            cylinder = check.span if check.baseline_span is None else check.baseline_span
+            if check.baseline_span is None or cylinder not in full_signal:  # A new cylinder carries the gain on.
+                full_signal[cylinder] = (check.span - its_zero) / gain
+            its_gain = (check.span - its_zero) / full_signal[cylinder]
+        if its_gain is None or not LOWEST_GAIN <= its_gain <= HIGHEST_GAIN:
+            # Nothing is known of the time from the check before it to the next that gives a gain.
+            if track and track.times[-1] > track.start:
+                track.end = track.times[-1]
+                yield track
+            track = None
+            continue
+        zero, gain = its_zero, its_gain
+        if check.new_span is not None and check.new_span != zero:
+            full_signal[check.new_span] = (check.new_span - zero) / gain
+        track = track or Track(check.at, end, baseline_zero)
+        track.times.append(check.at)
+        track.zeros.append(zero)
+        track.gains.append(gain)
+    if track:
+        yield track
