@@ -45,6 +45,7 @@ AIRQA_APPS = [
     "apps.certificates",
     "apps.calibrations",
     "apps.schedule",
+    "apps.faults",
     "apps.visits",
     "apps.control_charts",
     "apps.measurements",

@@ -88,7 +88,15 @@ def migrate() -> None:
                 with connection.cursor() as cursor:
                     cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
             executor = MigrationExecutor(connection)
-            if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            if executor.migration_plan(executor.loader.graph.leaf_nodes()) or _upgrade_was_cut_short():
                 call_command("migrate", verbosity=0, interactive=False)
         finally:
             connection.close()  # which frees the advisory lock
+
+
+def _upgrade_was_cut_short() -> bool:
+    """The steps that follow the last migration are part of an upgrade too, and `migrate` takes them up again."""
+    from apps.faults.upgrade import underived  # Models can be imported only once Django is loaded.
+    from apps.measurements.models import Ratification
+
+    return underived().exists() or Ratification.objects.filter(fingerprints__isnull=True).exists()

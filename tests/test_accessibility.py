@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from apps.accounts.services import set_password
 from apps.core import jobs
 from apps.core.registry import MENU, TABS
+from apps.faults.models import SuspectPeriod
 from apps.schedule.tasks import tick
 from tests.factories import days_ago, log, make_analyser, make_model, record, zero_span
 from tests.visits.tablet import PASSWORD, Tablet
@@ -45,7 +46,9 @@ def test_the_main_pages(tablet, site):
     page.wait_for_url(f"{tablet.url}/")
     menu = [reverse(link.url_name) for links in MENU.values() for link in links if link.url_name != "visits"]
     tabs = [reverse(link.url_name, args=["CO1"]) for link in TABS["analyser"] if link.applies(failed.analyser)]
-    for path in sorted({*PAGES, *menu, *tabs, failed.get_absolute_url()} - {reverse("api-docs")}):
+    period = SuspectPeriod.objects.get()
+    records = [failed.get_absolute_url(), period.fault.get_absolute_url(), reverse("suspect-decide", args=[period.pk])]
+    for path in sorted({*PAGES, *menu, *tabs, *records} - {reverse("api-docs")}):
         assert page.goto(tablet.url + path).ok, path
         expect(page.locator("[data-plot]:not([data-drawn])")).to_have_count(0)
         found += faults(page)

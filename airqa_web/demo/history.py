@@ -56,11 +56,11 @@ class Simulation:
         every = EVERY[self.analyser.standard] | cleaning | {"consumables": 174}
         # Each site has its own rhythm, so that due dates are spread over the weeks.
         shift = self.world.dice("visits", self.code).randrange(0, 80)
-        manifold = self.analyser.site is None or self.analyser.site.has_manifold
-        kinds = [kind for kind, spec in self.analyser.method.checks.items() if manifold or not spec.needs_manifold]
+        kinds = [spec.kind for spec in self.analyser.method.offered(self.analyser.on_manifold)]
+        calibrated: set[int] = set()
         for place, kind in enumerate(reversed(kinds)):
             if kind == "zero_span":
-                days = {self.first, *range(self.last + shift % 6, self.first, 7)}
+                days = {*calibrated, *range(self.last + shift % 6, self.first, 7)}  # Each calibration has its baseline.
             else:
                 days = {
                     self.first,
@@ -68,6 +68,8 @@ class Simulation:
                 }
             if self.code == REPAIRED:
                 days = self._around_the_failure(kind, days)
+            if kind == "calibration":
+                calibrated = days
             named = self._gases(kind)
             for day in sorted(days, reverse=True):
                 data = getattr(self, kind, self.work)(day)

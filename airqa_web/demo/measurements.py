@@ -8,9 +8,9 @@ import numpy as np
 from airqa_web.demo.history import REPAIRED
 from airqa_web.demo.register import CO, SWAPPED_DAYS_AGO
 from airqa_web.demo.world import World
-from apps.measurements.services import review, suspects
+from apps.faults.services import rulings
+from apps.measurements.services import review
 from apps.measurements.services.batches import Delivery, take_in
-from apps.measurements.suggestion import suggested_correction
 from apps.metrology.series.readings import Readings
 from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
@@ -29,7 +29,7 @@ def load(world: World) -> None:
     _import(world, REPAIRED, start, end, 3600, 0.7, period)
     _import(world, "BZ-01", start, end, 1800, 1.6)
     reason = "The infrared source faded steadily, and the span check gives the size of the loss."
-    suspects.decide(manager, period, suspects.Ruling("correct", reason, 0, round(suggested_correction(period)[1], 1)))
+    rulings.decide(manager, period, rulings.Order("correct", reason, follow_checks=True))
     review.flag_span(
         manager, analysers["CO-01"], "rejected", world.ago(9, 10), world.ago(9, 16), "A generator ran beside the inlet."
     )

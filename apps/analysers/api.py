@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from apps.analysers import selectors, services
 from apps.analysers.filters import AnalyserFilter, ByAnalyserAndSite, ModelFilter
 from apps.analysers.forms import CERTIFICATE, IDENTITY, UPKEEP
-from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.analysers.models import STATUS_BADGES, Analyser, AnalyserModel, Installation, Instrument
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
@@ -43,16 +43,22 @@ class AnalyserSerializer(ModelSerializer):
     installed_at = InstantField(source="installation.installed_at", required=False, allow_null=True)
     unit = serializers.CharField(source="method.unit", read_only=True)
     in_service = serializers.BooleanField(read_only=True)
+    instrument = CodeField(read_only=True)
+    status = serializers.ChoiceField(list(STATUS_BADGES), read_only=True, allow_null=True)
+    status_reasons = serializers.SerializerMethodField()
 
     class Meta:
         model = Analyser
         fields = (
             *("code", "standard", "site", "installed_at", "model", "serial_number", "range_max", "notes"),
-            *("unit", "in_service"),
+            *("unit", "in_service", "instrument", "status", "status_reasons"),
         )
 
+    def get_status_reasons(self, analyser: Analyser) -> list[str]:
+        return [reason.text for reason in analyser.status_reasons]
+
     def to_representation(self, instance: Analyser) -> dict[str, Any]:
-        hidden = {"site": None, "installed_at": None} if instance.elsewhere else {}
+        hidden = {"site": None, "installed_at": None, "status": None} if instance.elsewhere else {}
         return super().to_representation(instance) | hidden
 
 
@@ -75,14 +81,14 @@ class ServiceSerializer(ReasonSerializer):
 class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """Analysers. One without a `site` is a spare, or has moved to a site beyond your limit."""
 
-    queryset = Analyser.objects.select_related("site", "installation")
+    queryset = Analyser.objects.select_related("site", "installation", "instrument", "stored_status")
     serializer_class = AnalyserSerializer
     filterset_class = AnalyserFilter
     lookup_field = "code"
     ordering = ("code",)
 
     def visible(self, rows: Any) -> Any:
-        return selectors.analysers_for(self.user)
+        return selectors.analysers_for(self.user).select_related("instrument")
 
     def create(self, request: Request) -> Response:
         values = self.valid()
@@ -127,7 +133,7 @@ class InstallationSerializer(ModelSerializer):
 
     class Meta:
         model = Installation
-        fields = ("id", "analyser", "site", "installed_at", "removed_at", "point", "note")
+        fields = ("id", "analyser", "site", "installed_at", "removed_at", "point", "manifold", "note")
 
 
 class Installations(mixins.ListModelMixin, Resource):
@@ -137,3 +143,23 @@ class Installations(mixins.ListModelMixin, Resource):
     serializer_class = InstallationSerializer
     filterset_class = ByAnalyserAndSite
     site_path = "site"
+
+
+class InstrumentSerializer(ModelSerializer):
+    analysers = CodeField(source="channels", many=True, read_only=True)
+
+    class Meta:
+        model = Instrument
+        fields = ("code", "model", "serial_number", "analysers")
+
+
+class Instruments(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+    """The boxes. A move, an outage, a log entry or upkeep on any of an instrument's analysers counts for them all."""
+
+    queryset = Instrument.objects.prefetch_related("channels")
+    serializer_class = InstrumentSerializer
+    lookup_field = "code"
+    ordering = ("code",)
+
+    def visible(self, rows: Any) -> Any:
+        return rows.filter(pk__in=selectors.analysers_for(self.user).values("instrument"))

@@ -13,7 +13,7 @@ from apps.core.forms import Form, ModelForm, Section
 from apps.core.schema_forms import SchemaFields
 from apps.metrology.inputs import Field
 from apps.metrology.uncertainty.schema import CONDITIONS
-from apps.sites.models import Site
+from apps.sites.models import Manifold, Site
 from apps.sites.selectors import sites_for
 
 IDENTITY = ("manufacturer", "name", "principle", "certification_range")
@@ -139,6 +139,11 @@ class SwapForm(TimedForm):
 class InstallationForm(Form):
     installed_at = LocalTimeField(label=_("Installed at"))
     removed_at = LocalTimeField(label=_("Removed at"), required=False)
+    own_inlet = forms.BooleanField(
+        label=_("It has an inlet of its own, and does not draw from the site's manifold"),
+        required=False,
+        help_text=_("It then owes no manifold tests, and their failure does not put its data in doubt."),
+    )
     reason = reason_field()
 
     def __init__(self, installation: Installation, *args: Any, **kwargs: Any) -> None:
@@ -146,3 +151,7 @@ class InstallationForm(Form):
         for name in ("installed_at", "removed_at"):
             self.fields[name].initial = getattr(installation, name)
             self.fields[name].use_zone(installation.site.zone)  # type: ignore[attr-defined]
+        if Manifold.objects.filter(site=installation.site_id).exists() and not installation.analyser.method.stack:
+            self.fields["own_inlet"].initial = installation.manifold_id is None
+        else:
+            del self.fields["own_inlet"]

@@ -6,18 +6,21 @@ from functools import cached_property
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.analysers.methods import get_method
 from apps.analysers.own.models import MethodVersion, OwnMethod  # noqa: F401
-from apps.core.display import BAD, GOOD, PLAIN, Badge
+from apps.analysers.stored_status import STATUS_BADGES, StatusReason, StoredStatus  # noqa: F401 (so that Django finds it)
+from apps.core.display import PLAIN, Badge
 from apps.core.fields import validate_code
 from apps.core.links import link
+from apps.metrology.consequences import status
 from apps.metrology.methods import Method
 from apps.metrology.surveillance.monitor import tailored
 from apps.metrology.uncertainty.schema import TYPE_TEST_RANGES
-from apps.sites.models import Site
+from apps.sites.models import Manifold, Site
 
 _MONTHS = [MinValueValidator(1), MaxValueValidator(120)]
 _ABOVE_ZERO = [MinValueValidator(0.000001, _("Must be above zero."))]
@@ -70,9 +73,30 @@ class AnalyserModel(models.Model):
         return {**TYPE_TEST_RANGES, **self.tested_ranges}
 
 
+class Instrument(models.Model):
+    """The box that stands in the rack. It is moved, swapped, taken out of service and serviced as a whole.
+
+    Its channels are analysers. An outage, a log entry or upkeep that is recorded on one of them counts for all.
+    """
+
+    code = models.CharField(_("code"), max_length=40, unique=True, validators=[validate_code])
+    model = models.ForeignKey(AnalyserModel, models.PROTECT, null=True, blank=True, related_name="instruments")
+    serial_number = models.CharField(_("serial number"), max_length=100, blank=True)
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
 class Analyser(models.Model):
+    """One channel of an instrument: a pollutant with its method, checks and readings."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, editable=False, related_name="channels")
     code = models.CharField(_("code"), max_length=40, unique=True, validators=[validate_code])
     standard = models.CharField(_("method"), max_length=40)
+    # Its instrument's, repeated here for the programs that read and set them on the analyser.
     model = models.ForeignKey(
         AnalyserModel, models.PROTECT, null=True, blank=True, related_name="analysers", verbose_name=_("model")
     )
@@ -119,6 +143,13 @@ class Analyser(models.Model):
         return self.site_id is not None and not self.out_of_service
 
     @property
+    def on_manifold(self) -> bool:
+        """Tell whether the manifold tests apply to it. A spare may yet go to a manifold."""
+        if self.site is None or self.installation is None:
+            return True
+        return self.site.has_manifold and self.installation.manifold_id is not None
+
+    @property
     def certification_range(self) -> Decimal:
         # A monitor's range is in its own unit, which its model does not know.
         stated = "gas" not in self.details and self.model and self.model.certification_range
@@ -132,22 +163,31 @@ class Analyser(models.Model):
     def zone(self) -> tzinfo:
         return self.site.zone if self.site else timezone.get_default_timezone()
 
+    def _reasons(self) -> list[StatusReason]:
+        if not hasattr(self, "stored_status"):
+            return [StatusReason(status.ATTENTION, gettext("Its status has not been worked out yet."))]
+        return self.stored_status.all_reasons
+
+    @property
+    def status(self) -> str:
+        """Return its one status, which every page, report and route shows."""
+        reasons = ((reason.status, reason.since) for reason in self._reasons())
+        return status.status_at(timezone.now(), self.site_id is not None, self.out_of_service, reasons)
+
+    @property
+    def status_reasons(self) -> list[StatusReason]:
+        """Return the reasons that count now, the gravest first. Those of another site are not the reader's to see."""
+        now = timezone.now()
+        counting = (reason for reason in self._reasons() if reason.since is None or reason.since <= now)
+        return [] if self.elsewhere else sorted(counting, key=lambda reason: reason.status != status.FAILED)
+
     @property
     def badge(self) -> Badge:
-        if self.elsewhere:
-            return Badge(PLAIN, _("At another site"))
-        if self.out_of_service:
-            return Badge(BAD, _("Out of service"))
-        return Badge(GOOD, _("In service")) if self.site_id else Badge(PLAIN, _("Spare"))
+        return Badge(PLAIN, _("At another site")) if self.elsewhere else STATUS_BADGES[self.status]
 
     @property
     def summary(self) -> str:
-        parts = [
-            self.method.pollutant,
-            self.model,
-            self.shown_site,
-            None if self.in_service and not self.elsewhere else self.badge,
-        ]
+        parts = [self.method.pollutant, self.model, self.shown_site]
         return " · ".join(str(part) for part in parts if part)
 
     @property
@@ -168,6 +208,8 @@ class Installation(models.Model):
     removed_at = models.DateTimeField(null=True)
     # Shared by analysers that replace each other: they draw through the same inlet, line and filter.
     point = models.UUIDField(default=uuid.uuid4, db_index=True)
+    # None if its line leads to an inlet of its own.
+    manifold = models.ForeignKey(Manifold, models.PROTECT, null=True, related_name="installations")
     note = models.TextField(blank=True)
 
     class Meta:
@@ -186,7 +228,7 @@ class Installation(models.Model):
 
 
 class Outage(models.Model):
-    """A time out of service, in which nothing is owed."""
+    """A time in which an instrument was out of service and owed nothing. `analyser` is any of its channels."""
 
     analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="outages")
     started_at = models.DateTimeField()

@@ -35,7 +35,7 @@ def _find(user: User, text: str) -> list[tuple[Analyser, str]]:
     # The name of a site beyond the user's limit must not find the analyser that has moved there.
     at_site = containing(user.limit(Analyser.objects.all()), text, *fields, "site__name")
     found = own.filter(Q(pk__in=at_site.values("pk")) | Q(pk__in=containing(own, text, *fields).values("pk")))
-    return [(analyser, analyser.summary) for analyser in found[:20]]
+    return [(analyser, f"{analyser.summary} · {analyser.badge}") for analyser in found[:20]]
 
 
 def _find_models(user: User, text: str) -> list[tuple[AnalyserModel, str]]:

@@ -16,5 +16,5 @@ for started, finished in ((request_started, request_finished), (task_prerun, tas
 
 
 @receiver(site_changed)
-def pass_on_site_change(site: Site, actor: User | None, **kwargs: Any) -> None:
-    services.announce(actor, services.lock(site.analysers.all()))
+def pass_on_site_change(site: Site, before: Site, actor: User | None, **kwargs: Any) -> None:
+    services.follow_site(actor, site, before)

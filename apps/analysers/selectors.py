@@ -16,7 +16,7 @@ Rows = TypeVar("Rows", bound=QuerySet[Any])
 
 
 def with_relations() -> QuerySet[Analyser]:
-    return Analyser.objects.select_related("model", "site", "installation")
+    return Analyser.objects.select_related("model", "site", "installation", "stored_status")
 
 
 def analysers_for(user: User) -> QuerySet[Analyser]:
@@ -29,9 +29,14 @@ def analysers_for(user: User) -> QuerySet[Analyser]:
     return analysers.filter(visible | Q(site=None) if user.can_record else visible)
 
 
+def outages_of(analyser: Analyser) -> QuerySet[Outage]:
+    """Return the outages of the analyser's instrument."""
+    return Outage.objects.filter(analyser__instrument=analyser.instrument_id)
+
+
 def outages_for(user: User, analyser: Analyser) -> QuerySet[Outage]:
     """Without those that began while it was at a site beyond the user's limit."""
-    outages = analyser.outages.all()
+    outages = outages_of(analyser)
     if not user.site_limited:
         return outages
     began = OuterRef("started_at")

@@ -1,26 +1,34 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
+from uuid import UUID, uuid4
 
 from django.db import connection, transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers import methods
-from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
-from apps.analysers.selectors import with_relations
+from apps.analysers import changes, methods
+from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
+from apps.analysers.selectors import outages_of, with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.core import audit
 from apps.core.prepared import fetch
-from apps.core.times import check_past, show_time
+from apps.core.times import EARLIEST, check_past, show_time
 from apps.metrology import inputs
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty.schema import CHARACTERISTICS
-from apps.sites.models import Site
+from apps.sites.models import Manifold, Site
 from apps.sites.services import read_conditions
+
+# The fields of a model that due dates or budgets rest on.
+_MODEL_FIGURES = (
+    *("id", "certificate_number", "certification_range", "characteristics", "tested_ranges"),
+    *("consumables_months", "maintenance_months"),
+)
 
 
 def lock(analysers: QuerySet[Analyser]) -> list[Analyser]:
@@ -42,25 +50,73 @@ def lock_one(analyser: Analyser | int) -> Analyser:
 
 
 def lock_with_neighbours(ids: Collection[int], others: Collection[int] = ()) -> list[Analyser]:
-    """Also those that have shared a sampling point with `ids`: at once, since a later lock would be out of order."""
-    points = Installation.objects.filter(analyser__in=ids).values("point")
-    near = Installation.objects.filter(point__in=points).values_list("analyser", flat=True)
+    """Lock these analysers with all that have shared an instrument, a line or a manifold with them.
+
+    It takes all the locks at once, since a later one would be out of order.
+    """
+    channels = Analyser.objects.filter(instrument__channels__in=ids).values_list("pk", flat=True)
+    own = Installation.objects.filter(analyser__in=channels)
+    shared = Q(point__in=own.values("point")) | Q(manifold__in=own.values("manifold"))
+    near = Installation.objects.filter(shared).values_list("analyser", flat=True)
     held: set[int] = set()
     locked: list[Analyser] = []
     # A swap may have brought another while this waited.
-    while not (wanted := {*ids, *others, *near.all()}) <= held:
+    while not (wanted := {*ids, *others, *channels.all(), *near.all()}) <= held:
         held |= wanted
         locked = lock_by_id(list(held))
     return locked
 
 
-def _lock_to_move(analyser_id: int) -> Analyser:
-    return next(one for one in lock_with_neighbours([analyser_id]) if one.pk == analyser_id)
+def lock_channels(analyser: Analyser) -> list[Analyser]:
+    return lock(Analyser.objects.filter(instrument=analyser.instrument_id))
 
 
-def announce(actor: User | None, analysers: Iterable[Analyser]) -> None:
+def announce(actor: User | None, analysers: Iterable[Analyser], values_from: datetime | None = EARLIEST) -> None:
+    """Draw the consequences of a change in the register, which may alter hourly values from `values_from` on."""
+    analysers = list(analysers)
+    changes.changed(actor, analysers)
     for analyser in analysers:
-        analyser_changed.send(Analyser, analyser=analyser, actor=actor)
+        analyser_changed.send(Analyser, analyser=analyser, actor=actor, values_from=values_from)
+
+
+class Inputs(NamedTuple):
+    """What the register gives to an analyser's results, so that an edit can tell what it must work out again."""
+
+    of_values: object
+    of_the_rest: object
+
+
+def _inputs(analyser: Analyser) -> Inputs:
+    method, model = analyser.method, analyser.model
+    minutes = {kind: (spec.minutes, spec.conditioning_minutes) for kind, spec in method.checks.items()}
+    scale = analyser.certification_range, method.unit, method.report_unit, method.to_mass, method.to_mole
+    of_model = model and audit.snapshot(model, _MODEL_FIGURES)
+    return Inputs(
+        (scale, minutes, model.characteristics.get("repeatability_zero") if model else None),
+        (method, analyser.range_in_use, of_model),
+    )
+
+
+def inputs_of(analysers: QuerySet[Analyser]) -> dict[int, Inputs]:
+    return {analyser.pk: _inputs(analyser) for analyser in analysers.select_related("model")}
+
+
+def announce_edit(actor: User | None, analysers: Iterable[Analyser], before: dict[int, Inputs]) -> None:
+    """Announce as much as an edit has changed. A note or a name changes nothing."""
+    for analyser in analysers:
+        now, then = _inputs(analyser), before.get(analyser.pk)
+        if now != then:
+            announce(actor, [analyser], None if then and then.of_values == now.of_values else EARLIEST)
+
+
+def follow_site(actor: User | None, site: Site, before: Site) -> None:
+    """A new manifold serves the analysers that are there now, and another time zone shifts every day at the site."""
+    analysers = lock(Analyser.objects.filter(installations__site=site).distinct())
+    if site.has_manifold and not before.has_manifold:
+        for installation in site.installations.filter(removed_at=None, manifold=None).select_related("analyser"):
+            if manifold := _manifold_for(installation.analyser, site):
+                audit.change(actor, "installation.connected", installation, manifold=manifold)
+    announce(actor, analysers, EARLIEST if site.time_zone != before.time_zone else None)
 
 
 def characteristic_fields(standard: str) -> tuple[inputs.Field, ...]:
@@ -81,9 +137,10 @@ def save_model(actor: User | None, model: AnalyserModel, reason: str = "") -> An
     twins = AnalyserModel.objects.filter(standard=model.standard, manufacturer=model.manufacturer, name=model.name)
     if twins.exclude(pk=model.pk).exists():
         raise InputError("name", _("This model is in the register already."))
+    before = inputs_of(Analyser.objects.filter(model=model.pk or 0))
     audit.save(actor, model, reason)
     model_changed.send(AnalyserModel, model=model, actor=actor)
-    announce(actor, lock(model.analysers.all()))
+    announce_edit(actor, lock(model.analysers.all()), before)
     return model
 
 
@@ -91,33 +148,77 @@ def save_model(actor: User | None, model: AnalyserModel, reason: str = "") -> An
 def save_analyser(
     actor: User | None, analyser: Analyser, site: Site | None = None, installed_at: datetime | None = None
 ) -> Analyser:
-    """With a site, a new analyser is installed there too."""
+    """Add or edit an analyser. With a site, a new one is installed there too.
+
+    A new one gets an instrument of its own, unless it names one that has never been installed.
+    """
     method = analyser.method
     if analyser.model and analyser.model.standard != method.code:
         raise InputError("model", _("This model is for another method."))
     if (site is None) != (installed_at is None):
         raise InputError("installed_at" if site else "site", _("Give both the site and the time, or neither."))
+    before = {}
     if analyser.pk:
+        channels = lock_channels(analyser)
+        before = {channel.pk: _inputs(channel) for channel in channels}
         # Where it is may have changed since the caller read it.
-        now = lock_one(analyser)
+        now = next(channel for channel in channels if channel.pk == analyser.pk)
         analyser.site, analyser.installation, analyser.out_of_service = (now.site, now.installation, now.out_of_service)
         analyser.details = now.details
         if "gas" in now.details and not analyser.range_max:
             raise InputError("range_max", _("A stack monitor needs its measuring range."))
+    _save_instrument(actor, analyser)
     audit.save(actor, analyser)
     if site and installed_at:
         install(actor, analyser, site, installed_at)
-    else:
-        announce(actor, [lock_one(analyser)])
+    if before or not site:
+        announce_edit(actor, lock_channels(analyser), before)
     return lock_one(analyser)
 
 
-def _moved(actor: User | None, analyser: Analyser, since: datetime) -> None:
-    current = analyser.installations.filter(removed_at=None).first()
-    Analyser.objects.filter(pk=analyser.pk).update(installation=current, site=current.site if current else None)
-    analyser = lock_one(analyser)
-    installations_changed.send(Analyser, analyser=analyser, actor=actor, since=since)
-    announce(actor, [analyser])
+def _save_instrument(actor: User | None, analyser: Analyser) -> None:
+    if analyser.instrument_id is None:
+        if Instrument.objects.filter(code=analyser.code).exists():
+            raise InputError("code", _("An instrument has this code already. Choose another."))
+        instrument = Instrument(code=analyser.code)
+    else:
+        instrument = Instrument.objects.get(pk=analyser.instrument_id)
+        others = instrument.channels.exclude(pk=analyser.pk)
+        if others.exclude(standard=analyser.standard).exists():
+            raise InputError("standard", _("The channels of an instrument share one method."))
+        if analyser.pk is None and others.exclude(installations=None, outages=None).exists():
+            raise InputError("instrument", _("Add an instrument's channels before it is first put to use."))
+        for channel in others:
+            channel.model, channel.serial_number = analyser.model, analyser.serial_number
+            audit.save(actor, channel)
+    instrument.model, instrument.serial_number = analyser.model, analyser.serial_number
+    analyser.instrument = audit.save(actor, instrument)
+
+
+def _channels(locked: Iterable[Analyser], analyser: Analyser) -> list[Analyser]:
+    """Pick out the channels of an analyser's instrument, with that analyser first."""
+    own = (channel for channel in locked if channel.instrument_id == analyser.instrument_id)
+    return sorted(own, key=lambda channel: channel.pk != analyser.pk)
+
+
+def _moved(actor: User | None, moved: Collection[Analyser], locked: Collection[Analyser], since: datetime) -> None:
+    """Put the records where they now belong. The neighbours' lines and manifolds may have gained or lost tests."""
+    for analyser in moved:
+        current = analyser.installations.filter(removed_at=None).first()
+        Analyser.objects.filter(pk=analyser.pk).update(installation=current, site=current.site if current else None)
+    everyone = lock_by_id([analyser.pk for analyser in locked])
+    with changes.as_one_change(actor):
+        for analyser in (analyser for analyser in everyone if analyser in moved):
+            installations_changed.send(Analyser, analyser=analyser, actor=actor, since=since)
+            # Readings from before its first installation go by that site's clock.
+            has_earlier = analyser.installations.filter(installed_at__lt=since).exists()
+            announce(actor, [analyser], since if has_earlier else EARLIEST)
+        changes.changed(actor, everyone)
+
+
+def _manifold_for(analyser: Analyser, site: Site) -> Manifold | None:
+    """A stack monitor samples its duct, and any other analyser the site's manifold if there is one."""
+    return Manifold.objects.filter(site=site).first() if site.has_manifold and not analyser.method.stack else None
 
 
 @transaction.atomic
@@ -129,36 +230,40 @@ def install(
     replaces: Analyser | None = None,
     note: str = "",
 ) -> Installation:
-    """Installs a spare, or moves an analyser. The one that it `replaces` is removed at the same instant."""
+    """Install a spare, or move an analyser, with its whole instrument. The one it `replaces` leaves at that instant."""
     check_past("installed_at", installed_at)
     if actor:
         actor.require_site(site.pk)
-    # It may take over the sampling point of any that has been here.
-    here = site.installations.filter(analyser__standard=analyser.standard).values_list("analyser", flat=True)
-    locked = {a.pk: a for a in lock_with_neighbours([analyser.pk, (replaces or analyser).pk], list(here))}
-    analyser, extra = locked[analyser.pk], {}
+    # It may take over the line of any that has been here, and shares the manifold with them.
+    here = site.installations.values_list("analyser", flat=True)
+    locked = lock_with_neighbours([analyser.pk, (replaces or analyser).pk], list(here))
+    channels = _channels(locked, analyser)
+    analyser, leaving = channels[0], _channels(locked, replaces) if replaces else []
     if analyser.site_id == site.pk:
         raise InputError("site", _("%s is installed there already.") % analyser.code)
-    if replaces:
-        old = locked[replaces.pk]
+    if leaving:
+        old = leaving[0]
         if old.installation is None or old.site_id != site.pk or old.standard != analyser.standard:
             raise InputError("replaces", _("Choose an analyser of the same method that is at this site now."))
-        extra["point"] = old.installation.point
-        _end(actor, old, installed_at, "installed_at", _("Replaced by %s.") % analyser.code)
-    elif vacant := _vacant_point(analyser, site, installed_at):
-        extra["point"] = vacant
+        point, manifold = old.installation.point, old.installation.manifold
+        _end(actor, leaving, installed_at, "installed_at", _("Replaced by %s.") % analyser.code)
+    else:
+        point, manifold = _vacant_point(analyser, site, installed_at) or uuid4(), _manifold_for(analyser, site)
     if analyser.installation:
-        _end(actor, analyser, installed_at, "installed_at", _("Moved to %s.") % site.code)
-    installation = Installation(analyser=analyser, site=site, installed_at=installed_at, note=note, **extra)
-    _check_fits(installation)
-    audit.save(actor, installation, note)
-    if analyser.out_of_service and not analyser.outages.filter(started_at__gt=installed_at).exists():
-        set_in_service(actor, analyser, installed_at, _("Installed at %s.") % site.code)
-    _moved(actor, analyser, installed_at)
-    return installation
+        _end(actor, channels, installed_at, "installed_at", _("Moved to %s.") % site.code)
+    place = {"site": site, "point": point, "manifold": manifold, "installed_at": installed_at, "note": note}
+    installations = [Installation(analyser=channel, **place) for channel in channels]
+    for installation in installations:
+        _check_fits(installation)
+        audit.save(actor, installation, note)
+    with changes.as_one_change(actor):
+        if analyser.out_of_service and not outages_of(analyser).filter(started_at__gt=installed_at).exists():
+            set_in_service(actor, analyser, installed_at, _("Installed at %s.") % site.code)
+        _moved(actor, [*channels, *leaving], locked, installed_at)
+    return installations[0]
 
 
-def _vacant_point(analyser: Analyser, site: Site, at: datetime) -> Any:
+def _vacant_point(analyser: Analyser, site: Site, at: datetime) -> UUID | None:
     """The sampling point that the last analyser of this method left, if none has taken it since."""
     here = site.installations.filter(analyser__standard=analyser.standard)
     taken = here.exclude(removed_at__lte=at).values("point")
@@ -168,7 +273,8 @@ def _vacant_point(analyser: Analyser, site: Site, at: datetime) -> Any:
 def _check_fits(installation: Installation) -> None:
     if installation.removed_at and installation.removed_at <= installation.installed_at:
         raise InputError("removed_at", _("Must be after the installation."))
-    others = installation.analyser.installations.all() | Installation.objects.filter(point=installation.point)
+    on_its_line = Q(point=installation.point) & ~Q(analyser__instrument=installation.analyser.instrument_id)
+    others = Installation.objects.filter(Q(analyser=installation.analyser) | on_its_line)
     others = others.exclude(pk=installation.pk).exclude(removed_at__lte=installation.installed_at)
     if installation.removed_at:
         others = others.filter(installed_at__lt=installation.removed_at)
@@ -176,59 +282,80 @@ def _check_fits(installation: Installation) -> None:
         raise InputError("installed_at", _("This overlaps the stay of %s.") % clash)
 
 
-def _end(actor: User | None, analyser: Analyser, at: datetime, field: str, reason: str) -> None:
-    installation = analyser.installation
-    if installation is None:
-        raise InputError(field, _("%s is not installed anywhere.") % analyser.code)
-    if actor:
-        actor.require_site(installation.site_id)
-    if at <= installation.installed_at:
-        since = show_time(installation.installed_at, analyser.zone)
-        raise InputError(field, _("Must be after %(code)s was installed, %(at)s.") % {"code": analyser, "at": since})
-    audit.change(actor, "installation.ended", installation, reason, removed_at=at)
-    _moved(actor, analyser, at)
+def _end(actor: User | None, channels: Iterable[Analyser], at: datetime, field: str, reason: str) -> None:
+    for channel in channels:
+        installation = channel.installation
+        if installation is None:
+            raise InputError(field, _("%s is not installed anywhere.") % channel.code)
+        if actor:
+            actor.require_site(installation.site_id)
+        if at <= installation.installed_at:
+            names = {"code": channel, "at": show_time(installation.installed_at, channel.zone)}
+            raise InputError(field, _("Must be after %(code)s was installed, %(at)s.") % names)
+        audit.change(actor, "installation.ended", installation, reason, removed_at=at)
 
 
 @transaction.atomic
 def remove(actor: User | None, analyser: Analyser, removed_at: datetime, reason: str) -> None:
     check_past("removed_at", removed_at)
-    _end(actor, _lock_to_move(analyser.pk), removed_at, "removed_at", reason)
+    locked = lock_with_neighbours([analyser.pk])
+    channels = _channels(locked, analyser)
+    _end(actor, channels, removed_at, "removed_at", reason)
+    _moved(actor, channels, locked, removed_at)
 
 
 @transaction.atomic
 def correct_installation(
-    actor: User, installation: Installation, installed_at: datetime, removed_at: datetime | None, reason: str
+    actor: User,
+    installation: Installation,
+    installed_at: datetime,
+    removed_at: datetime | None,
+    reason: str,
+    own_inlet: bool | None = None,
 ) -> None:
-    analyser = _lock_to_move(installation.analyser_id)
+    """Correct its times and, unless `own_inlet` is None, whether it bypasses the site's manifold."""
+    here = installation.site.installations.values_list("analyser", flat=True)
+    locked = lock_with_neighbours([installation.analyser_id], list(here))
     installation.refresh_from_db()
     check_past("installed_at", installed_at)
     if removed_at:
         check_past("removed_at", removed_at)
-    since = min(installed_at, installation.installed_at)
-    installation.installed_at, installation.removed_at = installed_at, removed_at
-    _check_fits(installation)
-    audit.save(actor, installation, reason)
-    _moved(actor, analyser, since)
+    channels, old = _channels(locked, installation.analyser), installation
+    if installed_at != old.installed_at:
+        since = min(installed_at, old.installed_at)
+    else:
+        since = min(filter(None, (removed_at, old.removed_at)), default=timezone.now())
+    for corrected in Installation.objects.filter(analyser__in=channels, point=old.point, installed_at=old.installed_at):
+        corrected.installed_at, corrected.removed_at = installed_at, removed_at
+        if own_inlet is not None:
+            corrected.manifold = None if own_inlet else Manifold.objects.filter(site=old.site_id).first()
+        _check_fits(corrected)
+        audit.save(actor, corrected, reason)
+    _moved(actor, channels, locked, since)
+    installation.refresh_from_db()
 
 
 @transaction.atomic
 def set_out_of_service(actor: User | None, analyser: Analyser, at: datetime, reason: str) -> None:
+    """Take an analyser's whole instrument out of service."""
     check_past("at", at)
-    analyser = lock_one(analyser)
-    if analyser.out_of_service or analyser.outages.filter(ended_at__gt=at).exists():
+    channels = _channels(lock_channels(analyser), analyser)
+    if channels[0].out_of_service or outages_of(analyser).filter(ended_at__gt=at).exists():
         raise InputError("at", _("It was already out of service at or after this time."))
-    audit.save(actor, Outage(analyser=analyser, started_at=at, reason=reason), reason)
-    audit.change(actor, "analyser.out_of_service", analyser, reason, out_of_service=True)
-    announce(actor, [analyser])
+    audit.save(actor, Outage(analyser=channels[0], started_at=at, reason=reason), reason)
+    for channel in channels:
+        audit.change(actor, "analyser.out_of_service", channel, reason, out_of_service=True)
+    announce(actor, channels, at)
 
 
 @transaction.atomic
 def set_in_service(actor: User | None, analyser: Analyser, at: datetime, reason: str) -> None:
     check_past("at", at)
-    analyser = lock_one(analyser)
-    outage = analyser.outages.filter(ended_at=None, started_at__lte=at).first()
+    channels = lock_channels(analyser)
+    outage = outages_of(analyser).filter(ended_at=None, started_at__lte=at).first()
     if outage is None:
         raise InputError("at", _("It was not out of service at this time."))
     audit.change(actor, "outage.ended", outage, reason, ended_at=at)
-    audit.change(actor, "analyser.in_service", analyser, reason, out_of_service=False)
-    announce(actor, [analyser])
+    for channel in channels:
+        audit.change(actor, "analyser.in_service", channel, reason, out_of_service=False)
+    announce(actor, channels, at)

@@ -1,8 +1,12 @@
-"""Each is sent inside the transaction of its change, with `analyser`, locked and fresh, and `actor`."""
+"""These ask higher apps for background work. Faults, dues and status are reached through `changes` instead.
+
+Each is sent inside the transaction of its change, with `analyser`, locked and fresh, and `actor`.
+"""
 
 from django.dispatch import Signal
 
-# It was added or edited, its model or site was edited, or it went into or out of service.
+# It was added or edited, its model or site was edited, or it moved or went into or out of service.
+# `values_from` is the instant from which its hourly values may come out differently, or None if they cannot.
 analyser_changed = Signal()
 # Its installations changed from the instant `since`. `analyser_changed` follows.
 installations_changed = Signal()

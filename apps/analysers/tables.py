@@ -1,15 +1,37 @@
 from dataclasses import replace
 
 from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
 from apps.core.tables import Column, own_page
 from apps.core.times import show_time
+from apps.metrology.consequences.status import OK
 
 # For any row with an analyser and a site.
 ANALYSER = Column(
     _("Analyser"), lambda row: row.analyser and row.analyser.code, lambda row: own_page(row.analyser), "nowrap"
+)
+
+
+def _with_status(analyser: Analyser) -> str:
+    """Link to an analyser, and add its status unless that is OK."""
+    name = format_html('<a href="{}">{}</a>', analyser.get_absolute_url(), analyser.code)
+    if analyser.status == OK:
+        return name
+    return format_html('{} <span title="{}">{}</span>', name, _reasons(analyser), analyser.badge)
+
+
+def _reasons(analyser: Analyser) -> str:
+    texts = [reason.text for reason in analyser.status_reasons]
+    return " ".join(texts[:1] + ([gettext("And %d more.") % len(texts[1:])] if texts[1:] else []))
+
+
+# For lists about today. The rows must bring the analyser's stored status with them.
+ANALYSER_WITH_STATUS = Column(
+    _("Analyser"), lambda row: _with_status(row.analyser), export=lambda row: row.analyser.code, css="named"
 )
 SITE = Column(_("Site"), lambda row: row.site and row.site.code, lambda row: own_page(row.site), "nowrap")
 PRESENT_SITE = Column(
@@ -23,6 +45,7 @@ ANALYSERS = [
     Column(_("Model"), lambda a: a.model),
     Column(_("Serial number"), lambda a: a.serial_number, css="nowrap"),
     Column(_("State"), lambda a: a.badge),
+    Column(_("Why"), _reasons, css="minor"),
 ]
 MODELS = [
     Column(_("Model"), str, own_page),
@@ -34,9 +57,10 @@ MODELS = [
 STAY = [
     Column(_("Installed"), lambda i: show_time(i.installed_at, i.site.zone), css="nowrap"),
     Column(_("Removed"), lambda i: i.removed_at and show_time(i.removed_at, i.site.zone), css="nowrap"),
+    Column(_("Inlet"), lambda i: _("Manifold") if i.manifold_id else _("Its own"), css="minor"),
     Column(_("Note"), lambda i: i.note),
 ]
-CORRECT_STAY = Column(_("Times"), lambda i: _("Correct"), lambda i: reverse("installation-edit", args=[i.pk]))
+CORRECT_STAY = Column(_("Entry"), lambda i: _("Correct"), lambda i: reverse("installation-edit", args=[i.pk]))
 OUTAGES = [
     Column(_("From"), lambda o: show_time(o.started_at, o.analyser.zone), css="nowrap"),
     Column(_("To"), lambda o: o.ended_at and show_time(o.ended_at, o.analyser.zone), css="nowrap"),

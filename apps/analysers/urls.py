@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.analysers.api import AnalyserModels, Analysers, Installations
+from apps.analysers.api import AnalyserModels, Analysers, Installations, Instruments
 from apps.analysers.own import urls as own
 from apps.analysers.views import analysers, models
 from apps.core.rest.base import routes
@@ -24,4 +24,4 @@ urlpatterns = [
     path("analysers/<code>/resume/", analysers.set_service, {"running": True}, name="analyser-resume"),
     path("installations/<int:pk>/edit/", analysers.edit_installation, name="installation-edit"),
 ]
-api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations) + own.api
+api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations, instruments=Instruments) + own.api

@@ -71,7 +71,7 @@ def _one_or_many(name: str, serializer: Any) -> PolymorphicProxySerializer:
 class Checks(Records):
     """Checks, each with the verdict of its newest evaluation."""
 
-    queryset = Check.objects.select_related("analyser", "site", "evaluation", "recorded_by", *GAS_ROLES)
+    queryset = Check.objects.select_related("analyser__stored_status", "site", "evaluation", "recorded_by", *GAS_ROLES)
     serializer_class = serializers.CheckSerializer
     filterset_class = CheckFilter
     large_bodies = True
@@ -134,7 +134,9 @@ class Log(Records):
 
 
 class NonConformities(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
-    queryset = NonConformity.objects.select_related("analyser", "site").prefetch_related("suspect_periods__decided_by")
+    queryset = NonConformity.objects.select_related("analyser", "site", "closure").prefetch_related(
+        "suspect_periods__ruling__decided_by"
+    )
     serializer_class = serializers.NonConformitySerializer
     filterset_class = NonConformityFilter
     ordering = ("-pk",)

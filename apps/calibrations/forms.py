@@ -95,7 +95,10 @@ class LogEntryForm(RecordForm):
     kind = forms.ChoiceField(
         label=_("Kind"),
         choices=[("", ""), *LogEntry.Kind.choices],
-        help_text=_("An analyser's repair, or a change of logger, makes checks due at once."),
+        help_text=_(
+            "A malfunction puts the data in doubt, from the last passed zero and span check to the next. "
+            "An analyser's repair, or a change of logger, makes checks due at once."
+        ),
     )
     text = forms.CharField(label=_("What happened, and what was done"), max_length=10_000, widget=text_area(5))
     layout = [Section(names=("kind", "performed_at", "text", "attachments", "reason"))]

@@ -9,13 +9,16 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser, Installation
+from apps.analysers.models import Analyser, Installation, StatusReason
 from apps.certificates.gases.models import Gas
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.links import link
 from apps.core.models import StoredFile
+from apps.metrology.consequences.facts import CURRENT_RULES
+from apps.metrology.consequences.status import FAILED
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import DERIVED, CheckSpec, spec_of
+from apps.metrology.methods.spec import CHANNEL
 from apps.sites.models import Site
 
 MAX_DURATION_MIN = 7 * 24 * 60
@@ -124,6 +127,9 @@ class Check(Record):
     # Orders records of one instant. A correction inherits it, and so keeps its place.
     first_received_at = models.DateTimeField(default=timezone.now)
     moves_due_date = models.BooleanField(default=True)
+    # The rules that say what follows from it: those under which it was stored, until a manager applies newer ones.
+    rules = models.PositiveSmallIntegerField(default=CURRENT_RULES)
+    bears_on = models.CharField(max_length=12, default=CHANNEL)  # the part of the station that it tests
     # The newest evaluation, and its verdict.
     # Without its index, SQLite would scan this table for each evaluation that settles the deferred key.
     evaluation = models.ForeignKey("Evaluation", models.PROTECT, related_name="+")
@@ -189,6 +195,14 @@ class Check(Record):
     @property
     def warnings(self) -> list[str]:
         return [*self.evaluation.warnings, *(flag["text"] for flag in self.gas_flags)]
+
+    @property
+    def open_faults(self) -> list[StatusReason]:
+        """Return the faults that the analyser had when this check passed, and that are still open."""
+        if self.verdict == Verdict.ACTION or not self.is_current or self.site_id != self.analyser.site_id:
+            return []
+        failed = (reason for reason in self.analyser.status_reasons if reason.status == FAILED)
+        return [reason for reason in failed if reason.since and reason.since <= self.performed_at]
 
     @property
     def position(self) -> tuple[datetime, datetime]:
@@ -258,10 +272,17 @@ class LogEntry(Record):
         DEVIATION = "deviation", _("Deviation from the standard")
         NOTE = "note", _("Note")
 
+    WITH_CONSEQUENCES = (Kind.REPAIR, Kind.MALFUNCTION, Kind.LOGGER_CHANGE)
+
     analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="log_entries")
     supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
     kind = models.CharField(max_length=20, choices=Kind)
     text = models.TextField()
+    rules = models.PositiveSmallIntegerField(default=CURRENT_RULES)  # as for a check
+    # Of a malfunction. Faults lie in a higher app, which keeps this up to date.
+    fault = models.ForeignKey("faults.Fault", models.PROTECT, null=True, related_name="malfunctions")
+
+    outside_trail = ("fault",)
 
     class Meta:
         ordering = ["performed_at"]
@@ -300,6 +321,8 @@ class Attachment(models.Model):
 
 
 class NonConformity(models.Model):
+    """The number of one failed check, and how it stands. `apps.faults.refresh` keeps that up to date."""
+
     class State(models.TextChoices):
         OPEN = "open", _("Open")
         REMEDIED = "remedied", _("Remedied")
@@ -314,8 +337,9 @@ class NonConformity(models.Model):
     state = models.CharField(max_length=10, choices=State, default=State.OPEN, db_index=True)
     closed_at = models.DateTimeField(null=True)
     remedy = models.ForeignKey(Check, models.PROTECT, null=True, related_name="remedies")
-    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    decision = models.TextField(blank=True)
+    fault = models.ForeignKey("faults.Fault", models.PROTECT, null=True, related_name="failures")
+
+    outside_trail = ("fault",)
 
     def __str__(self) -> str:
         return f"NC-{self.pk}"
@@ -328,18 +352,17 @@ class NonConformity(models.Model):
         return self.state == self.State.OPEN
 
     @property
+    def decided_by(self) -> User | None:
+        return self.closure.closed_by if self.state == self.State.DECIDED else None
+
+    @property
+    def decision(self) -> str:
+        return self.closure.reason if self.state == self.State.DECIDED else ""
+
+    @property
     def suspect_period(self) -> Any:
         """That of the stay in which the check failed."""
         return next((one for one in self.suspect_periods.all() if not one.carried_to_id), None)
-
-    @property
-    def remedy_url(self) -> str:
-        """A sampling system's remedy is made on the analyser that uses it now."""
-        stay, analyser = self.record.installation, self.analyser
-        if stay and stay.removed_at and spec_of(analyser.method, self.remedy_kind).sampling_system:
-            now = Installation.objects.filter(point=stay.point, removed_at=None).select_related("analyser").first()
-            analyser = now.analyser if now else analyser
-        return reverse("check-add", args=[analyser.code, self.remedy_kind])
 
     @property
     def remedy_label(self) -> str:
@@ -348,6 +371,24 @@ class NonConformity(models.Model):
     @property
     def badge(self) -> Badge:
         return Badge({"open": BAD, "void": PLAIN}.get(self.state, GOOD), self.get_state_display())
+
+
+class Closure(models.Model):
+    """A manager's decision that a failed check, or a logged malfunction, needs no remedy."""
+
+    nonconformity = models.OneToOneField(NonConformity, models.PROTECT, null=True, related_name="closure")
+    malfunction = models.OneToOneField(LogEntry, models.PROTECT, null=True, related_name="closure")
+    reason = models.TextField()
+    closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    closed_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"Closure of {self.nonconformity or self.malfunction}"
+
+    @property
+    def site_id(self) -> int | None:
+        closed = self.nonconformity or self.malfunction
+        return closed.site_id if closed else None
 
 
 class Adjustment(models.Model):

@@ -36,7 +36,6 @@ def _find_entries(user: User, text: str) -> list[tuple[LogEntry, str]]:
     return [(entry, entry.text) for entry in containing(selectors.log_for(user), text, "text")[:20]]
 
 
-MENU["today"].append(Link(30, _("Non-conformities"), "nonconformities", "flag"))
 MENU["records"] += [Link(10, _("Checks"), "checks", "clipboard"), Link(20, _("Log book"), "log", "book")]
 MENU["manage"].append(Link(30, _("Methods and limits"), "methods", "bars"))
 TABS["site"] += [Link(10, _("Checks"), "site-checks"), Link(60, _("Log book"), "site-log")]

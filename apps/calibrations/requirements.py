@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 
 from django.db.models import F, Q, QuerySet
@@ -13,12 +13,10 @@ from apps.calibrations.models import Adjustment, Check, Verdict
 from apps.core.prepared import fetch
 from apps.core.times import start_of
 from apps.metrology.checks import stability
+from apps.metrology.consequences.dues import tests_count_from
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import Method
 from apps.metrology.methods.spec import Extension
-
-# 9.3 allows its tests in the laboratory directly before installation; we take that as this long.
-DIRECTLY_BEFORE = timedelta(days=30)
 
 
 def adjustments_for(standard: str, analyser: Analyser | None = None) -> QuerySet[Adjustment]:
@@ -61,8 +59,7 @@ def method_in_force(analyser: Analyser) -> Method:
 
 def checks_count_from(installation: Installation, stays: Iterable[Installation]) -> datetime:
     """The earliest instant at which a test counts as the one at this installation."""
-    ends = [stay.removed_at for stay in stays if stay.removed_at and stay.removed_at <= installation.installed_at]
-    return max([installation.installed_at - DIRECTLY_BEFORE, *ends])
+    return tests_count_from(installation.installed_at, (stay.removed_at for stay in stays))
 
 
 def _span_result(check: Check) -> stability.SpanResult:

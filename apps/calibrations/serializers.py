@@ -77,12 +77,13 @@ class CheckSerializer(RecordSerializer):
     findings = serializers.JSONField(source="evaluation.findings")
     action = serializers.CharField(source="evaluation.action", allow_blank=True)
     compared_with = serializers.JSONField(source="evaluation.context")
+    follow_up = serializers.SerializerMethodField(help_text="For a check that passed: the faults that are still open.")
 
     class Meta:
         model = Check
         fields = (
             *("id", "analyser", "site", "kind", "data", "note", "performed_by", "duration_min", *_RECORD),
-            *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with"),
+            *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with", "follow_up"),
             *("gas", "zero_gas", "calibrator", "certificates", "gas_flags"),
         )
 
@@ -91,6 +92,9 @@ class CheckSerializer(RecordSerializer):
         """Those of a whole list, read once."""
         many = self.parent.instance if self.parent else [self.instance]
         return by_id(pk for one in many or () if one for pk in one.gas_ids.values())
+
+    def get_follow_up(self, check: Check) -> str:
+        return " ".join(reason.text for reason in check.open_faults)
 
     def get_certificates(self, check: Check) -> dict[str, int | None]:
         found = {role: self._gases[pk].certificate_on(check.day) for role, pk in check.gas_ids.items()}
@@ -161,12 +165,13 @@ class NonConformitySerializer(ModelSerializer):
     analyser = CodeField(read_only=True)
     site = CodeField(read_only=True, allow_null=True)
     check = serializers.UUIDField(source="record_id")
+    decision = serializers.CharField(allow_blank=True, help_text="Why a manager closed it without a remedy.")
 
     class Meta:
         model = NonConformity
         fields = (
             *("id", "analyser", "site", "check", "opened_at", "state"),
-            *("remedy_kind", "remedy", "closed_at", "decision", "suspect_period"),
+            *("remedy_kind", "remedy", "closed_at", "decision", "suspect_period", "fault"),
         )
 
 

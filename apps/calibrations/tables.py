@@ -76,4 +76,5 @@ NONCONFORMITIES = [
     Column(_("State"), lambda n: n.badge),
     Column(_("Closed"), lambda n: n.closed_at and n.closed_at.astimezone(n.record.zone).date(), css="nowrap"),
     Column(_("Decision"), lambda n: n.decision, on_page=False),
+    Column(_("Fault"), lambda n: n.fault, lambda n: own_page(n.fault), "nowrap"),
 ]

@@ -34,7 +34,6 @@ urlpatterns = [
     path("review/approve/", review.approve, name="review-approve"),
     path("attachments/<int:pk>/", records.attachment, name="attachment"),
     path("nonconformities/", nonconformities.nonconformities, name="nonconformities"),
-    path("nonconformities/<int:pk>/", nonconformities.nonconformity, name="nonconformity"),
     path("nonconformities/<int:pk>/close/", nonconformities.close, name="nonconformity-close"),
     path("methods/", requirements.methods, name="methods"),
     path("methods/<standard>/", requirements.limits, name="method"),

@@ -4,11 +4,14 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.models import Check, NonConformity
+from apps.calibrations.models import Check
+from apps.calibrations.selectors import nonconformities_for
 from apps.comparisons.models import Comparison, Participant
 from apps.comparisons.participation import participations
 from apps.core.filters import containing
 from apps.core.registry import MENU, PANELS, SEARCHES, Link, Panel, Search
+from apps.faults.models import Fault
+from apps.metrology.methods import DERIVED
 
 _PANEL = "comparisons/panel.html"
 SHOWN = 5
@@ -24,8 +27,9 @@ def _of_check(user: User, check: Check) -> dict[str, Any] | None:
     return {"participations": found, "open": True} if found else None
 
 
-def _of_nonconformity(user: User, one: NonConformity) -> dict[str, Any] | None:
-    return _of_check(user, one.record)
+def _of_fault(user: User, fault: Fault) -> dict[str, Any] | None:
+    latest = nonconformities_for(user).filter(fault=fault).first() if fault.kind in DERIVED else None
+    return _of_check(user, latest.record) if latest else None
 
 
 def _find(user: User, text: str) -> list[tuple[Comparison, str]]:
@@ -36,5 +40,5 @@ def _find(user: User, text: str) -> list[tuple[Comparison, str]]:
 MENU["studies"].append(Link(40, _("Comparisons"), "comparisons", "people"))
 PANELS["analyser"].append(Panel(70, _PANEL, _of_analyser))
 PANELS["check"].append(Panel(10, _PANEL, _of_check))
-PANELS["nonconformity"].append(Panel(1, _PANEL, _of_nonconformity))
+PANELS["fault"].append(Panel(1, _PANEL, _of_fault))
 SEARCHES.append(Search(75, _("Comparisons"), _find))

@@ -56,7 +56,7 @@ class ChartSignalSerializer(serializers.Serializer[Any]):
 
 
 class ChartMarkSerializer(serializers.Serializer[Any]):
-    kind = serializers.ChoiceField(["calibration", "cylinder"])
+    kind = serializers.ChoiceField(["calibration", "cylinder", "no_response"])
     performed_at = InstantField(source="at")
     record = serializers.UUIDField()
 

@@ -29,6 +29,9 @@ def csv_rows(charts: list[Chart]) -> Iterator[tuple[object, ...]]:
 
 
 def badge(chart: Chart) -> Badge:
+    last_mark = chart.marks[-1] if chart.marks else None
+    if last_mark and last_mark.kind == "no_response" and all(point.at <= last_mark.at for point in chart.points):
+        return Badge(BAD, _("No response"))
     if not chart.points:
         return Badge(PLAIN, _("No checks"))
     if chart.recalibrated or chart.points[-1].sets_baseline:

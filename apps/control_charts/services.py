@@ -20,6 +20,7 @@ from apps.control_charts.models import SetUp
 from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.times import EARLIEST
+from apps.faults.selectors import drift_faults
 from apps.metrology.control_charts import Design, spread
 from apps.metrology.control_charts.series import exact
 from apps.metrology.errors import InputError, errors_under
@@ -83,6 +84,8 @@ def _has_point_received_after(analyser: Analyser, chart: Chart, instant: datetim
 def _alert(analyser: Analyser, chart: Chart, earlier: list[Alert]) -> Alert | None:
     episode = chart.last_episode
     if not episode:
+        return None
+    if drift_faults(analyser, episode[-1].at).exists():  # The fault's own alert speaks for the same drift.
         return None
     prefix, start = f"{analyser.pk}/{chart.quantity}/", episode[0].at
     own = {datetime.fromisoformat(a.key.removeprefix(prefix)): a for a in earlier if a.key.startswith(prefix)}

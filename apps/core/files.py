@@ -38,12 +38,23 @@ def staged(name: str, content: bytes | IO[bytes]) -> Iterator[StoredFile]:
     loose = StoredFile.objects.filter(sha256="")
     for abandoned in loose.filter(stored_at__lt=timezone.now() - ABANDONED_AFTER):
         remove(abandoned)
+    size = len(content) if isinstance(content, bytes) else content.seek(0, io.SEEK_END)
+    # One step's worth shares the transaction of its record, so that not even a full disk leaves anything behind.
+    if size <= CHUNK_BYTES * CHUNKS_A_STEP:
+        with transaction.atomic():
+            yield (file := _write(name, content, nullcontext))
+            _remove_unless_kept(file)
+        return
     file = _write(name, content, Steps().next)
     try:
         yield file
     finally:
-        if loose.filter(pk=file.pk).exists():
-            remove(file)
+        _remove_unless_kept(file)
+
+
+def _remove_unless_kept(file: StoredFile) -> None:
+    if StoredFile.objects.filter(pk=file.pk, sha256="").exists():
+        remove(file)
 
 
 def keep(file: StoredFile) -> None:

@@ -4,11 +4,11 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
-from apps.core.fields import DateInput, LocalTimeField, NumberField, reason_field
-from apps.core.forms import Form, ModelForm, Section
+from apps.core.fields import DateInput, LocalTimeField, reason_field
+from apps.core.forms import Form, ModelForm
 from apps.measurements.aggregates import check_days
 from apps.measurements.clock import standard_time
-from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
+from apps.measurements.models import Feed, FlaggedSpan
 from apps.metrology.errors import InputError
 
 PERIODS = {
@@ -61,34 +61,4 @@ class FeedForm(ModelForm):
 
     class Meta(ModelForm.Meta):
         model = Feed
-        fields = ("drift_correction", "silent_after_minutes")
-
-
-class DecisionForm(Form):
-    decision = forms.ChoiceField(label=_("Decision"), choices=SuspectPeriod.Decision.choices, widget=forms.RadioSelect)
-    reason = reason_field()
-    zero_offset = NumberField(label=_("Error at zero"), required=False)
-    span_error_percent = NumberField("%", label=_("Error at span"), required=False)
-    gradual = forms.BooleanField(label=_("The error built up steadily since the last good check"), required=False)
-
-    layout = [
-        Section(names=["decision", "reason"]),
-        Section(
-            _("Only if you correct"),
-            ["zero_offset", "span_error_percent", "gradual"],
-            _("How far the analyser read high at the failed check; negative if low. That check suggests the figures."),
-        ),
-    ]
-
-    def __init__(self, *args: Any, unit: str, drift_corrected: bool, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.fields["zero_offset"].unit = unit  # type: ignore[attr-defined]
-        if drift_corrected:
-            self.fields["decision"].help_text = _(
-                "Correcting turns linear drift correction off between the calibrations before and after this period, "
-                "so values outside it change too."
-            )
-
-    def clean(self) -> None:
-        for name in ("zero_offset", "span_error_percent"):
-            self.cleaned_data[name] = self.cleaned_data.get(name) or 0
+        fields = ("drift_correction", "follow_checks", "silent_after_minutes")

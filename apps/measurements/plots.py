@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import checks_for
+from apps.faults.selectors import stretches_for
 from apps.measurements import selectors
 from apps.measurements.aggregates import Series
 from apps.measurements.clock import midnight
@@ -70,7 +71,7 @@ def _check_marks(checks: list[Check], zone: timezone) -> Iterable[Figure]:
 
 def _shades(user: Any, own: dict[str, Any], start: datetime, end: datetime, zone: timezone) -> list[Figure]:
     flags = selectors.flags_for(user).filter(**own, lifted_at=None, start__lt=end, end__gt=start)
-    periods = selectors.suspect_periods_for(user).filter(**own, void=False, start__lt=end).exclude(end__lte=start)
+    periods = stretches_for(user).filter(**own, start__lt=end).exclude(end__lte=start)
     spans = [(one.start, one.end, one.kind, one.badge) for one in flags]
     spans += [(one.start, one.until, one.decision, one.badge) for one in periods]
     return [

@@ -53,7 +53,8 @@ class Batch(OfAnalyser):
                 fields=["analyser"],
                 condition=models.Q(conflicts__gt=0, ruling="", undone_at=None),
                 name="batch_in_conflict",
-            )
+            ),
+            models.Index(fields=["analyser", "last_end"]),
         ]
 
     def __str__(self) -> str:

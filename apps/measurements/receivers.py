@@ -1,3 +1,5 @@
+"""Marking the hours that a change may alter, so that they are worked out again."""
+
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -6,13 +8,17 @@ from django.dispatch import receiver
 
 from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed, recorded_kinds_asked
-from apps.calibrations.models import Check, NonConformity
-from apps.calibrations.signals import checks_changed, nonconformities_changed
-from apps.measurements import reach
+from apps.calibrations.models import Check
+from apps.calibrations.selectors import current_checks
+from apps.calibrations.signals import checks_changed
+from apps.faults.signals import treatment_changed
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
 from apps.measurements.models import Batch
-from apps.measurements.services import data_alerts, suspects
+from apps.measurements.services import data_alerts
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
+from apps.metrology.consequences.facts import CORRECT
+from apps.metrology.consequences.spans import Span
+from apps.metrology.series.drift import FOLLOWED_KINDS
 from apps.schedule.signals import ticking
 
 
@@ -27,26 +33,42 @@ def _touched(analyser: Analyser, checks: Sequence[Check]) -> Iterator[Period]:
             yield check.performed_at, None
 
 
+def _corrected_otherwise(analyser: Analyser, checks: Sequence[Check], since: datetime) -> Iterator[Period]:
+    """A check is a point on the track that a correction follows, or may be the mending that ends a correction."""
+    if not any(check.spec.shows_drift or check.kind == "filter" for check in checks):
+        return
+    corrected = list(analyser.stretches.filter(ruling__decision=CORRECT).values_list("start", "end"))
+    if analyser.feed.follow_checks:
+        corrected.append((since, None))
+    if not corrected:
+        return
+    earlier = current_checks(analyser, *FOLLOWED_KINDS).filter(performed_at__lt=since)
+    previous = earlier.values_list("performed_at", flat=True).last() or since
+    _before, calibrated = between_calibrations(analyser, since, max(check.performed_at for check in checks))
+    for _start, end in (times for times in corrected if times[1] is None or times[1] > previous):
+        yield previous, calibrated if analyser.feed.follow_checks and end is None else end
+
+
 @receiver(checks_changed)
-def follow_checks(
-    analyser: Analyser, checks: Sequence[Check], since: datetime, failures: list[NonConformity], **kwargs: Any
-) -> None:
+def follow_checks(analyser: Analyser, checks: Sequence[Check], since: datetime, **kwargs: Any) -> None:
     if hasattr(analyser, "feed"):
-        mark_stale(analyser, _touched(analyser, checks))
-    # A late record can be the last good check of a failure that came after it.
-    suspects.follow(one for one in failures if one.opened_at > since)
+        mark_stale(analyser, [*_touched(analyser, checks), *_corrected_otherwise(analyser, checks, since)])
 
 
-@receiver(nonconformities_changed)
-def follow_failures(nonconformities: list[NonConformity], **kwargs: Any) -> None:
-    suspects.follow(nonconformities)
+@receiver(treatment_changed)
+def follow_faults(analyser: Analyser, spans: Sequence[Span], corrections: bool, **kwargs: Any) -> None:
+    if not hasattr(analyser, "feed"):
+        return
+    if corrections and analyser.feed.drift_correction:  # which is off between the calibrations around a correction
+        mark_stale(analyser, [between_calibrations(analyser, *span) for span in spans])
+    else:
+        mark_stale(analyser, [(span.start, span.ended_at) for span in spans])
 
 
 @receiver(analyser_changed)
-def follow_register(analyser: Analyser, **kwargs: Any) -> None:
-    suspects.follow(reach.bearing_on(analyser))
-    if hasattr(analyser, "feed"):
-        mark_stale(analyser, [(None, None)])
+def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: Any) -> None:
+    if values_from and hasattr(analyser, "feed"):
+        mark_stale(analyser, [(values_from, None)])
 
 
 @receiver(recorded_kinds_asked)

@@ -9,16 +9,22 @@ from math import inf
 from typing import Any
 
 from apps.analysers.models import Analyser, Installation
+from apps.analysers.selectors import outages_of
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
 from apps.calibrations.selectors import current_checks
-from apps.measurements.corrections import corrections_of
-from apps.measurements.models import Feed, FlaggedSpan, SuspectPeriod
+from apps.core.times import EARLIEST
+from apps.faults.models import Stretch
+from apps.measurements.corrections import corrections_of, followed_spans, followed_tracks
+from apps.measurements.models import Feed, FlaggedSpan
 from apps.measurements.signals import functions_wanted
 from apps.metrology.checks.calibration import detection_limit, zero_and_gain_as_left
-from apps.metrology.series.adjustment import Calibration, Correction, Rules
+from apps.metrology.consequences.facts import CORRECT, KEEP, REJECT
+from apps.metrology.consequences.spans import Span
+from apps.metrology.series.adjustment import Calibration, Rules
 from apps.metrology.series.flags import Flag
 
 Window = tuple[float, float, Flag]
+_FLAG_OF_DECISION = {"": Flag.SUSPECT, REJECT: Flag.REJECTED, KEEP: None, CORRECT: None}
 LONGEST_CHECK = timedelta(minutes=MAX_DURATION_MIN + 60)
 
 
@@ -35,23 +41,23 @@ def maintenance(analyser: Analyser, start: datetime, end: datetime) -> list[Wind
     return [(a.timestamp(), b.timestamp(), Flag.MAINTENANCE) for a, b in spans if b > max(a, start)]
 
 
-def _judgements(analyser: Analyser, periods: Sequence[SuspectPeriod]) -> Iterator[Window]:
+def _judgements(analyser: Analyser, stretches: Sequence[Stretch]) -> Iterator[Window]:
     for span in analyser.flaggedspan_set.filter(lifted_at=None).exclude(kind=FlaggedSpan.Kind.MAINTENANCE):
         yield span.start.timestamp(), span.end.timestamp(), Flag[span.kind.upper()]
-    for period in periods:
-        if flag := {"": Flag.SUSPECT, "reject": Flag.REJECTED}.get(period.decision):
-            yield period.start.timestamp(), _seconds(period.end), flag
+    for stretch in stretches:
+        if flag := _FLAG_OF_DECISION[stretch.decision]:
+            yield stretch.start.timestamp(), _seconds(stretch.end), flag
 
 
 def _away(analyser: Analyser, stays: Sequence[Installation]) -> Iterator[Window]:
     """Outages, and time on the shelf. What precedes the first installation stays usable, though for no site."""
-    for outage in analyser.outages.all():
+    for outage in outages_of(analyser):
         yield outage.started_at.timestamp(), _seconds(outage.ended_at), Flag.OUT_OF_SERVICE
     for stay, following in zip(stays, [*stays[1:], None], strict=False):
         yield _seconds(stay.removed_at), _seconds(following.installed_at if following else None), Flag.OUT_OF_SERVICE
 
 
-def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Correction]) -> list[Calibration]:
+def _calibrations(checks: Sequence[Check], drift: bool, corrected: Sequence[tuple[float, float]]) -> list[Calibration]:
     calibrations: list[Calibration] = []
     follows_no_response = False
     for check in checks:
@@ -64,7 +70,7 @@ def _calibrations(checks: Sequence[Check], drift: bool, corrections: Sequence[Co
         # 9.8 lets only drift within the criteria be corrected this way, and none is taken out twice.
         steady = check.verdict != Verdict.ACTION and not follows_no_response
         last = calibrations[-1] if drift and calibrations and steady else None
-        if last and last.at < at and not any(other.start < at and other.end > last.at for other in corrections):
+        if last and last.at < at and not any(start < at and end > last.at for start, end in corrected):
             calibrations[-1] = replace(last, drift_to=Calibration(at, results["zero_mean"], results["gain"]))
         calibrations.append(Calibration(at, *as_left))
         follows_no_response = False
@@ -96,27 +102,33 @@ def rules_for(
     start: datetime,
     end: datetime,
     stays: Sequence[Installation],
-    without: SuspectPeriod | None = None,
+    without_fault: int | None = None,
 ) -> Rules:
-    """Good for the readings between `start` and `end`. `without` leaves out what was decided on that period's data."""
+    """Return the rules for the readings between `start` and `end`, if asked as though one fault had never been."""
     checks = list(current_checks(analyser, "calibration", "repeatability").select_related("evaluation"))
     calibrations = [check for check in checks if check.kind == "calibration"]
-    periods = list(analyser.suspectperiod_set.filter(void=False).select_related("nonconformity__record"))
-    if without:
-        periods = [one for one in periods if not one.is_decided_with(without)]
+    stretches = list(analyser.stretches.exclude(fault=without_fault or 0).select_related("ruling__failure__analyser"))
     functions = _functions(analyser) if analyser.method.stack else None
-    anew = [one.performed_at.timestamp() for one in calibrations] if functions is None else _renewed_at(functions)
-    corrections = corrections_of(periods, calibrations, anew)
-    drift = Feed.objects.filter(analyser=analyser, drift_correction=True).exists()
+    scaling = [check for check in calibrations if zero_and_gain_as_left(check.evaluation.results)]
+    anew = [check.performed_at.timestamp() for check in scaling] if functions is None else _renewed_at(functions)
+    corrections = corrections_of(stretches, calibrations, anew)
+    settings = Feed.objects.filter(analyser=analyser).values_list("drift_correction", "follow_checks").first()
+    drift, always_follows = settings or (False, False)
+    followed = followed_spans(stretches, Span(EARLIEST) if always_follows else None)
+    tracks = followed_tracks(analyser, followed, start, end, () if functions is None else anew)
+    corrected = [(correction.start, correction.end) for correction in corrections]
+    corrected += [(span.start.timestamp(), _seconds(span.ended_at)) for span in followed]
     return Rules(
         range_max=float(analyser.certification_range),
-        calibrations=_calibrations(calibrations, drift, corrections) if functions is None else functions,
+        calibrations=_calibrations(calibrations, drift, corrected) if functions is None else functions,
         detection_limits=_detection_limits(analyser, checks),
         windows=[
             *maintenance(analyser, start, end),
-            *_judgements(analyser, periods),
+            *_judgements(analyser, stretches),
             *_away(analyser, stays),
         ],
         corrections=corrections,
         by_reference=bool(analyser.method.stack),
+        raw_tracks=tracks.raw,
+        scaled_tracks=tracks.scaled,
     )

@@ -21,13 +21,9 @@ def flags_for(user: User) -> QuerySet[FlaggedSpan]:
     return visible(user, FlaggedSpan.objects.select_related("analyser", "site", "set_by").order_by("-start"))
 
 
-def suspect_periods_for(user: User) -> QuerySet[SuspectPeriod]:
-    return visible(user, SuspectPeriod.objects.select_related("analyser", "site", "decided_by").order_by("-start"))
-
-
 def sees_failure(user: User, period: SuspectPeriod) -> bool:
     """The check may have failed at another site than that of the data."""
-    return not user.site_limited or nonconformities_for(user).filter(pk=period.nonconformity_id).exists()
+    return not user.site_limited or nonconformities_for(user).filter(pk=period.nonconformity_id or 0).exists()
 
 
 def readings_for(user: Any, analyser: Analyser, start: datetime, end: datetime) -> Iterator["Values"]:

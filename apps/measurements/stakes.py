@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
+from django.utils import timezone
+
 from apps.analysers.models import Installation
 from apps.measurements import store
 from apps.measurements.aggregates import Series, year_row
@@ -10,6 +12,7 @@ from apps.measurements.clock import midnight
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.rules import rules_for
 from apps.measurements.statistics import judged
+from apps.metrology.consequences.spans import Span
 from apps.metrology.series import aggregates as means
 from apps.metrology.series.aggregates import HOUR_S
 from apps.metrology.series.flags import Flag
@@ -33,10 +36,10 @@ class Stake:
     standing: Outcome
 
 
-def _both_ways(period: SuspectPeriod, stay: Installation, hours: Array, origin: int) -> tuple[Array, Array]:
+def _both_ways(period: SuspectPeriod, span: Span, stay: Installation, hours: Array, origin: int) -> tuple[Array, Array]:
     """The year's hours with the period's readings as measured, and without them."""
-    analyser, start, end = period.analyser, period.start.timestamp(), period.until.timestamp()
-    rules = rules_for(analyser, period.start, period.until, list(analyser.installations.all()), without=period)
+    analyser, start, end = period.analyser, span.start.timestamp(), span.end.timestamp()
+    rules = rules_for(analyser, *span, list(analyser.installations.all()), without_fault=period.fault_id)
     kept, rejected, step = hours.copy(), hours.copy(), 24 * store.STRETCH_DAYS
     first, stop = max(int(start - origin) // HOUR_S, 0), min(-(int(origin - end) // HOUR_S), len(hours))
     for low in range(first, stop, step):
@@ -50,16 +53,18 @@ def _both_ways(period: SuspectPeriod, stay: Installation, hours: Array, origin: 
     return kept, rejected
 
 
-def at_stake(period: SuspectPeriod) -> list[Stake]:
-    """For its sampling point, across the analysers that it has had."""
-    if (stay := period.stay) is None:
+def at_stake(period: SuspectPeriod, span: Span | None = None) -> list[Stake]:
+    """Return the stakes of the period, or of `span` at its installation, for all analysers that its line has had."""
+    span = span or period.span
+    span = Span(span.start, span.ended_at or timezone.now())
+    if (stay := period.installation) is None:
         return []
     series = Series.of_site(stay.site, period.analyser.standard)
     series = replace(series, tracks=[track for track in series.tracks if any(one == stay for _a, one in track)])
     stakes = []
-    for year in range(period.start.astimezone(series.zone).year, period.until.astimezone(series.zone).year + 1):
+    for year in range(span.start.astimezone(series.zone).year, span.end.astimezone(series.zone).year + 1):
         hours = series.elapsed(year)
-        kept, rejected = _both_ways(period, stay, hours, int(midnight(date(year, 1, 1), series.zone).timestamp()))
+        kept, rejected = _both_ways(period, span, stay, hours, int(midnight(date(year, 1, 1), series.zone).timestamp()))
         if lost := int(means.is_valid(kept).sum() - means.is_valid(rejected).sum()):
             cases = [judged(series, year_row(series, year, one)) for one in (kept, rejected, hours)]
             outcomes = (Outcome(one.mean.value, one.capture_percent, one.meets_capture) for one in cases)

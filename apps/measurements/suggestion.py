@@ -3,11 +3,14 @@
 from apps.calibrations.models import Check
 from apps.calibrations.selectors import current_checks
 from apps.measurements.models import SuspectPeriod
+from apps.metrology.checks.criteria import NO_RESPONSE
 
 
 def suggested_correction(period: SuspectPeriod) -> tuple[float, float]:
-    """How far the failed check read high: at zero, and in % at span."""
-    failure = period.nonconformity.record
+    """Return how far the failed check read high: at zero, and in % at span. Without a response, nothing is known."""
+    failure = period.failure
+    if failure is None or failure.evaluation.results.get(NO_RESPONSE):
+        return 0.0, 0.0
     results = failure.evaluation.results
     if failure.kind in ("zero_span", "bottle_change"):
         zero, span = _drift(failure)
@@ -40,6 +43,8 @@ def _zeros(failure: Check) -> tuple[float, float, float]:
     baseline = failure.evaluation.context.get("baseline_span")
     for check in (*earlier.filter(kind__in=["zero_span", "bottle_change"]).select_related("evaluation"), failure):
         results, context = check.evaluation.results, check.evaluation.context
+        if results.get(NO_RESPONSE):
+            continue
         if "zero" in results:
             first, latest = context.get("baseline_zero", results["zero"]), results["zero"]
         if results.get("new_mean", None if "baseline_span" in context else results.get("span")) == baseline:

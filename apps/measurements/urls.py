@@ -4,7 +4,8 @@ from apps.core.rest.base import routes
 from apps.measurements.api import aggregates, changes, sync
 from apps.measurements.api.batches import Batches
 from apps.measurements.api.exports import Export
-from apps.measurements.api.review import FeedSettings, Flags, SuspectPeriods
+from apps.measurements.api.review import FeedSettings, Flags
+from apps.measurements.api.suspects import SuspectPeriods
 from apps.measurements.imports import urls as imports
 from apps.measurements.ratifications import urls as ratifications
 from apps.measurements.views import batches, data, review, suspects, values

@@ -54,12 +54,13 @@ _DUE_BADGES = {
 
 
 class Due(Dated):
-    """When an analyser next owes a check. Worked out from the records, and rewritten with them."""
+    """When an analyser next owes a check, as `apps.faults.refresh` has worked it out."""
 
     class Reason(models.TextChoices):
         INTERVAL = "interval", _("Routine")
         INSTALLATION = "installation", _("At installation")
         REMEDY = "remedy", _("After a failed check")
+        BASELINE = "baseline", _("After a calibration, as the new baseline")
         REPAIR = "repair", _("After a repair")
         LOGGER_CHANGE = "logger_change", _("After a logger change")
 
@@ -70,6 +71,10 @@ class Due(Dated):
     reason = models.CharField(max_length=20, choices=Reason)
     last_check = models.ForeignKey(Check, models.PROTECT, null=True, related_name="+", db_index=False)
     last_on = models.DateField(null=True)
+    # It would remedy a fault, even if it was due earlier for another reason.
+    remedies_fault = models.BooleanField(default=False)
+    # Analysers that share a line, a manifold or an instrument owe its checks together, under one alert.
+    part = models.CharField(max_length=60, default="")
     # The site's midnights at which the state changes, so that one query serves every time zone.
     soon_at = models.DateTimeField(db_index=True)
     overdue_at = models.DateTimeField()
@@ -90,7 +95,7 @@ class Due(Dated):
 
     @property
     def badge(self) -> Badge:
-        at_once = self.reason == self.Reason.REMEDY and self.state == self.State.DUE_SOON
+        at_once = self.reason in (self.Reason.REMEDY, self.Reason.BASELINE) and self.state == self.State.DUE_SOON
         return Badge(BAD, _("Due now")) if at_once else super().badge
 
 

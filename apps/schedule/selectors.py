@@ -14,7 +14,13 @@ from apps.schedule.services.digests import recipients, send_digest
 
 _NAMES = ("analyser__code", "site__code", "site__name", "site__time_zone")
 _METHOD = ("analyser__standard", "analyser__details", "analyser__range_max")
-_DUE_COLUMNS = (*(field.name for field in Due._meta.concrete_fields), *_NAMES, *_METHOD)
+_STATUS = (
+    "analyser__site",
+    "analyser__out_of_service",
+    "analyser__stored_status__reasons",
+    "analyser__stored_status__concerns",
+)
+_DUE_COLUMNS = (*(field.name for field in Due._meta.concrete_fields), *_NAMES, *_METHOD, *_STATUS)
 _REMINDER_COLUMNS = (*(field.name for field in Reminder._meta.concrete_fields), *_NAMES)
 # Unlike `Count`, this leaves the query a query, which can be prepared.
 _ROWS = Func("pk", function="COUNT")
@@ -23,7 +29,7 @@ SCHEDULER_LATE_AFTER = timedelta(minutes=5)
 
 
 def dues_for(user: User) -> QuerySet[Due]:
-    return user.limit(Due.objects.select_related("analyser", "site").only(*_DUE_COLUMNS))
+    return user.limit(Due.objects.select_related("analyser__stored_status", "site").only(*_DUE_COLUMNS))
 
 
 def _reminders() -> QuerySet[Reminder]:

@@ -3,7 +3,7 @@ from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.analysers.tables import ANALYSER, SITE
+from apps.analysers.tables import ANALYSER_WITH_STATUS, SITE
 from apps.core.links import link
 from apps.core.tables import Column, own_page
 from apps.core.times import show_time
@@ -37,7 +37,7 @@ def check_column(user: User) -> Column:
 
 
 def due_columns(user: User) -> list[Column]:
-    return [STATE, DUE_ON, DAYS_LEFT, check_column(user), ANALYSER, SITE, WHY, LAST_DONE]
+    return [STATE, DUE_ON, DAYS_LEFT, check_column(user), ANALYSER_WITH_STATUS, SITE, WHY, LAST_DONE]
 
 
 REMINDERS = [STATE, DUE_ON, DAYS_LEFT, Column(_("What"), str, lambda r: r.path, "wide"), SITE]

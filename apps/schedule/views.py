@@ -12,8 +12,7 @@ from django.views.decorators.http import require_POST
 from apps.accounts.models import User, with_access
 from apps.accounts.services import renew_calendar_key
 from apps.analysers.selectors import analysers_for
-from apps.analysers.tables import ANALYSER, SITE
-from apps.calibrations.selectors import nonconformities_for
+from apps.analysers.tables import ANALYSER_WITH_STATUS, SITE
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow, public
 from apps.core.models import Network
 from apps.core.tables import Table, table_page
@@ -37,12 +36,11 @@ def _most_urgent(pressing: QuerySet[Alert]) -> list[Alert]:
 def dashboard(request: PageRequest) -> HttpResponse:
     user = request.user
     dues, pressing = (selectors.dues_for(user), selectors.open_alerts_for(user).exclude(kind=AlertKind.DUE_SOON))
-    columns = [tables.STATE, tables.DAYS_LEFT, tables.check_column(user), ANALYSER, SITE]
+    columns = [tables.STATE, tables.DAYS_LEFT, tables.check_column(user), ANALYSER_WITH_STATUS, SITE]
     context = {
         "title": _("What needs you today"),
         "network": Network.get(),
         "counts": dues.aggregate(**{s: Count("pk", filter=in_state(s)) for s in ("overdue", "due_soon")}),
-        "failures": nonconformities_for(user).filter(state="open").count(),
         "out_of_control": pressing.filter(kind=AlertKind.OUT_OF_CONTROL)
         .values("analyser")
         .order_by()

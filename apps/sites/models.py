@@ -115,3 +115,12 @@ class Site(models.Model):
     @property
     def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:
         return [*self.crumbs, (self.code, self.get_absolute_url())]
+
+
+class Manifold(models.Model):
+    """The inlet that a site's analysers share. A failure of either of its tests bears on all that draw from it."""
+
+    site = models.OneToOneField(Site, models.PROTECT, related_name="manifold")
+
+    def __str__(self) -> str:
+        return f"Manifold of {self.site.code}"

@@ -21,11 +21,11 @@ def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwa
 
 
 @receiver(analyser_changed)
-def follow_register(analyser: Analyser, **kwargs: Any) -> None:
+def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: Any) -> None:
     if analyser.method.stack:
         obligations.review(analyser)
-        if hasattr(analyser, "feed"):
-            range_weeks.ask(analyser)
+        if values_from and hasattr(analyser, "feed"):
+            range_weeks.ask(analyser, values_from.date())
 
 
 @receiver(checks_changed)

@@ -11,7 +11,7 @@ from django.utils import timezone
 from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.calibrations.models import Check, naming
-from apps.calibrations.signals import checks_changed, obligations_changed
+from apps.calibrations.signals import adjustments_changed, checks_changed
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed
 from apps.core.models import Job
@@ -28,7 +28,7 @@ from apps.uncertainty.services import has_budget
 CATCH_UP_PAUSE = timedelta(hours=1)
 
 
-@receiver([analyser_changed, obligations_changed])
+@receiver([analyser_changed, adjustments_changed])
 def follow_analyser(analyser: Analyser, **kwargs: Any) -> None:
     if analyser.installation_id and has_budget(analyser.standard):
         tasks.compute_site.enqueue(installation=analyser.installation_id)

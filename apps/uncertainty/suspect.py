@@ -4,9 +4,9 @@ from copy import deepcopy
 from math import hypot
 from typing import Any
 
-from apps.calibrations.models import Check
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.suggestion import suggested_correction
+from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.sites.objectives.selectors import objectives_of, set_for
 from apps.uncertainty import gathering, presentation, records
 from apps.uncertainty.evaluation import evaluate
@@ -18,7 +18,9 @@ SPAN = "span_drift_percent"
 
 def _deviation(period: SuspectPeriod, given: dict[str, Any], level: float) -> dict[str, float]:
     """The characteristics as the failure leaves them; none for a failure that has no size."""
-    failure: Check = period.nonconformity.record
+    failure = period.failure
+    if failure is None or failure.evaluation.results.get(NO_RESPONSE):
+        return {}
     results = failure.evaluation.results
     zero, span = map(abs, suggested_correction(period))
     if failure.kind == "lack_of_fit":
@@ -36,7 +38,7 @@ def _deviation(period: SuspectPeriod, given: dict[str, Any], level: float) -> di
 
 def budgets(period: SuspectPeriod) -> tuple[Budget, Budget | None] | None:
     """That of the failure's year as recorded, and the same with the deviation."""
-    stay, analyser = period.stay, period.analyser
+    stay, analyser = period.installation, period.analyser
     if stay is None or not has_budget(analyser.standard):
         return None
     nearest = min(max(period.failed_at, period.start), period.until)

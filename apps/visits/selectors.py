@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry, NonConformity
+from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry
 from apps.calibrations.requirements import adjusted, unadjusted
 from apps.calibrations.services.evaluation import from_register
 from apps.certificates.gases.models import Gas, GasCertificate
@@ -24,7 +24,7 @@ from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance.monitor import alarm_limits
 from apps.schedule.models import Dated, Due, Reminder
-from apps.schedule.selectors import dues_for, reminders_for
+from apps.schedule.selectors import reminders_for
 from apps.sites.selectors import sites_for
 from apps.visits.descriptions import describe
 
@@ -80,11 +80,15 @@ def _dates(one: Dated) -> Values:
     return {"due_on": one.due_on, "soon_at": one.soon_at, "overdue_at": one.overdue_at}
 
 
-def _due(due: Due, owed: set[tuple[int, str]]) -> Values:
-    """A remedy may have been overdue for another reason before the check failed."""
+def _due(due: Due) -> Values:
     initial = due.reason == Due.Reason.INSTALLATION
-    remedy = due.reason == Due.Reason.REMEDY or (due.analyser_id, due.kind) in owed
-    return {"kind": due.kind, "why": due.get_reason_display(), "initial": initial, "remedy": remedy, **_dates(due)}
+    return {
+        "kind": due.kind,
+        "why": due.get_reason_display(),
+        "initial": initial,
+        "remedy": due.remedies_fault,
+        **_dates(due),
+    }
 
 
 def _reminders(user: User) -> list[Values]:
@@ -102,10 +106,14 @@ def _reminders(user: User) -> list[Values]:
     ]
 
 
+def _status_reasons(analyser: Analyser) -> list[str]:
+    """The tablet lists overdue checks by itself. These are the reasons that have a page: faults, data and alerts."""
+    return [reason.text for reason in analyser.status_reasons if reason.path]
+
+
 def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Specs) -> Values:
     own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
     method = adjusted(unadjusted(analyser), own)
-    manifold = analyser.site is None or analyser.site.has_manifold
     return {
         "code": analyser.code,
         "site": analyser.site and analyser.site.code,
@@ -113,7 +121,8 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
         "standard": analyser.standard,
         "summary": analyser.summary,
         "serial_number": analyser.serial_number,
-        "specs": [specs.place(method, spec) for spec in method.offered(manifold)],
+        "status": {"tone": analyser.badge.tone, "label": analyser.badge.label, "reasons": _status_reasons(analyser)},
+        "specs": [specs.place(method, spec) for spec in method.offered(analyser.on_manifold)],
         "register": from_register(analyser, "calibration") | alarm_limits(analyser.details, timezone.now()),
     }
 
@@ -149,12 +158,11 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     adjustments = list(Adjustment.objects.filter(ended_at=None).order_by(F("analyser").asc(nulls_first=True), "pk"))
     pasts = _pasts(analysers)
     dues = defaultdict(list)
-    owed = set(NonConformity.objects.filter(state=NonConformity.State.OPEN).values_list("analyser", "remedy_kind"))
-    for due in dues_for(user).select_related(None):
-        dues[due.analyser_id].append(_due(due, owed))
+    for due in user.limit(Due.objects.all()):
+        dues[due.analyser_id].append(_due(due))
     return [
         _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json()}
-        for one in analysers.select_related("site", "model")
+        for one in analysers.select_related("site", "model", "installation", "stored_status")
     ]
 
 

@@ -20,7 +20,8 @@ PAGES = {
         analyser-ratifications analyser-raw-readings analyser-reports analyser-suspect-periods
         analyser-uncertainty analyser-values analysers attachment audit-sites batch batch-file batches budget
         budget-what-if budgets calendar campaign campaigns check checks comparison comparison-evaluation
-        comparison-results comparison-state comparisons dashboard due gas gas-certificate gas-certificate-file
+        comparison-results comparison-state comparisons dashboard due fault faults gas gas-certificate
+        gas-certificate-file
         gas-uses gases log log-entry method methods model model-budget-state models monitor monitor-weeks
         monitors nonconformities nonconformity objectives own-method own-method-export own-method-version pack
         pack-add pack-zip password reminders report report-lookup report-pdf reports review review-state reviews
@@ -35,7 +36,7 @@ PAGES = {
         comparison-compound-remove comparison-edit comparison-level comparison-level-remove
         comparison-levels-add comparison-participant comparison-participant-add comparison-participant-remove
         design-change-add design-change-withdraw feed-edit flag-add flag-lift function-add function-correct
-        first-run-dismiss
+        fault-close first-run-dismiss older-records
         function-withdraw gas-certificate-assess import-add import-blank import-undo imports installation-edit
         limit-value-add limit-value-edit limit-value-remove method-edit metrics model-add model-edit
         monitor-details network nonconformity-close objective-add objective-edit objective-set-add
@@ -80,6 +81,7 @@ API = {
         ratifications-detail reminders-list reports-detail reports-pdf yearly-reviews-detail site-aggregates
         site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
         suspect-periods-stakes sync chart-set-ups-design
+        faults-detail faults-list instruments-detail instruments-list rulings-list
     """,
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
@@ -95,7 +97,7 @@ API = {
         flags-lift ratifications-withdraw gas-certificates-assess log-return nonconformities-close own-methods-checks
         own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
         own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
-        suspect-periods-decide type-approvals-approve type-tests-withdraw
+        faults-close suspect-periods-decide type-approvals-approve type-tests-withdraw
         comparison-compounds-remove comparison-levels-remove comparison-participants-remove
     """,
     (PEOPLE, MANAGERS): """

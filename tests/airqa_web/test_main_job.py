@@ -33,7 +33,7 @@ def test_a_failing_check_leads_to_its_alert_its_signal_and_the_report(installati
     expect(page.get_by_text("Recalibrate the analyser.")).to_be_visible()
 
     page.get_by_role("link", name="Dashboard").click()
-    expect(page.get_by_role("link", name=re.compile("Zero and span check on CO-01 failed"))).to_be_visible()
+    expect(page.get_by_role("link", name=re.compile("CO-01: Zero and span check failed"))).to_be_visible()
 
     page.goto(f"{installation.url}/analysers/CO-01/")
     page.get_by_role("link", name="Charts", exact=True).click()

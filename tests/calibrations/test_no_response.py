@@ -82,7 +82,6 @@ def test_a_late_record_gives_it_a_baseline_and_it_still_fails(co):
     assert (dead.verdict, dead.evaluation.context["baseline_span"]) == ("action", 60)
 
 
-@pytest.mark.xfail(strict=True, reason="Judge.evaluation does not yet set ALREADY_STORED when it judges again.")
 def test_an_old_record_with_a_missing_value_does_not_block_a_late_one(co):
     old = zero_span(co, "2025-06-04")
     Check.objects.filter(pk=old.pk).update(data={"zero": -999, "span": 60})  # as release 0.1 accepted it

@@ -31,7 +31,7 @@ def fill(data, when="2024-02-01T10:00", **more):
     ("standard", "kind"), [(code, kind) for code in (CO, BENZENE) for kind in METHODS[code].checks]
 )
 def test_every_kind_has_a_form_that_gives_what_the_service_gives(pages, site, standard, kind):
-    analyser, twin = make_analyser("A", standard, site), make_analyser("B", standard, site)
+    analyser, twin = make_analyser("A", standard, site), make_analyser("B", standard, make_site("S2"))
     url = f"/analysers/A/record/{kind}/"
     assert pages.get(url).status_code == 200
     page = pages.post(

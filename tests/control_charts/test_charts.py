@@ -16,6 +16,8 @@ from tests.factories import at, make_site, make_user, record, zero_span
 
 PAGE, API, SET_UPS = "/analysers/CO1/charts/", "/api/v1/analysers/CO1/charts/", "/api/v1/chart-set-ups/"
 MINUTE = timedelta(minutes=1)
+# With a baseline of 60, these pass their checks and put the chart out of control.
+HIGH, LOW = [62.9] * 3, [57.1] * 5
 
 
 def span_chart(analyser, **options):
@@ -41,10 +43,10 @@ def test_a_run_counts_as_out_of_control_only_where_it_alerts(co, spans):
     assert runs == [(2, False), (1, True), (2, False)]
 
 
-def test_a_check_that_fails_on_the_limit_signals(co, spans):
+def test_a_check_that_fails_on_the_limit_signals_under_the_alert_of_its_fault(co, spans):
     spans(co, 60, 63)
     assert span_chart(co).points[1].signals == ("failed",)
-    assert [alert.title for alert in raised()] == ["Span of CO1 is out of control since 2024-01-10"]
+    assert list(Alert.objects.values_list("kind", flat=True)) == ["action"]
 
 
 def test_a_slow_drift_alerts_once_before_any_check_fails(co, spans):
@@ -66,14 +68,14 @@ def test_a_run_close_to_the_target_is_shown_but_alerts_only_on_request(co, spans
 
 @pytest.mark.parametrize("cure", ["calibration", "cylinder", "withdrawal", "recovery", "outage", "removal"])
 def test_the_alert_clears_with_its_cause(co, spans, cure):
-    bad = spans(co, 60, 64)[1]
+    bad = spans(co, 60, *HIGH)[1:]
     assert raised(cleared_at=None).count() == 1
-    later = bad.performed_at + MINUTE
+    later = bad[-1].performed_at + MINUTE
     {
         "calibration": lambda: record(co, "calibration", later),
         "cylinder": lambda: spans(co, 66, new_span_gas=True),
-        "withdrawal": lambda: withdraw_checks(None, [bad], "Wrong gas"),
-        "recovery": lambda: spans(co, 60, 60, 60),
+        "withdrawal": lambda: withdraw_checks(None, bad, "Wrong gas"),
+        "recovery": lambda: spans(co, *[60] * 16),
         "outage": lambda: register.set_out_of_service(None, co, later, "Broken"),
         "removal": lambda: register.remove(None, co, later, "Broken"),
     }[cure]()
@@ -83,7 +85,7 @@ def test_the_alert_clears_with_its_cause(co, spans, cure):
 
 
 def test_an_episode_inside_one_batch_is_not_missed(co, spans):
-    spans(co, 60, 64, 60, 60, 60, 60)
+    spans(co, 60, *HIGH, *[60] * 16)
     review(co.pk)
     assert "has come back" in raised(cleared_at=None).get().title
     spans(co, 60)
@@ -91,14 +93,14 @@ def test_an_episode_inside_one_batch_is_not_missed(co, spans):
 
 
 def test_a_second_episode_has_its_own_alert(co, spans):
-    spans(co, 60, 64)
-    spans(co, 60, 60, 60, 56)
+    spans(co, 60, *HIGH)
+    spans(co, *[60] * 16, *LOW)
     assert [alert.cleared_at is None for alert in raised().order_by("pk")] == [False, True]
 
 
 def test_a_late_record_keeps_the_alert_of_its_episode(co, spans):
-    bad = spans(co, 60, 64)[1]
-    zero_span(co, bad.performed_at - MINUTE, span=64)
+    bad = spans(co, 60, *HIGH)[1]
+    zero_span(co, bad.performed_at - MINUTE, span=62.9)
     jobs.run_pending()
     assert raised().get().cleared_at is None
 

@@ -18,7 +18,9 @@ def period_of(check):
 
 
 def suggested(api, check):
-    return api.get(f"/api/v1/suspect-periods/{period_of(check).pk}/stakes/").json()["suggested"]
+    """Return the fixed figures that are suggested."""
+    answer = api.get(f"/api/v1/suspect-periods/{period_of(check).pk}/stakes/").json()["suggested"]
+    return {name: answer[name] for name in ("zero_offset", "span_error_percent")}
 
 
 def correct_as_suggested(api, check, gradual=False):
@@ -135,7 +137,7 @@ def test_each_of_two_failed_calibrations_has_its_own_correction(api, pages, cali
     for one in failed[::order]:
         correct_as_suggested(api, one, gradual=True)
     assert values(api, "day", "2024-03-01", "2024-03-20") == pytest.approx([5] * 20)
-    assert "From the check that its error is measured from" in pages.get(period_of(failed[1]).get_absolute_url()).text
+    assert pages.get(period_of(failed[1]).get_absolute_url()).text.count("that built up steadily") == 4
 
 
 @pytest.mark.parametrize(("changed", "later"), [(True, 4.5), (False, 5)])

@@ -32,7 +32,7 @@ def test_a_failure_that_a_manager_closed_frees_its_data_when_it_no_longer_stands
     assert (period_of(failed).nonconformity.state, values(api, "day", "2024-03-05")) == ("void", [1])
 
 
-def test_a_closed_failure_that_is_overturned_and_fails_again_is_open(co, manager):
+def test_a_closed_failure_that_is_overturned_and_fails_again_is_closed_again(co, manager):
     zero_span(co, "2024-03-02")
     failed = zero_span(co, "2024-03-03", span=70)
     close_by_decision(manager, failed.nonconformity, "Probably a slip.")
@@ -41,7 +41,7 @@ def test_a_closed_failure_that_is_overturned_and_fails_again_is_open(co, manager
     assert (period_of(failed).void, co.alerts.filter(kind="overturned", cleared_at=None).count()) == (True, 1)
     first = Check.objects.get(supersedes=first)
     record(co, "zero_span", "2024-03-02", {"zero": 0, "span": 60}, supersedes=first, reason="It was right.")
-    assert (period_of(failed).void, period_of(failed).nonconformity.state) == (False, "open")
+    assert (period_of(failed).void, period_of(failed).nonconformity.state) == (False, "decided")
 
 
 @pytest.fixture

@@ -147,9 +147,12 @@ class TestImporting:
 
 
 class TestStagedFiles:
-    def test_a_file_that_is_not_kept_is_removed(self, db):
-        with pytest.raises(ValueError, match="refused"), files.staged("a", b"content"):
+    @pytest.mark.parametrize("size", [7, 9 * 2**20])
+    def test_a_file_that_is_not_kept_is_removed(self, db, size):
+        with pytest.raises(ValueError, match="refused"), files.staged("a", bytes(size)):
             raise ValueError("refused")
+        with files.staged("b", bytes(size)):
+            pass
         assert (StoredFile.objects.count(), FileChunk.objects.count()) == (0, 0)
 
     def test_what_a_killed_process_left_is_removed_a_day_later(self, db):

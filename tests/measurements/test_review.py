@@ -218,7 +218,7 @@ def test_text_in_a_workbook_stays_text():
 def test_settings_and_flags_by_page_and_rest(api, pages, co):
     pages.post("/analysers/CO1/data/settings/", {"drift_correction": "on", "silent_after_minutes": "60"})
     feed = api.patch("/api/v1/analysers/CO1/feed/", {"silent_after_minutes": None}).json()
-    assert feed == {"drift_correction": True, "silent_after_minutes": None, "synced_to": None}
+    assert feed == {"drift_correction": True, "follow_checks": False, "silent_after_minutes": None, "synced_to": None}
     assert list(api.patch("/api/v1/analysers/CO1/feed/", {"silent_after_minutes": 1}).data) == ["silent_after_minutes"]
     body = {"analyser": "CO1", "kind": "rejected", "start": MIDNIGHT, "end": "2024-03-02T00:00Z", "reason": "Leak"}
     assert list(api.post("/api/v1/flags/", {**body, "end": "2024-03-02T00:00"}).data) == ["end"]

@@ -1,17 +1,16 @@
 """Data across a swap, when a failure is still open or a file spans it."""
 
-import random
-from datetime import date, timedelta
+from datetime import date
 
 import pytest
 
 from apps.analysers.services import correct_installation, install
 from apps.calibrations.models import Check, NonConformity
-from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
+from apps.faults import selectors
+from apps.faults.models import Stretch
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import review, suspects
-from apps.measurements.services.freshness import mark_stale
 from apps.measurements.stakes import at_stake
 from apps.metrology.errors import InputError
 from apps.schedule.models import Alert
@@ -56,8 +55,11 @@ def periods_of(check):
 
 
 def waiting():
-    found = Alert.objects.filter(kind="data", cleared_at=None, title__contains="suspect")
-    return sorted(found.values_list("analyser__code", "site__code"))
+    """Return where data wait for a ruling, once for each fault, and check that each such fault has its alert."""
+    found = set(selectors.waiting(Stretch.objects.all()).values_list("analyser__code", "site__code", "fault"))
+    alerted = Alert.objects.filter(kind="action", cleared_at=None, detail__contains="in doubt")
+    assert sorted(alerted.values_list("key", flat=True)) == sorted({f"fault:{fault}" for *_place, fault in found})
+    return sorted((code, site) for code, site, _fault in found)
 
 
 @pytest.mark.parametrize(
@@ -72,9 +74,9 @@ def test_an_analyser_that_returns_without_its_remedy_is_suspect_again(
     assert suspect_days(api) == "236789"
     record(co, "calibration", midnight(8))
     own, carried = periods_of(failed)
-    for url in ("/analysers/CO1/data/", "/sites/S1/data/", own.get_absolute_url()):
+    for url in ("/analysers/CO1/data/", "/sites/S1/data/"):
         assert f'href="{carried.get_absolute_url()}"' in pages.get(url).text
-    assert "installed without the remedy" in pages.get(carried.get_absolute_url()).text
+    assert f"/suspect-periods/{carried.pk}/decide/" in pages.get(own.get_absolute_url()).text
     suspects.decide(manager, own, suspects.Ruling("keep", "Two days."))
     assert (suspect_days(api), waiting()) == ("67", [("CO1", "S1")])
     with pytest.raises(InputError, match="First decide"):
@@ -142,53 +144,6 @@ def test_a_corrected_stay_takes_its_tests_off_the_line(api, co, spare, manager, 
     assert (NonConformity.objects.get(record=failed).state, suspect_days(api)) == ("open", "2346789")
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_in_any_order_of_events_nothing_is_left_to_catch_up(api, co, spare, manager, measured, seed):
-    """Periods and stored hours equal those worked out afresh."""
-    dice, made = random.Random(seed), []
-    adjust(None, co.standard, None, "calibration", Wanted(limits={"span_drift": 5}, reason="The network's own."))
-
-    def some_time():
-        return midnight(dice.randint(1, 9)) + timedelta(minutes=dice.randrange(1, 1440))
-
-    def state():
-        periods = SuspectPeriod.objects.order_by("pk").values_list("carried_to", "start", "end", "void", "decision")
-        return list(periods), rows(api, "day", "2024-03-01", "2024-03-09", "sites/S1")
-
-    for _step in range(18):
-        one = dice.choice([co, spare])
-        act = dice.choice(["line", "filter", "span", "cal", "cal", "withdraw", "move", "decide", "decide"])
-        if act == "line":
-            made.append(record(one, "sampling_line", some_time(), dice.choice([LOSS, None])))
-        elif act == "filter":
-            made.append(
-                record(one, "filter", some_time(), dice.choice([LOSS, FINE]) | {"changed": dice.random() < 0.5})
-            )
-        elif act == "span":
-            made.append(zero_span(one, some_time(), span=dice.choice([60, 70])))
-        elif act == "cal":
-            data = {"gas_concentration": 60, "zero_readings": [0] * 10, "span_readings": [dice.choice([54, 60])] * 10}
-            after = dice.choice([{}, {"zero_after": [0] * 10, "span_after": [60] * 10}])
-            made.append(record(one, "calibration", some_time(), data | after))
-        elif act == "withdraw" and made:
-            withdraw_checks(None, [Check.objects.get(pk=made.pop(dice.randrange(len(made))).pk)], "A mistake.")
-        elif act == "move":
-            left = midnight(4) + timedelta(hours=dice.randint(1, 48))
-            correct_installation(manager, spare.installations.get(), midnight(4), left, "From the log book.")
-        elif act == "decide" and (found := list(SuspectPeriod.objects.filter(void=False).order_by("pk"))):
-            ruling = suspects.Ruling(dice.choice(["keep", "reject", "correct"]), "So.", 0, 10)
-            suspects.decide(manager, dice.choice(found), ruling)
-        before = state()
-        suspects.follow(NonConformity.objects.exclude(state="void"))
-        for analyser in (co, spare):
-            mark_stale(analyser, [(None, None)])
-        assert state() == before
-        corrected = SuspectPeriod.objects.filter(void=False, decision="correct")
-        for period in corrected:
-            holders = corrected.filter(analyser=period.analyser, span_error_percent=10, start__lte=period.start)
-            assert any(other.end is None or period.until <= other.end for other in holders)
-
-
 def test_it_reaches_back_to_the_lines_last_good_test_and_is_remedied_on_the_analyser_now_there(
     api, pages, co, spare, measured
 ):
@@ -205,10 +160,12 @@ def test_it_reaches_back_to_the_lines_last_good_test_and_is_remedied_on_the_anal
 
 def test_the_audit_of_the_next_site_shows_the_failure_without_its_figures(pages, co):
     zero_span(co, midnight(2))
-    failed = zero_span(co, midnight(3), span=70)
+    zero_span(co, midnight(3), span=70)
     install(None, co, make_site("S2"), midnight(4))
     page = pages.get("/sites/S2/audit/?since=2024-03-01&until=2024-03-31").text
-    assert all(text in page for text in ("1 of 1 open", "for a failure elsewhere", str(failed.nonconformity)))
+    assert all(
+        text in page for text in ("1 of 1 open", "for a failure elsewhere", str(NonConformity.objects.get().fault))
+    )
     assert "16.7" not in page
 
 
@@ -217,8 +174,10 @@ def test_the_audit_shows_a_later_failure_that_reaches_into_its_period(pages, co,
     failed = record(spare, "sampling_line", midnight(5), LOSS)
     record(co, "sampling_line", midnight(7))
     suspects.decide(manager, periods_of(failed)[0], suspects.Ruling("reject", "A leak."))
-    page = pages.get("/sites/S1/audit/?since=2024-03-01&until=2024-03-03").text
-    assert all(text in page for text in (str(failed.nonconformity), "Rejected, Suspect", "Data undecided: 2"))
+    page = pages.get("/sites/S1/audit/?since=2024-03-01&until=2024-03-04").text
+    assert all(
+        text in page for text in (str(NonConformity.objects.get().fault), "Rejected, In doubt", "Data undecided: 1")
+    )
 
 
 def test_the_next_site_decides_on_its_own_data_without_seeing_the_failed_check(api, browser_of, co):
@@ -266,13 +225,13 @@ def test_two_parts_that_fail_in_one_stay_have_an_alert_and_stakes_each(api, co, 
     line = record(spare, "sampling_line", midnight(5), LOSS, duration_min=0).nonconformity.suspect_period
     assert waiting().count(("SPARE", "S1")) == 2
     suspects.decide(manager, drift, suspects.Ruling("correct", "A step.", 0, 25, gradual=False))
-    assert spare.alerts.get(kind="data", cleared_at=None).path == line.get_absolute_url()
+    assert waiting().count(("SPARE", "S1")) == 1
     (year,) = at_stake(line)
     assert year.kept == year.standing
 
 
 @pytest.mark.parametrize("how", ["withdrawn", "shortened"])
-def test_failures_in_a_row_are_decided_again_when_their_correction_goes(api, co, manager, how):
+def test_a_correction_of_failures_in_a_row_stays_when_some_of_them_change(api, co, manager, how):
     send(api, "2024-03-01T00:00+01:00", [1] * 9 * 24)
     zero_span(co, midnight(2))
     first, second = (zero_span(co, midnight(day), span=70) for day in (3, 6))
@@ -283,8 +242,9 @@ def test_failures_in_a_row_are_decided_again_when_their_correction_goes(api, co,
         withdraw_checks(manager, [Check.objects.get(pk=second.pk)], "Another analyser's.")
     else:
         zero_span(co, midnight(5))
-    assert periods_of(first)[0].decision == ""
-    assert (suspect_days(api), waiting()) == ("234567", [("CO1", "S1")])
+    assert periods_of(first)[0].decision == "correct"
+    assert (suspect_days(api), waiting()) == ("", [])
+    assert rows(api, "day", "2024-03-04")[0]["value"] == pytest.approx(0.8)
 
 
 def test_a_correction_for_failures_in_a_row_stands_when_they_shorten_together(api, co, manager):

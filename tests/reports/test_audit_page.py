@@ -118,8 +118,8 @@ def test_the_page_answers_and_links_to_the_evidence(site, co, browser_of):
     log(co, "repair", "2024-02-02T14:00", "New lamp.")
     auditor = browser_of(make_user("auditor", sites=[site]))
     page = auditor.get(URL)
-    assert [str(badge) for *_about, badge in page.context["summary"]][1:3] == ["Data undecided: 1", "Flagged: 1"]
-    for one in (failed, remedy, failed.nonconformity, gas.certificates.get()):
+    assert [str(badge) for *_about, badge in page.context["summary"]][1:3] == ["1, all closed", "Flagged: 1"]
+    for one in (failed, remedy, co.faults.get(), gas.certificates.get()):
         assert f'href="{one.get_absolute_url()}"' in page.text
     assert "G2 had expired on 2024-01-31. (1×)" in page.text and "New lamp." in page.text
     capture = next(one for one in page.context["objectives"].rows if one.measure == "Data capture")

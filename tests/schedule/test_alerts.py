@@ -72,6 +72,7 @@ def test_a_failure_alerts_without_a_worker_and_is_mailed_even_if_soon_put_right(
     zero_span(analyser, days_ago(0), span=70)
     assert open_kinds() == ["action"]
     record(analyser, "calibration", days_ago(0))
+    zero_span(analyser, days_ago(0))
     run()
     assert open_kinds() == []
     assert "Recalibrate the analyser." in mailoutbox[0].body
@@ -133,6 +134,7 @@ def test_the_calendar_feed(analyser, client, pages, manager):
 
 def test_a_failure_that_arrives_after_its_remedy_is_still_mailed(analyser, manager, mailoutbox):
     record(analyser, "calibration", days_ago(1))
+    zero_span(analyser, days_ago(1))
     zero_span(analyser, days_ago(2), span=70)
     run()
     run()

@@ -36,7 +36,7 @@ def test_it_alerts_until_a_manager_approves_the_new_verdicts(pages, co, manager,
 
 def test_withdrawing_the_late_record_brings_the_failures_back(co, failed):
     withdraw_checks(None, [record(co, "calibration", "2024-03-01T09:00Z")], "The wrong day.")
-    assert [kind for kind, _title in open_alerts(co)] == ["action", "action"]
+    assert [kind for kind, _title in open_alerts(co)] == ["action"]
 
 
 def test_a_withdrawn_failure_is_not_overturned(co, failed):

@@ -12,7 +12,7 @@ from apps.accounts.models import User
 from apps.analysers import methods
 from apps.analysers.models import Analyser
 from apps.analysers.own.models import MethodVersion, OwnMethod
-from apps.analysers.services import announce, lock
+from apps.analysers.services import announce_edit, inputs_of, lock
 from apps.analysers.signals import recorded_kinds_asked
 from apps.core import audit
 from apps.core.errors import Conflict
@@ -63,12 +63,13 @@ def locked(own: OwnMethod, version: int | None = None) -> OwnMethod:
 def _store(actor: User | None, own: OwnMethod, definition: Values, reason: str) -> OwnMethod:
     if not reason.strip() and not own.draft:
         raise InputError("reason", _("Say why the method changes."))
+    before = inputs_of(_analysers(own))
     own.definition, own.version = definition, own.version + 1
     audit.save(actor, own, reason)
     version = MethodVersion(method=own, number=own.version, definition=definition, reason=reason, made_by=actor)
     audit.save(actor, version, reason)
     try:
-        announce(actor, lock(_analysers(own)))
+        announce_edit(actor, lock(_analysers(own)), before)
     finally:
         methods.forget()  # also when this is rolled back
     return own

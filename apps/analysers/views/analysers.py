@@ -32,7 +32,8 @@ def analysers(request: PageRequest) -> HttpResponseBase:
 def analyser(request: PageRequest, code: str) -> HttpResponse:
     analyser = selectors.analyser_or_404(request.user, code)
     context = {"title": _("Overview"), "subject": analyser, "facts": selectors.analyser_facts(analyser)}
-    return render(request, "analysers/analyser.html", context)
+    channels = selectors.analysers_for(request.user).filter(instrument=analyser.instrument_id).exclude(pk=analyser.pk)
+    return render(request, "analysers/analyser.html", {**context, "channels": channels})
 
 
 @allow(PEOPLE)

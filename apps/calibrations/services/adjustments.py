@@ -9,12 +9,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers import changes
 from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock
 from apps.calibrations import requirements
 from apps.calibrations.models import Adjustment, Check
-from apps.calibrations.signals import obligations_changed
+from apps.calibrations.signals import adjustments_changed
 from apps.core import audit
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
@@ -54,8 +55,9 @@ def adjust(actor: User | None, standard: str, analyser: Analyser | None, kind: s
         audit.save(actor, one, wanted.reason)
     for old in current.values():
         audit.change(actor, "adjustment.ended", old, wanted.reason, ended_at=timezone.now())
+    changes.changed(actor, affected)
     for each in affected:
-        obligations_changed.send(Adjustment, analyser=each, actor=actor)
+        adjustments_changed.send(Adjustment, analyser=each, actor=actor)
 
 
 def _classify_limit(one: Adjustment, spec: CheckSpec) -> None:

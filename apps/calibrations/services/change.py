@@ -5,10 +5,11 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers import changes
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations import requirements
 from apps.calibrations.gases import flags
-from apps.calibrations.models import NAMES_GAS, Check, Evaluation, NonConformity
+from apps.calibrations.models import NAMES_GAS, Check, Evaluation
 from apps.calibrations.services import adjustments, nonconformities
 from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
@@ -41,7 +42,6 @@ class Change:
         self.adjustments = fetch(requirements.adjustments_for, analyser.standard, analyser)
         self.method = requirements.adjusted(requirements.unadjusted(analyser), self.adjustments)
         self.judged: list[Check] = []
-        self.failures: list[NonConformity] = []
 
     def judge(self, fresh: Sequence[tuple[Check, str]], cause: str) -> None:
         """Stores the fresh records, each given with the name for its errors, and judges again those that follow."""
@@ -94,19 +94,12 @@ class Change:
             self.judged.append(check)
 
     def reconcile(self) -> None:
+        """End a longer interval that the checks no longer earn, and number those that failed."""
         if lapsed := adjustments.end_unstable(self.analyser, self.adjustments, [*self.changed, *self.judged]):
-            self.method = requirements.method_in_force(self.analyser)
             self.kinds |= lapsed
-        self.failures = nonconformities.reconcile(self.actor, self.analyser, self.since, self.judged)
+        nonconformities.number_failures(self.actor, self.judged)
 
     def announce(self) -> None:
-        checks_changed.send(
-            Check,
-            analyser=self.analyser,
-            actor=self.actor,
-            kinds=self.kinds,
-            since=self.since,
-            checks=self.changed,
-            failures=self.failures,
-            method=self.method,
-        )
+        changes.changed(self.actor, [self.analyser], self.since)
+        news = {"kinds": self.kinds, "since": self.since, "checks": self.changed}
+        checks_changed.send(Check, analyser=self.analyser, actor=self.actor, **news)

@@ -25,8 +25,10 @@ from apps.core import audit
 from apps.core.prepared import fetch
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
+from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import DERIVED
+from apps.metrology.methods.spec import CHANNEL, INSTRUMENT, LINE, MANIFOLD
 from apps.metrology.numbers import plain
 
 # Records that come together are twenty steps apart, so that others can be placed between them.
@@ -103,10 +105,10 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
 
 
 def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
-    """A check of the sampling system also bears on the other analysers that have used that system."""
+    """A check of an instrument, a line or a manifold also bears on the other analysers that have shared it."""
     wanted = {analyser.pk for analyser, _kind in items}
     specs = ((analyser, analyser.method.checks.get(kind)) for analyser, kind in items)
-    sharing = {analyser.pk for analyser, spec in specs if spec and spec.sampling_system}
+    sharing = {analyser.pk for analyser, spec in specs if spec and spec.bears_on != CHANNEL}
     locked = lock_with_neighbours(sharing, wanted) if sharing else lock_by_id(list(wanted))
     return {analyser.pk: analyser for analyser in locked}
 
@@ -134,12 +136,16 @@ def _build(actor: User | None, entry: Entry, analyser: Analyser, stays: list[Ins
     spec = DERIVED[entry.kind] if entry.derived else method.check(entry.kind)
     check_past("performed_at", entry.performed_at)
     stay = records.stay_at(stays, entry.performed_at)
+    # A correction keeps the meaning of the record that it corrects.
+    like = old if old and old.kind == spec.kind else None
     return Check(
         id=entry.id,
         analyser=analyser,
         installation=stay,
         site=stay.site if stay else None,
         kind=spec.kind,
+        bears_on=like.bears_on if like else spec.bears_on,
+        rules=like.rules if like else CURRENT_RULES,
         performed_at=entry.performed_at,
         data=plain(read_data(method, spec, entry.data)),
         note=entry.note,
@@ -165,6 +171,14 @@ def _gases(entry: Entry, analyser: Analyser) -> dict[str, Gas]:
     return named
 
 
+def _parts(analyser: Analyser, stays: dict[int, list[Installation]], *sorts: str) -> set[tuple[str, object]]:
+    """Name the instrument, lines or manifolds that an analyser has had. Without a manifold, its line stands in."""
+    parts: set[tuple[str, object]] = {(INSTRUMENT, analyser.instrument_id)}
+    for stay in stays[analyser.pk]:
+        parts |= {(LINE, stay.point), (MANIFOLD, stay.manifold_id or stay.point)}
+    return {part for part in parts if part[0] in sorts}
+
+
 def _store(
     actor: User | None,
     analysers: dict[int, Analyser],
@@ -179,13 +193,14 @@ def _store(
         touched[check.analyser_id].append(check)
     for check, entry in fresh:
         new[check.analyser_id].append((check, entry.path))
-    shared = defaultdict(list)  # by sampling point, the checks that may have been made on its sampling system
-    for check in (check for checks in touched.values() for check in checks if check.spec.sampling_system):
-        for point in {stay.point for stay in stays[check.analyser_id]}:
-            shared[point].append(check)
+    shared = defaultdict(list)  # by part, the checks that may have been made on it
+    for check in (check for checks in touched.values() for check in checks if check.bears_on != CHANNEL):
+        for part in _parts(analysers[check.analyser_id], stays, check.spec.bears_on):
+            shared[part].append(check)
     changes = []
     for pk, analyser in analysers.items():
-        near = {check: None for stay in stays[pk] for check in shared[stay.point] if check.analyser_id != pk}
+        parts = _parts(analyser, stays, INSTRUMENT, LINE, MANIFOLD)
+        near = {check: None for part in parts for check in shared[part] if check.analyser_id != pk}
         if changed := [*touched[pk], *near]:
             change = Change(actor, analyser, stays[pk], changed)
             change.judge(new[pk], cause or _("A late, corrected or withdrawn record changed what it is compared with."))

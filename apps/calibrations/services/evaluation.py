@@ -11,17 +11,23 @@ from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
+from apps.calibrations.services import manifold
 from apps.core.prepared import fetch
 from apps.metrology.checks.calibration import detection_limit
+from apps.metrology.checks.criteria import ALREADY_STORED
 from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
 from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.inputs import Values
 from apps.metrology.methods import spec_of
+from apps.metrology.methods.spec import MANIFOLD
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance.monitor import alarm_limits
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
-_FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version")
+_FROM_REGISTER = (
+    *("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version"),
+    "on_manifold",
+)
 
 
 def _current(analyser: Analyser) -> QuerySet[Check, Any]:
@@ -75,6 +81,8 @@ class Judge:
             context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
         else:
             context = from_register(self.analyser, check.kind)
+            if check.kind == manifold.PRESSURE_TEST and check.bears_on == MANIFOLD:
+                context |= manifold.neighbours_context(check)
         if check.kind in ("zero_span", "bottle_change"):
             context |= alarm_limits(self.analyser.details, check.performed_at)
         if "approved_detection_limit" in context:
@@ -89,7 +97,8 @@ class Judge:
         method = as_it_was(self.analyser.method, context.get("method_version"))
         spec = spec_of(method, check.kind).with_limits(limits)
         exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
-        outcome = evaluate(method, spec, read_data(method, spec, check.data), exact)
+        is_stored = check.evaluation_id is not None
+        outcome = evaluate(method, spec, read_data(method, spec, check.data), exact | {ALREADY_STORED: is_stored})
         return Evaluation(
             record=check,
             cause=cause,

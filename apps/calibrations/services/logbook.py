@@ -7,12 +7,12 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser
+from apps.analysers import changes
+from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock
 from apps.calibrations.models import LogEntry
 from apps.calibrations.services import records
-from apps.calibrations.signals import obligations_changed
 from apps.core import audit
 from apps.core.times import check_past
 from apps.metrology.errors import InputError
@@ -21,14 +21,16 @@ _CONTENT = ("analyser_id", "site_id", "kind", "performed_at", "text", "supersede
 
 
 def _lock_affected(*entries: LogEntry | None) -> list[Analyser]:
+    """An entry bears on every channel of its instrument, and may bear on all that have been at its site."""
     given = [entry for entry in entries if entry]
-    sites = [entry.site_id for entry in given if entry.site_id]
-    return lock(Analyser.objects.filter(Q(pk__in=[entry.analyser_id for entry in given]) | Q(site__in=sites)))
+    instruments = [entry.analyser.instrument_id for entry in given if entry.analyser]
+    at_sites = Installation.objects.filter(site__in=[entry.site_id for entry in given if entry.site_id])
+    return lock(Analyser.objects.filter(Q(instrument__in=instruments) | Q(pk__in=at_sites.values("analyser"))))
 
 
-def _announce(actor: User | None, analysers: list[Analyser]) -> None:
-    for analyser in analysers:
-        obligations_changed.send(LogEntry, analyser=analyser, actor=actor)
+def _announce(actor: User | None, analysers: list[Analyser], *entries: LogEntry | None) -> None:
+    if times := [entry.performed_at for entry in entries if entry and entry.kind in LogEntry.WITH_CONSEQUENCES]:
+        changes.changed(actor, analysers, min(times))
 
 
 @transaction.atomic
@@ -48,14 +50,16 @@ def add_entry(actor: User | None, entry: LogEntry, attachments: Sequence[IO[byte
     if stored := LogEntry.objects.filter(pk=entry.pk).first():
         records.require_same(stored, entry, _CONTENT)
         return stored, False
-    if entry.supersedes:
-        records.end(actor, entry.supersedes, LogEntry.State.SUPERSEDED, entry.reason)
+    if old := entry.supersedes:
+        records.end(actor, old, LogEntry.State.SUPERSEDED, entry.reason)
+        if (old.kind, old.analyser_id) == (entry.kind, entry.analyser_id):  # It keeps the meaning that it had.
+            entry.rules, entry.fault_id = LogEntry.objects.values_list("rules", "fault").get(pk=old.pk)
     entry.recorded_by = actor
     entry.save(force_insert=True)
     audit.record(actor, "logentry.recorded", entry, reason=entry.reason)
     records.inherit_attachments(actor, entry)
     records.attach(actor, entry, attachments)
-    _announce(actor, affected)
+    _announce(actor, affected, entry, entry.supersedes)
     return entry, True
 
 
@@ -63,7 +67,7 @@ def add_entry(actor: User | None, entry: LogEntry, attachments: Sequence[IO[byte
 def withdraw_entry(actor: User | None, entry: LogEntry, reason: str) -> None:
     affected = _lock_affected(entry)
     records.end(actor, entry, LogEntry.State.WITHDRAWN, reason)
-    _announce(actor, affected)
+    _announce(actor, affected, entry)
 
 
 def follow_installations(actor: User | None, analyser: Analyser, since: datetime) -> None:

@@ -17,7 +17,7 @@ from apps.analysers.tables import within
 from apps.calibrations import plots, presentation, selectors, tables
 from apps.calibrations.filters import CheckFilter, OwnCheckFilter
 from apps.calibrations.forms import CheckForm
-from apps.calibrations.models import Check, Draft, NonConformity
+from apps.calibrations.models import Check, Draft, Verdict
 from apps.calibrations.requirements import method_in_force
 from apps.calibrations.services import checks, drafts
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
@@ -44,7 +44,10 @@ def history(request: PageRequest, of: str = "", code: str = "") -> HttpResponseB
 
 @allow(PEOPLE)
 def check(request: PageRequest, pk: UUID) -> HttpResponse:
-    record = get_object_or_404(selectors.checks_for(request.user).select_related("correction", "nonconformity"), pk=pk)
+    record = get_object_or_404(
+        selectors.checks_for(request.user).select_related("correction", "nonconformity", "analyser__stored_status"),
+        pk=pk,
+    )
     method, evaluation = record.analyser.method, record.evaluation
     residuals = plots.residuals(evaluation)
     context = {
@@ -61,7 +64,7 @@ def check(request: PageRequest, pk: UUID) -> HttpResponse:
         "awaits_baseline": selectors.awaits_baseline(record),
         "figure": residuals and plots.residual_figure(residuals, method.unit),
         "earlier": [(one, presentation.headline(one)) for one in record.evaluations.exclude(pk=evaluation.pk)],
-        "remedied": record.remedies.filter(state=NonConformity.State.REMEDIED) if record.kind != "zero_span" else (),
+        "remedied": record.remedied_faults.all() if record.verdict != Verdict.ACTION else (),
         "attachments": record.attachments.select_related("file"),
     }
     return render(request, "calibrations/check.html", context)
@@ -80,10 +83,9 @@ def _crumbs(record: Check) -> list[tuple[Any, str]]:
 @allow(STAFF)
 def choose_kind(request: PageRequest, code: str) -> HttpResponse:
     analyser = analyser_or_404(request.user, code)
-    manifold = analyser.site is None or analyser.site.has_manifold
     choices = [
         (_(spec.label), spec.clause, reverse("check-add", args=[code, spec.kind]))
-        for spec in analyser.method.offered(manifold)
+        for spec in analyser.method.offered(analyser.on_manifold)
     ]
     context = {"title": _("Record a check"), "intro": analyser.method.name, "crumbs": analyser.crumbs_within}
     return render(request, "core/choose.html", {**context, "choices": choices})

@@ -24,6 +24,8 @@ from apps.sites.selectors import site_or_404
 @allow(PEOPLE)
 def log(request: PageRequest, of: str = "", code: str = "") -> HttpResponseBase:
     rows, subject = narrowed(request.user, selectors.log_for(request.user), of, code)
+    if isinstance(subject, Analyser):  # The log book is its instrument's.
+        rows = selectors.log_for(request.user).filter(analyser__instrument=subject.instrument_id)
     return table_page(
         request,
         rows,

@@ -1,12 +1,11 @@
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from apps.calibrations import presentation, selectors, tables
+from apps.calibrations import selectors, tables
 from apps.calibrations.filters import NonConformityFilter
-from apps.calibrations.models import Verdict
 from apps.calibrations.services.nonconformities import close_by_decision
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
@@ -17,26 +16,14 @@ from apps.core.tables import table_page
 def nonconformities(request: PageRequest) -> HttpResponseBase:
     return table_page(
         request,
-        selectors.nonconformities_for(request.user),
+        selectors.nonconformities_for(request.user).select_related("fault", "closure"),
         tables.NONCONFORMITIES,
         title=_("Non-conformities"),
+        intro=_("Each failed check has a number. Those of one cause make up one fault."),
+        crumbs=[(_("Faults"), reverse("faults"))],
         empty=_("None. One opens by itself when a check calls for action."),
         filterset=NonConformityFilter,
     )
-
-
-@allow(PEOPLE)
-def nonconformity(request: PageRequest, pk: int) -> HttpResponse:
-    one = get_object_or_404(selectors.nonconformities_for(request.user), pk=pk)
-    # A void one's record may have been judged again since.
-    failing = one.record.evaluations.filter(verdict=Verdict.ACTION).order_by("made_at").last()
-    context = {
-        "title": f"{one}: {one.record.label}, {one.analyser.code}",
-        "crumbs": [(_("Non-conformities"), reverse("nonconformities"))],
-        "one": one,
-        "findings": presentation.findings_table(failing or one.record.evaluation),
-    }
-    return render(request, "calibrations/nonconformity.html", context)
 
 
 @allow(MANAGERS)
@@ -48,7 +35,9 @@ def close(request: PageRequest, pk: int) -> HttpResponse:
         form,
         lambda: close_by_decision(request.user, one, form.cleaned_data["reason"]),
         title=_("Close %s by decision") % one,
-        intro=_("The remedy is then no longer due. Auditors will read your reason."),
+        intro=_(
+            "This closes only this failed check, whose remedy is then no longer due. Auditors will read your reason."
+        ),
         crumbs=[(one, one.get_absolute_url())],
         submit=_("Close it"),
         cancel=one.get_absolute_url(),

@@ -41,7 +41,8 @@ def append(events: Sequence[AuditEvent]) -> None:
         return
     for event in events:
         event.digest = digest_of(event)
-    AuditEvent.objects.bulk_create(events, batch_size=500)
+    # A migration brings events of the model as it then was.
+    type(events[0]).objects.bulk_create(events, batch_size=500)
     if connection.vendor == "sqlite":
         with connection.cursor() as cursor:
             cursor.execute("SELECT position, hash FROM core_link ORDER BY position DESC LIMIT 1")

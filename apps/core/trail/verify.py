@@ -1,7 +1,7 @@
 """Finding what was changed, removed or inserted behind the application's back."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import groupby, islice
 from typing import Any
@@ -39,6 +39,10 @@ class Outcome:
     problems: list[Problem] = field(default_factory=list)
 
 
+# Higher apps add checks here, of what they work out from the records and store outside the trail.
+FURTHER_CHECKS: list[Callable[[], Iterator[Problem]]] = []
+
+
 def verify(anchor: str = "") -> Outcome:
     """From one view of the database, so it can run while others write."""
     with consistent_view():
@@ -54,6 +58,11 @@ def _problems(outcome: Outcome, anchor: str) -> Iterator[Problem]:
             yield from _table_problems(model, outcome)
         except _UNREADABLE:
             yield Problem(f"The events of {model._meta.verbose_name_plural} cannot be read.", of_trail=True)
+    for further_problems in FURTHER_CHECKS:
+        try:
+            yield from further_problems()
+        except _UNREADABLE:
+            yield Problem("What follows from the records cannot be worked out, because one of them cannot be read.")
 
 
 def _trail_problems(outcome: Outcome, anchor: str) -> Iterator[Problem]:

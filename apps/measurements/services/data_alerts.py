@@ -4,16 +4,21 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.analysers.models import Analyser, Installation
+from apps.analysers import changes
+from apps.analysers.models import Analyser, Installation, StoredStatus
 from apps.analysers.services import lock_one
 from apps.core.times import show_time
-from apps.measurements.models import Batch, Feed, SuspectPeriod
+from apps.faults.models import Stretch
+from apps.faults.selectors import waiting
+from apps.faults.status import waiting_faults
+from apps.measurements.models import Batch, Feed
 from apps.measurements.ratifications.alerts import lapse_alerts
+from apps.metrology.consequences.spans import FOREVER
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts
 
@@ -34,31 +39,24 @@ def in_conflict(analyser: Analyser) -> QuerySet[Batch]:
     return analyser.batch_set.filter(conflicts__gt=0, ruling="", undone_at=None)
 
 
-def undecided(analyser: Analyser) -> QuerySet[SuspectPeriod]:
-    """Only those that hold data: a network that keeps its readings elsewhere has nothing to decide here."""
-    data = Batch.objects.filter(analyser=analyser, undone_at=None, last_end__gt=OuterRef("start"))
-    waiting = analyser.suspectperiod_set.filter(void=False, decision="")
-    return waiting.filter((Q(end=None) & Exists(data)) | Exists(data.filter(first_end__lte=OuterRef("end"))))
+def undecided(analyser: Analyser) -> QuerySet[Stretch]:
+    """Return its data in doubt that wait for a ruling."""
+    return waiting(analyser.stretches.all())
 
 
 def _waiting(analyser: Analyser) -> Iterator[Alert]:
     if batch := in_conflict(analyser).order_by("pk").first():
         title, detail = _("Readings of %s conflict with stored ones") % analyser, _("Decide which values stand.")
         yield _alert(analyser, AlertKind.DATA, "conflict", title, detail, batch.get_absolute_url())
-    # Failures of one part in a row share their start, and one decision covers them.
-    periods = undecided(analyser).select_related("nonconformity__record").order_by("failed_at")
-    for (start, part), period in {(one.start, one.of_sampling_system): one for one in periods}.items():
-        title = _("Data of %(code)s is suspect since %(at)s") % {"code": analyser, "at": show_time(start, period.zone)}
-        detail = _("A check failed. Keep, correct or reject the data since the last good one.")
-        key = f"suspect{'-sampling' if part else ''}:{start.timestamp()}"
-        alert = _alert(analyser, AlertKind.DATA, key, title, detail, period.get_absolute_url())
-        alert.site = period.site  # The analyser may have moved on.
-        yield alert
     yield from lapse_alerts(analyser)
 
 
 def reconcile(analyser: Analyser) -> None:
     alerts.reconcile(analyser.alerts.filter(kind=AlertKind.DATA), list(_waiting(analyser)))
+    # A fault needs a ruling only while there are readings in its time, and those may just have come or gone.
+    stored = StoredStatus.objects.filter(analyser=analyser).values_list("waiting_faults", flat=True).first()
+    if stored != waiting_faults(analyser):
+        changes.changed(None, [lock_one(analyser)], FOREVER)
 
 
 def _is_silent(analyser: Analyser, feed: Feed, now: datetime) -> bool:

@@ -60,11 +60,20 @@ def ratify(actor: User | None, analyser: Analyser, first_day: date, last_day: da
 
 
 @transaction.atomic
-def configure(actor: User | None, analyser: Analyser, drift_correction: bool, silent_after_minutes: int | None) -> Feed:
+def configure(
+    actor: User | None,
+    analyser: Analyser,
+    drift_correction: bool,
+    silent_after_minutes: int | None,
+    follow_checks: bool | None = None,
+) -> Feed:
+    """Change how its readings are handled. With `follow_checks` None, that setting stays."""
     analyser = lock_one(analyser)
     feed = analyser.feed if hasattr(analyser, "feed") else audit.save(actor, Feed(analyser=analyser))
-    if feed.drift_correction != drift_correction:
+    corrections = {
+        "drift_correction": drift_correction,
+        "follow_checks": feed.follow_checks if follow_checks is None else follow_checks,
+    }
+    if any(getattr(feed, name) != value for name, value in corrections.items()):
         mark_stale(analyser, [(None, None)])
-    return audit.change(
-        actor, "feed.changed", feed, drift_correction=drift_correction, silent_after_minutes=silent_after_minutes
-    )
+    return audit.change(actor, "feed.changed", feed, **corrections, silent_after_minutes=silent_after_minutes)

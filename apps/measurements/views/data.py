@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from apps.analysers.tables import within
 from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.tables import Column, Table
+from apps.faults.selectors import stretches_for
 from apps.measurements import plots, selectors, wording
 from apps.measurements.aggregates import check_days
 from apps.measurements.clock import midnight
@@ -70,7 +71,7 @@ def _figure(request: PageRequest, scope: Scope, start: datetime, end: datetime) 
 
 def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
     for title, name, rows, shown in (
-        (_("Suspect periods"), "suspect-periods", selectors.suspect_periods_for(user), columns.SUSPECT_PERIODS),
+        (_("Suspect periods"), "suspect-periods", stretches_for(user).reverse(), columns.SUSPECT_PERIODS),
         (_("Flags"), "flags", selectors.flags_for(user), columns.flag_columns(user, None)),
         (_("Ratifications"), "ratifications", ratifications_for(user), ratification_columns(user)),
     ):

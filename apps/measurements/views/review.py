@@ -15,6 +15,7 @@ from apps.analysers.tables import within
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, table_page
+from apps.faults.selectors import stretches_for
 from apps.measurements import selectors
 from apps.measurements.forms import FeedForm, FlagForm
 from apps.measurements.models import Feed
@@ -37,7 +38,7 @@ def flags(request: PageRequest, of: str, code: str) -> HttpResponseBase:
 
 @allow(PEOPLE)
 def suspect_periods(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows, empty = selectors.suspect_periods_for(request.user), _("No failed check has put data in doubt.")
+    rows, empty = stretches_for(request.user).reverse(), _("No fault has put data in doubt.")
     return _listing(request, of, code, rows, columns.SUSPECT_PERIODS, title=_("Suspect periods"), empty=empty)
 
 

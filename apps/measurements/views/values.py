@@ -18,6 +18,7 @@ from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table
 from apps.core.times import show_time
+from apps.faults.selectors import stretches_for
 from apps.measurements import exports, selectors, wording
 from apps.measurements.clock import instant
 from apps.measurements.forms import PERIODS, AveragesForm
@@ -143,7 +144,7 @@ def readings(request: PageRequest, of: str, code: str) -> HttpResponse:
         stays = scope.series.stays_in(start, end)
         spans = [(s.analyser, max(start, s.installed_at), min(end, s.removed_at or end)) for s in stays]
     flags = scope.own(selectors.flags_for(user)).filter(lifted_at=None, start__lt=end, end__gt=start)
-    periods = scope.own(selectors.suspect_periods_for(user)).filter(void=False, start__lt=end).exclude(end__lte=start)
+    periods = scope.own(stretches_for(user)).filter(start__lt=end).exclude(end__lte=start)
     context = {
         **scope.context(),
         "title": _("Readings of the hour from %s") % show_time(start, scope.series.zone),

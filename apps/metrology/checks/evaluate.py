@@ -94,7 +94,7 @@ def evaluate(method: Method, spec: CheckSpec, data: Values, context: Values) -> 
         with errors_under("data"):
             FORMULAE[spec.formula](w)
         w.results = _settled(w.results)
-        findings = list(judge(w))
+        findings = [*judge(w), *sampling.judge_neighbours(w)]
     if not any(finding.tripped for finding in findings):
         return Outcome(BASELINE if w.sets_baseline else PASS, w.results, findings, w.warnings, "")
     if "repeat_within_months" in w.results:

@@ -1,10 +1,14 @@
 """Filters, sampling lines and manifolds."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 
+from apps.metrology.checks.criteria import Finding, judge
 from apps.metrology.checks.working import Working
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
+from apps.metrology.methods.spec import Allowance
 from apps.metrology.numbers import settle, show
 
 
@@ -59,5 +63,32 @@ def manifold_pressure(w: Working) -> None:
     for name in ("sensitivity", "sensitivity_at"):
         if name not in source:
             raise InputError(name, "Give the sensitivity and its test concentration, here or on the model.")
-    influence = abs(source["sensitivity"] * w.data["pressure_drop"])
-    w.results |= {"influence": influence, "influence_percent": 100 * influence / source["sensitivity_at"]}
+    w.results |= _influence(source["sensitivity"], source["sensitivity_at"], w.data["pressure_drop"])
+    if unknown := [other["code"] for other in w.context.get("on_manifold", ()) if "sensitivity" not in other]:
+        w.results["not_judged"] = unknown
+        w.warnings.append(
+            f"The pressure drop cannot be assessed for {', '.join(unknown)}, whose sensitivity to it is not on record, "
+            "so the test stays due there. Enter the sensitivity on the model, or in a test on that analyser."
+        )
+
+
+def _influence(sensitivity: Decimal, tested_at: Decimal, pressure_drop: Decimal) -> Values:
+    influence = abs(sensitivity * pressure_drop)
+    return {"influence": influence, "influence_percent": 100 * influence / tested_at}
+
+
+def judge_neighbours(w: Working) -> Iterator[Finding]:
+    """Hold a pressure drop against the criterion of each other analyser on the manifold, in that one's own unit."""
+    for other in (other for other in w.context.get("on_manifold", ()) if "sensitivity" in other):
+        exact = {key: Decimal(repr(value)) for key, value in other.items() if type(value) in (int, float)}
+        influence = _influence(exact["sensitivity"], exact["sensitivity_at"], w.data["pressure_drop"])
+        criterion = replace(
+            w.spec.criteria[0],
+            label=f"{w.spec.criteria[0].label} of {other['code']}",
+            operator=other["operator"],
+            limit=exact.get("limit"),
+            clause=other["clause"],
+            allowance=Allowance("influence", exact["allowance"]) if "allowance" in exact else None,
+        )
+        spec, results = replace(w.spec, criteria=(criterion,)), {key: settle(value) for key, value in influence.items()}
+        yield from judge(Working(spec, other["unit"], w.data, {}, results, w.warnings))

@@ -80,14 +80,18 @@ class Causes:
 
         remedies = self._good_checks(part, (failure.remedy_kind, *satisfied_by))
         later = islice(remedies, bisect_right(remedies, failure.position, key=attrgetter("position")), None)
-        remedy = next((check for check in later if failure.kind not in DERIVED or covers(check.data, failure.data)), None)
+        remedy = next(
+            (check for check in later if failure.kind not in DERIVED or covers(check.data, failure.data)), None
+        )
 
         end = _ending(remedy, closed_at := self.closures.get(key))
         # A line or manifold that failed in the laboratory is none that the analyser measures through.
         in_laboratory = failure.bears_on in (LINE, MANIFOLD) and part.bears_on == CHANNEL
         windows = {} if in_laboratory else self._windows(part, failure.at, Span(onset, end[0]))
         remedy = None if closed_at else remedy
-        return Cause(key, failure.position, part, failure.remedy_kind, failure, last_good, onset, remedy, closed_at, end, windows)
+        return Cause(
+            key, failure.position, part, failure.remedy_kind, failure, last_good, onset, remedy, closed_at, end, windows
+        )
 
     def _puts_data_in_doubt(self, entry: EntryFact) -> bool:
         if entry.kind != MALFUNCTION or entry.rules == FIRST_RULES:
@@ -116,7 +120,9 @@ class Causes:
                 remedy, end = None, (place.span.end, FOREVER)
         windows = self._windows(channel, entry.at, Span(onset, end[0]))
         remedy = None if closed_at else remedy
-        return Cause(entry.key, (entry.at, entry.at), part, remedy_kind, None, last_good, onset, remedy, closed_at, end, windows)
+        return Cause(
+            entry.key, (entry.at, entry.at), part, remedy_kind, None, last_good, onset, remedy, closed_at, end, windows
+        )
 
     def _onset(self, part: Part, at: datetime, good: list[CheckFact]) -> tuple[CheckFact | None, datetime]:
         """Return the last good check before `at`, and its time or else that at which the part came into use."""

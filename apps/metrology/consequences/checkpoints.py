@@ -64,7 +64,8 @@ def checkpoint_after(
         causes=frozenset(cause.key for cause in causes),
         settled_rulings=settled | earlier.settled_rulings if earlier else settled,
         live_rulings=frozenset(ruling for outcome in going_on for ruling in outcome.rulings),
-        abridged=bool(earlier and earlier.abridged) or len(causes) < sum(len(outcome.fault.causes) for outcome in going_on),
+        abridged=bool(earlier and earlier.abridged)
+        or len(causes) < sum(len(outcome.fault.causes) for outcome in going_on),
     )
 
 

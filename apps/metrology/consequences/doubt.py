@@ -41,7 +41,9 @@ def _fault_ruled_on(ruling: RulingFact, faults: Sequence[Fault], by_cause: dict[
     if seen := [by_cause[key] for key in ruling.causes if key in by_cause]:
         return max(seen, key=lambda fault: (fault.span.end, fault.causes[0].position, fault.causes[0].key))
     # The failures that it saw were corrected or withdrawn, but others may show the same fault at that time.
-    alike = (fault for fault in faults if (fault.part.bears_on, fault.remedy_kind) == (ruling.bears_on, ruling.remedy_kind))
+    alike = (
+        fault for fault in faults if (fault.part.bears_on, fault.remedy_kind) == (ruling.bears_on, ruling.remedy_kind)
+    )
     there = (fault for fault in alike if any(ruling.installation in cause.windows for cause in fault.causes))
     return next((fault for fault in there if fault.span.holds(ruling.failed_at)), None)
 

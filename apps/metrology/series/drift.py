@@ -4,7 +4,7 @@ With the baseline (Z₀, S₀), check i has the zero Zᵢ and the gain gᵢ = (S
 check to check and hold after the last, and a reading y becomes (y − Z) / g + Z₀.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
@@ -21,7 +21,8 @@ FOLLOWED_KINDS = ("zero_span", "bottle_change")
 
 def can_follow(kind: str, results: Values) -> bool:
     """Tell whether a check gives a gain that a correction can follow, as far as its own results show."""
-    too_far = abs(results.get("span_drift", 0)) > abs(results.get("span", results.get("old_mean", 0)))
+    # The margin allows for what these figures leave out: the zero, and drift under an earlier cylinder.
+    too_far = results.get("span_drift", 0) > 0.4 * abs(results.get("span") or results.get("old_mean") or 0)
     return kind in FOLLOWED_KINDS and not results.get("no_response") and not too_far
 
 
@@ -43,7 +44,10 @@ class Response:
 
 @dataclass
 class Track:
-    """Zero and gain at consecutive checks. It corrects the readings from `start` to `end`."""
+    """Zero and gain at consecutive checks. It corrects the readings from `start` to `end`.
+
+    One without any `times` marks a stretch around a check that gave no gain, whose data cannot be corrected.
+    """
 
     start: float
     end: float
@@ -63,7 +67,7 @@ def tracks(responses: Sequence[Response], resets: Sequence[float]) -> list[Track
     return [
         track
         for start, end in pairwise([-inf, *resets, inf])
-        for track in _between_resets([check for check in responses if _belongs(check, start, end)], end)
+        for track in _between_resets([check for check in responses if _belongs(check, start, end)], start, end)
     ]
 
 
@@ -72,31 +76,37 @@ def _belongs(check: Response, start: float, end: float) -> bool:
     return start <= check.at < end if check.baseline_span is None else start < check.at <= end
 
 
-def _between_resets(responses: Sequence[Response], end: float) -> Iterator[Track]:
-    zero = baseline_zero = next((check.zero for check in responses if check.span and check.zero is not None), 0.0)
+def _between_resets(responses: Sequence[Response], start: float, end: float) -> list[Track]:
+    # A zero is optional for benzene. Without one at the baseline, later ones have nothing to be compared with.
+    first_zero = next((check.zero for check in responses if check.span is not None), None)
+    zero = baseline_zero = first_zero or 0.0
     full_signal: dict[float, float] = {}  # by cylinder, what it would read above zero at a gain of 1
-    gain, track = 1.0, None
+    gain = 1.0
+    found: list[Track] = []
     for check in responses:
-        its_zero = zero if check.zero is None else check.zero
-        its_gain = None
+        its_zero, its_gain = zero if check.zero is None or first_zero is None else check.zero, 0.0
         if check.span is not None and check.span != its_zero:
             cylinder = check.span if check.baseline_span is None else check.baseline_span
             if check.baseline_span is None or cylinder not in full_signal:  # A new cylinder carries the gain on.
                 full_signal[cylinder] = (check.span - its_zero) / gain
             its_gain = (check.span - its_zero) / full_signal[cylinder]
-        if its_gain is None or not LOWEST_GAIN <= its_gain <= HIGHEST_GAIN:
-            # Nothing is known of the time from the check before it to the next that gives a gain.
-            if track and track.times[-1] > track.start:
-                track.end = track.times[-1]
-                yield track
-            track = None
+        if not LOWEST_GAIN <= its_gain <= HIGHEST_GAIN:
+            # Nothing is known of the time from the last check that gave a gain to the next.
+            if not found or found[-1].times:
+                _begin(found, Track(found[-1].times[-1] if found else start, end, baseline_zero))
             continue
         zero, gain = its_zero, its_gain
         if check.new_span is not None and check.new_span != zero:
             full_signal[check.new_span] = (check.new_span - zero) / gain
-        track = track or Track(check.at, end, baseline_zero)
-        track.times.append(check.at)
-        track.zeros.append(zero)
-        track.gains.append(gain)
-    if track:
-        yield track
+        if not found or not found[-1].times:
+            _begin(found, Track(check.at, end, baseline_zero))
+        found[-1].times.append(check.at)
+        found[-1].zeros.append(zero)
+        found[-1].gains.append(gain)
+    return [track for track in found if track.start < track.end]
+
+
+def _begin(found: list[Track], track: Track) -> None:
+    if found:
+        found[-1].end = track.start
+    found.append(track)

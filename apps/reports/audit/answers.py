@@ -5,83 +5,21 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, Prefetch, Q, QuerySet
+from django.db.models import Count, Q
 from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.methods import calibration_kinds
-from apps.analysers.tables import ANALYSER
 from apps.calibrations.models import NAMES_GAS, Check, LogEntry, NonConformity, Review
-from apps.calibrations.presentation import headline
 from apps.calibrations.tables import LOG
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
-from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge, quantity
+from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column, Table, own_page
-from apps.core.times import show_time
-from apps.measurements.models import SuspectPeriod
-from apps.reports.audit import objectives, surveillance, timeline
+from apps.reports.audit import failures, objectives, surveillance, timeline
 from apps.reports.audit.period import Period
-
-
-def _in_doubt(period: Period) -> QuerySet[SuspectPeriod]:
-    found = SuspectPeriod.objects.filter(site=period.site, void=False, start__lt=period.end)
-    return found.exclude(end__lte=period.start)
-
-
-def failures(period: Period) -> list[NonConformity]:
-    """Also earlier ones that were still open when the period began, and later ones that put its data in doubt."""
-    during = Q(opened_at__lt=period.end) & ~Q(closed_at__lt=period.start) & ~Q(state=NonConformity.State.VOID)
-    found = NonConformity.objects.filter(during | Q(pk__in=_in_doubt(period).values("nonconformity")), site=period.site)
-    related = ("analyser", "record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
-    data = Prefetch("suspect_periods", SuspectPeriod.objects.filter(site=period.site, void=False).order_by("start"))
-    return list(found.select_related(*related, "decided_by").prefetch_related(data).order_by("opened_at"))
-
-
-def brought(period: Period) -> list[SuspectPeriod]:
-    """For failures elsewhere that an analyser still owed the remedy for when it came here."""
-    found = _in_doubt(period).exclude(nonconformity__site=period.site).order_by("start")
-    return list(found.select_related("analyser", "site", "nonconformity__record__analyser"))
-
-
-# Without the other site's figures, which an auditor of this one may not see.
-BROUGHT = [
-    Column(_("Number"), lambda one: str(one.nonconformity), own_page, "nowrap"),
-    ANALYSER,
-    Column(_("Check"), lambda one: one.nonconformity.record.label),
-    Column(_("State"), lambda one: one.nonconformity.badge),
-    Column(_("Here from"), lambda one: show_time(one.start, one.zone), css="nowrap"),
-    Column(_("Until"), lambda one: one.end and show_time(one.end, one.zone), css="nowrap"),
-    Column(_("Data in doubt"), lambda one: one.badge),
-]
-
-
-def what_was_done(one: NonConformity) -> str:
-    if one.remedy:
-        return f"{one.remedy.label}, {one.remedy.day}"
-    return f"{one.decided_by}: {one.decision}" if one.decided_by else ""
-
-
-def _data(one: NonConformity) -> Badge | None:
-    """What became of the data of each stay at this site."""
-    badges = list(dict.fromkeys(data.badge for data in one.suspect_periods.all()))
-    if len(badges) < 2:
-        return next(iter(badges), None)
-    waiting = any(badge.tone == WARN for badge in badges)
-    return Badge(WARN if waiting else INFO, ", ".join(str(badge.label) for badge in badges))
-
-
-FAILURES = [
-    Column(_("Number"), str, own_page, "nowrap"),
-    Column(_("Failed"), lambda one: str(one.record.day), lambda one: own_page(one.record), "nowrap"),
-    ANALYSER,
-    Column(_("Check"), lambda one: f"{one.record.label}: {headline(one.record.evaluation)}"),
-    Column(_("State"), lambda one: one.badge),
-    Column(_("What was done"), what_was_done, lambda one: one.remedy and own_page(one.remedy)),
-    Column(_("Data in doubt"), _data),
-]
 
 
 @dataclass
@@ -140,17 +78,6 @@ def _on_time(late: list[timeline.Late], any_required: bool) -> Badge:
     return Badge(GOOD, _("No gap")) if any_required else Badge(PLAIN, _("None required"))
 
 
-def _handled(own: list[NonConformity], carried: list[SuspectPeriod], tests: list[surveillance.Failure]) -> Badge:
-    failed = {*own, *(one.nonconformity for one in carried)}
-    data = [*(data for one in own for data in one.suspect_periods.all()), *carried]
-    total = len(failed) + len(tests)
-    if count := sum(one.is_open for one in failed) + sum(one.remedy is None for one in tests):
-        return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": total})
-    if count := sum(not one.decision for one in data):
-        return Badge(WARN, gettext("Data undecided: %d") % count)
-    return Badge(GOOD, gettext("%d, all closed") % total if total else _("None failed"))
-
-
 def _traceable(uses: list[GasUse], counts: dict[str, int]) -> Badge:
     if flagged := {use.gas for use in uses if use.flags}:
         return Badge(WARN, gettext("Flagged: %d") % len(flagged))
@@ -178,23 +105,24 @@ def _counts(period: Period) -> dict[str, int]:
 
 def answers(period: Period) -> dict[str, Any]:
     """The context of reports/audit/answers.html."""
-    stays, failed, uses, counts = timeline.tracks(period), failures(period), gas_uses(period), _counts(period)
+    stays, failed, uses, counts = timeline.tracks(period), failures.faults_of(period), gas_uses(period), _counts(period)
     late = sorted((one for _s, own in stays for track in own for one in track.late), key=lambda one: one.gap.first)
-    results, carried, tests = objectives.results(period), brought(period), surveillance.failures(period)
+    results, tests = objectives.results(period), surveillance.failures(period)
     entries = period.own(LogEntry.objects.filter(state=LogEntry.State.CURRENT)).exclude(kind=LogEntry.Kind.NOTE)
     return {
         "period": period,
         "summary": [
             ("on-time", _("Were the checks on time?"), _on_time(late, any(own for _stay, own in stays))),
-            ("failures", _("What failed?"), _handled(failed, carried, tests)),
+            ("failures", _("What failed?"), failures.handled(failed, tests)),
             ("gases", _("Were the gases traceable?"), _traceable(uses, counts)),
             ("objective", _("Was the objective met?"), objectives.overall(results)),
         ],
         "stays": stays,
         "axis": timeline.axis(period),
         "late": Table(timeline.LATE, late),
-        "failures": Table(FAILURES, failed),
-        "brought": Table(BROUGHT, carried),
+        "failures": Table(failures.FAULTS, [row for row in failed if not row.was_brought]),
+        "failed_checks": Table(failures.FAILED_CHECKS, failures.failed_checks(failed)),
+        "brought": Table(failures.BROUGHT, [row for row in failed if row.was_brought]),
         "failed_tests": Table(surveillance.FAILURES, tests),
         "interventions": Table(
             [column for column in LOG if column.label != _("Site")],

@@ -106,7 +106,8 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
     yield _csv("log-book", _("The log book"), tables.LOG, period.own(LogEntry.objects.select_related(*related)))
     for name, key, about in (
         ("overdue", "late", _("Checks that were overdue")),
-        ("non-conformities", "failures", _("What failed, and what was done")),
+        ("faults", "failures", _("What failed, and what was done")),
+        ("non-conformities", "failed_checks", _("Each failed check of those faults")),
         ("gases", "gases", _("The gases used, with their certificates")),
         ("objectives", "objectives", _("Uncertainty and data capture against their objectives")),
     ):

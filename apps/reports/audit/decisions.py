@@ -108,12 +108,16 @@ def _rulings(period: Period) -> DecisionTable:
         Column(_("Zero offset taken out"), lambda ruling: ruling.zero_offset),
         Column(_("Unit"), lambda ruling: ruling.analyser.method.unit),
         Column(_("Span error taken out (%)"), lambda ruling: ruling.span_error_percent),
-        Column(_("State"), lambda ruling: ruling.badge),
+        Column(_("Follows the checks"), lambda ruling: _("yes") if ruling.follow_checks else _("no")),
+        Column(_("State"), lambda ruling: ruling.badge if ruling.in_force else _("Replaced, or no longer applies")),
+        Column(_("Replaces"), lambda ruling: " ".join(map(str, ruling.replaces))),
         _instant(_("Decided"), period, lambda ruling: ruling.decided_at),
         Column(_("Decided by"), lambda ruling: _username(ruling.decided_by)),
         Column(_("Why"), lambda ruling: ruling.reason),
     ]
-    return DecisionTable("rulings", _("Rulings on data in doubt"), columns, _bearing_on(period, rulings_on))
+    return DecisionTable(
+        "rulings", _("Rulings on data in doubt, also replaced ones"), columns, _bearing_on(period, rulings_on)
+    )
 
 
 def _ratifications(period: Period) -> DecisionTable:

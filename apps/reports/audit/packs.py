@@ -1,7 +1,6 @@
 """Asking for an audit pack, and building it in the background."""
 
 from tempfile import TemporaryFile
-from typing import IO
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -11,6 +10,7 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.core import audit, files, jobs
 from apps.core.access import PEOPLE
+from apps.core.models import StoredFile
 from apps.core.queues import HEAVY
 from apps.core.trail import chain
 from apps.metrology.errors import InputError
@@ -58,11 +58,12 @@ def build(pack_id: str) -> None:
     documents.issue_missing(period, lambda share: jobs.report_progress(5 + 65 * share))
     with TemporaryFile() as target:
         write(target, pack, period, chain.head(), lambda share: jobs.report_progress(70 + 25 * share))
-        _keep(pack_id, target)
+        with files.staged(f"audit-pack-{pack.site.code}-{pack.year}.zip", target) as file:
+            _keep(pack_id, file)
 
 
 @transaction.atomic
-def _keep(pack_id: str, content: IO[bytes]) -> None:
+def _keep(pack_id: str, file: StoredFile) -> None:
     if pack := _pending(pack_id):  # else another run was first
-        file = files.store(f"audit-pack-{pack.site.code}-{pack.year}.zip", content)
+        files.keep(file)
         audit.change(None, "auditpack.built", pack, state=State.READY, file=file, built_at=timezone.now())

@@ -44,7 +44,9 @@ class Period:
     @cached_property
     def stays(self) -> list[Installation]:
         stays = self.site.installations.filter(installed_at__lt=self.end).exclude(removed_at__lte=self.start)
-        return list(stays.select_related("analyser__model").order_by("analyser__code", "installed_at"))
+        return list(
+            stays.select_related("analyser__model", "analyser__site", "site").order_by("analyser__code", "installed_at")
+        )
 
     @cached_property
     def calibrations_before(self) -> list[Check]:

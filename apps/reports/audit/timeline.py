@@ -25,6 +25,7 @@ REASONS = {
     "interval": _("Interval"),
     "installation": _("Installation"),
     "remedy": _("Failed check"),
+    "baseline": _("Calibration"),
     "repair": _("Repair"),
     "logger_change": _("Change of logger"),
 }
@@ -65,7 +66,9 @@ class Track:
         if self.spec is surveillance.SPEC:
             return link("monitor", self.stay.analyser.code)
         kind = {} if any(one.kind != self.spec.kind for one in self.made) else {"kind": self.spec.kind}
-        return self.period.list_url("checks", analyser=self.stay.analyser.code, state="current", **kind)
+        shared = any(made.analyser_id != self.stay.analyser_id for made in self.made)
+        whose = {} if shared else {"analyser": self.stay.analyser.code}
+        return self.period.list_url("checks", **whose, state="current", **kind)
 
     @property
     def badge(self) -> Badge:
@@ -99,15 +102,16 @@ def tracks(period: Period) -> list[tuple[Installation, list[Track]]]:
     facts, found = Facts(period), []
     for stay in period.stays:
         specs = requirements.unadjusted(stay.analyser).checks.values()
-        own = [_check_track(facts, stay, spec) for spec in specs if period.site.has_manifold or not spec.needs_manifold]
+        on_manifold = period.site.has_manifold and stay.manifold_id
+        own = [_check_track(facts, stay, spec) for spec in specs if on_manifold or not spec.needs_manifold]
         own += [_surveillance_track(facts, stay)] if stay.analyser.method.stack else []
         found.append((stay, [one for one in own if one.made or one.late or one.next_due]))
     return found
 
 
 def _check_track(facts: Facts, stay: Installation, spec: CheckSpec) -> Track:
-    made = facts.made(stay, spec, spec.kind, *spec.satisfied_by)
-    return _track(facts, stay, spec, made, facts.past(stay, spec, made))
+    past, made = facts.past(stay, spec)
+    return _track(facts, stay, spec, made, past)
 
 
 def _surveillance_track(facts: Facts, stay: Installation) -> Track:
@@ -124,7 +128,8 @@ def _track(facts: Facts, stay: Installation, spec: CheckSpec, made: list[Made], 
     first, last = max(period.first, installed), min(period.last, day(stay.removed_at or period.end))
     # What it inherits is owed from its own first full day.
     gaps = timeliness.gaps(spec, past, max(first, installed + timeliness.DAY), last)
-    shown = [one for one in made if one.installation_id == stay.pk and one.at >= period.start]
+    # A test of the manifold or the instrument counts here on whichever analyser it was recorded.
+    shown = [one for one in made if one.installation_id and stay.covers(one.at) and one.at >= period.start]
     outages = [(max(a, first), min(b or last, last)) for a, b in past.outages if a <= last and (b or last) >= first]
     late = [Late(stay, gettext(spec.label), gap, *_ending(period, stay, past, shown, gap.last)) for gap in gaps]
     following = timeliness.due_at_start_of(last + timeliness.DAY, spec, past)

@@ -7,22 +7,29 @@ to another table in an upgrade, without outdating anything; what that does to th
 from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.calibrations.models import NonConformity
 from apps.core.models import AuditEvent
-from apps.measurements.models import FlaggedSpan, Ratification, SuspectPeriod
+from apps.faults.models import Ruling, Stretch, SuspectPeriod
+from apps.faults.selectors import with_force
+from apps.measurements.models import FlaggedSpan, Ratification
 from apps.reports.inputs.history import Change, Input, events_about, events_after, listing, page_of
 from apps.reports.models import Report
 from apps.reports.sources import cited
 
 
-def rulings_on(analyser: Analyser, start: datetime, end: datetime) -> QuerySet[SuspectPeriod]:
-    """Return the rulings on the analyser's data of this time, for reports and for the audit pack."""
-    decided = SuspectPeriod.objects.filter(analyser=analyser, start__lt=end).exclude(decision="")
-    return decided.exclude(end__lte=start).select_related("analyser", "decided_by").order_by("start", "pk")
+def rulings_on(analyser: Analyser, start: datetime, end: datetime) -> QuerySet[Ruling]:
+    """Return the rulings on the analyser's data of this time, also those that were replaced or no longer apply."""
+    # One without an end stops with its fault, or where that has gone, with the last period that it was made on.
+    reaching = Stretch.objects.filter(ruling=OuterRef("pk")).exclude(end__lte=start)
+    periods = SuspectPeriod.objects.filter(installation=OuterRef("installation"), failed_at=OuterRef("failed_at"))
+    lasts = Q(end__gt=start) | (Q(end=None) & (Exists(reaching) | Exists(periods.exclude(end__lte=start))))
+    rulings = with_force(Ruling.objects.filter(lasts, analyser=analyser, start__lt=end))
+    return rulings.select_related("analyser", "decided_by").order_by("start", "pk")
 
 
 def flags_on(analyser: Analyser, start: datetime, end: datetime) -> QuerySet[FlaggedSpan]:
@@ -38,7 +45,7 @@ def ratifications_of(analyser: Analyser, start: datetime, end: datetime, zone: t
     return ratifications.select_related("analyser", "ratified_by").order_by("first_day", "pk")
 
 
-def _span(record: FlaggedSpan | SuspectPeriod, verdict: object, zone: tzinfo) -> str:
+def _span(record: FlaggedSpan | Ruling, verdict: object, zone: tzinfo) -> str:
     first = record.start.astimezone(zone).date()
     last = (record.end - timedelta.resolution).astimezone(zone).date() if record.end else _("an open end")
     days = str(first) if first == last else _("%(first)s to %(last)s") % {"first": first, "last": last}
@@ -60,9 +67,11 @@ def ruling_changes(
     report: Report, analyser: Analyser, start: datetime, end: datetime, zone: tzinfo
 ) -> Iterator[Change]:
     if rulings := list(rulings_on(analyser, start, end).filter(decided_at__gt=report.as_of)):
-        # One decision settles every failure in a row, and is named once.
         names = dict.fromkeys(_span(ruling, ruling.get_decision_display(), zone) for ruling in rulings)
-        yield Change(_("A manager ruled on data in doubt: %s.") % listing(list(names)), page_of(rulings))
+        yield Change(
+            _("A manager ruled on data in doubt: %s.") % listing(list(names)),
+            reverse("analyser-data", args=[analyser.code]),
+        )
 
 
 def ratification_changes(
@@ -94,7 +103,7 @@ def closure_changes(report: Report) -> Iterator[Change]:
 
     A remedy that was made after the issue is news, not a correction, and so leaves the report as it stands.
     """
-    decided = Q(decided_by__isnull=False, closed_at__gt=report.as_of)
+    decided = Q(closure__closed_at__gt=report.as_of)
     entered_late = Q(remedy__performed_at__lt=report.as_of, remedy__received_at__gt=report.as_of)
     if closed := list(cited(report, NonConformity.objects.filter(decided | entered_late)).order_by("pk")):
         names = [str(failure) for failure in closed]

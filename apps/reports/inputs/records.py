@@ -68,6 +68,13 @@ def entry_changes(report: Report, entries: QuerySet[LogEntry]) -> Iterator[Chang
     return Input(_("Log entry"), entries, counts=lambda entry: entry.is_current).changes(report)
 
 
+def shared_fault_changes(report: Report, analyser: Analyser, until: datetime) -> Iterator[Change]:
+    """Compare what else has opened a fault on the analyser: malfunctions, and tests that failed on a neighbour."""
+    failed = Check.objects.filter(nonconformity__fault__analysers=analyser, performed_at__lt=until)
+    yield from check_changes(report, failed.exclude(analyser=analyser))
+    yield from entry_changes(report, LogEntry.objects.filter(fault__analysers=analyser, performed_at__lt=until))
+
+
 def chart_changes(report: Report, analyser: Analyser, until: datetime) -> Iterator[Change]:
     set_ups = SetUp.objects.filter(analyser=analyser, valid_from__lt=until)
     return Input(_("Set-up of a control chart"), set_ups).changes(report)

@@ -6,7 +6,8 @@ from datetime import datetime
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
+from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.analysers.selectors import outages_of
 from apps.reports.inputs.history import Change, Input
 from apps.reports.models import Report
 from apps.sites.models import Site
@@ -49,7 +50,7 @@ def installation_changes(
         _("Installation"),
         installations.select_related("analyser", "site"),
         counts=lambda stay: stay.installed_at < until and (stay.removed_at or until) > start,
-        fields=("site",),
+        fields=("site", "manifold"),
         instants=("installed_at", "removed_at"),
         until=until,
     ).changes(report)
@@ -58,7 +59,7 @@ def installation_changes(
 def outage_changes(report: Report, analyser: Analyser, start: datetime, until: datetime) -> Iterator[Change]:
     return Input(
         _("Outage"),
-        Outage.objects.filter(analyser=analyser).select_related("analyser"),
+        outages_of(analyser).select_related("analyser"),
         counts=lambda outage: outage.started_at < until and (outage.ended_at or until) > start,
         instants=("started_at", "ended_at"),
         until=until,

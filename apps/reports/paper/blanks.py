@@ -46,8 +46,7 @@ def _form(analyser: Analyser, method: Method, spec: CheckSpec) -> Values:
 
 
 def usable(analyser: Analyser) -> list[CheckSpec]:
-    manifold = analyser.site is None or analyser.site.has_manifold
-    return analyser.method.offered(manifold)
+    return analyser.method.offered(analyser.on_manifold)
 
 
 def forms(analyser: Analyser, kinds: Collection[str]) -> bytes:

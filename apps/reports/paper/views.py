@@ -110,6 +110,7 @@ def label_sheets(request: PageRequest) -> HttpResponse:
         intro=intro % settings.BASE_URL,
         crumbs=CRUMBS,
         submit=_("Make the PDF"),
+        long_work=True,
     )
 
 
@@ -125,4 +126,5 @@ def blank_forms(request: PageRequest, code: str) -> HttpResponse:
         intro=_("A page each, with today's limits and baselines."),
         crumbs=CRUMBS,
         submit=_("Make the PDF"),
+        long_work=True,
     )

@@ -12,6 +12,7 @@ from apps.accounts.models import User
 from apps.core import audit
 from apps.core.models import Network
 from apps.schedule.models import Alert
+from apps.schedule.services import concerns
 
 
 def open_alerts() -> QuerySet[Alert]:
@@ -24,17 +25,18 @@ def reconcile(scope: QuerySet[Alert], wanted: Iterable[Alert]) -> None:
     The caller holds a lock that covers the scope, as a rule the analyser's.
     """
     missing = {(alert.kind, alert.key): alert for alert in wanted}
-    gone = []
+    gone, reworded = [], []
     for alert in scope.filter(cleared_at=None):
         fresh = missing.pop((alert.kind, alert.key), None)
         if fresh is None:
             gone.append(alert)
         elif any(getattr(fresh, name) != getattr(alert, name) for name in ("title", "detail", "path", "site_id")):
             values = {"title": fresh.title, "detail": fresh.detail, "path": fresh.path, "site": fresh.site}
-            audit.change(None, "alert.updated", alert, **values)
+            reworded.append(audit.change(None, "alert.updated", alert, **values))
     clear(gone)
     raised = Alert.objects.bulk_create(missing.values(), batch_size=500)
     audit.record_all(audit.event(None, "alert.raised", alert) for alert in raised)
+    concerns.note_alerts([*raised, *reworded])
 
 
 def _update(actor: User | None, action: str, alerts: list[Alert], reason: str = "", **values: Any) -> None:
@@ -46,6 +48,7 @@ def _update(actor: User | None, action: str, alerts: list[Alert], reason: str = 
 
 def clear(alerts: list[Alert]) -> None:
     _update(None, "alert.cleared", alerts, cleared_at=timezone.now())
+    concerns.note_alerts(alerts)
 
 
 @transaction.atomic

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -26,8 +26,10 @@ def _raised() -> QuerySet[Alert]:
 
 
 def _pressing(now: datetime) -> QuerySet[Due]:
-    # On its first day a remedy has the failed check's own alert.
-    return Due.objects.filter(soon_at__lte=now).exclude(reason=Due.Reason.REMEDY, overdue_at__gt=now).order_by()
+    """Return the dues that need an alert. A remedy has its fault's, and a shared part has its first analyser's."""
+    same = {name: OuterRef(name) for name in ("site", "part", "kind", "due_on")}
+    alerted_elsewhere = Exists(Due.objects.filter(**same, analyser__lt=OuterRef("analyser")))
+    return Due.objects.filter(~alerted_elsewhere, soon_at__lte=now).exclude(reason=Due.Reason.REMEDY).order_by()
 
 
 def _alert(due: Due, now: datetime) -> Alert:

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from apps.core.times import start_of
 from apps.schedule.models import REMINDER_KEY, Alert, Reminder
-from apps.schedule.services import alerts
+from apps.schedule.services import alerts, concerns
 from apps.schedule.services.due_alerts import KINDS
 
 NOTICE = timedelta(days=30)
@@ -20,7 +20,7 @@ _CONTENT = ("title", "detail", "path", "site_id", "analyser_id", "due_on", "soon
 def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
     """Makes a subject's reminders be the `wanted` ones, which are unsaved and matched by kind."""
     stored = {one.kind: one for one in Reminder.objects.filter(subject=subject)}
-    settled = []
+    settled, changed = [], []
     for one in wanted:
         one.subject = subject
         one.soon_at = start_of(one.due_on - NOTICE, one.zone)
@@ -28,9 +28,11 @@ def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
         old, values = stored.pop(one.kind, None), {name: getattr(one, name) for name in _CONTENT}
         if old is None or any(getattr(old, name) != value for name, value in values.items()):
             Reminder.objects.update_or_create(subject=subject, kind=one.kind, defaults=values)
+            changed.append(one)
             # At another site, other people must hear of it.
             settled += [old] if old and (old.due_on, old.site_id) != (one.due_on, one.site_id) else []
     Reminder.objects.filter(pk__in=[one.pk for one in stored.values()]).delete()
+    concerns.note(owed.analyser_id for owed in (*changed, *stored.values()) if owed.kind in Reminder.OF_ANALYSER)
     keys = [one.alert_key for one in (*settled, *stored.values())]
     alerts.clear(list(alerts.open_alerts().filter(kind__in=KINDS, key__in=keys)))
 

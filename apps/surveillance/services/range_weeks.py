@@ -11,7 +11,10 @@ from apps.analysers.models import Analyser, Installation
 from apps.analysers.services import lock_one
 from apps.core import jobs
 from apps.core.queues import HEAVY
+from apps.core.steps import Steps
 from apps.core.times import start_of
+from apps.measurements import store
+from apps.measurements.clock import instant
 from apps.measurements.selectors import readings_for
 from apps.metrology.series.flags import LEFT_OUT
 from apps.metrology.surveillance.weeks import monday_of
@@ -20,6 +23,7 @@ from apps.surveillance.selectors import current_functions
 from apps.surveillance.services import obligations
 
 DAY, WEEK = timedelta(days=1), timedelta(days=7)
+WEEKS_AT_ONCE = 8  # so that a long recount holds up no other write
 # Keeps a value that is exactly on a limit from being pushed over it by binary rounding.
 _TIE = 1e-9
 
@@ -33,13 +37,25 @@ def ask(analyser: Analyser, first: date | None = None, last: date | None = None)
 @jobs.handler("surveillance.weeks", HEAVY, attempts=None)
 def recount(analyser_id: int, first: str | None, last: str | None) -> None:
     low, high = date.fromisoformat(first or "1980-01-07"), date.fromisoformat(last or "2999-01-01")
-    with transaction.atomic():
-        analyser = lock_one(analyser_id)
-        functions, found = list(current_functions(analyser)), dict[date, RangeWeek]()
-        for stay in analyser.installations.select_related("site") if functions else ():
-            _count_stay(analyser, stay, functions, (low, high), found)
-        analyser.range_weeks.filter(monday__range=(low, high)).delete()
-        RangeWeek.objects.bulk_create(found.values())
+    # Weeks before the first reading and after the last are empty, so the first and last steps take them in.
+    extent = store.extent(Analyser(pk=analyser_id)) or (0, 0)
+    first_monday, last_monday = (monday_of(instant(edge).date()) for edge in extent)
+    offsets = range(WEEKS_AT_ONCE, (min(high, last_monday) - max(low, first_monday)).days // 7 + 1, WEEKS_AT_ONCE)
+    starts = [low, *(max(low, first_monday) + offset * WEEK for offset in offsets)]
+    steps = Steps()
+    for start, end in zip(starts, [*(later - WEEK for later in starts[1:]), high], strict=True):
+        with steps.next():
+            _recount_weeks(analyser_id, start, end, is_last=end == high)
+
+
+def _recount_weeks(analyser_id: int, low: date, high: date, is_last: bool) -> None:
+    analyser = lock_one(analyser_id)
+    functions, found = list(current_functions(analyser)), dict[date, RangeWeek]()
+    for stay in analyser.installations.select_related("site") if functions else ():
+        _count_stay(analyser, stay, functions, (low, high), found)
+    analyser.range_weeks.filter(monday__range=(low, high)).delete()
+    RangeWeek.objects.bulk_create(found.values())
+    if is_last:
         obligations.review(analyser)
 
 

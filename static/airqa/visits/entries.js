@@ -4,6 +4,7 @@ import { showTime } from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
 import * as queue from "./queue.js";
+import { remediesOwed } from "./places.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, specsOf, state } from "./state.js";
 import { sync } from "./sync.js";
@@ -68,7 +69,16 @@ function findingRow({ label, value, unit, operator, limit, tripped, allowance: s
   return h("tr", {}, h("th", { scope: "row" }, label), [measured, rules, result].map((cell) => h("td", {}, cell)));
 }
 
-function verdictPart({ spec, answer, provisional }) {
+// A pass of anything but the remedy leaves a fault open. Offline, the pack and this device's entries tell.
+function stillOpen(entry, outcome) {
+  if (outcome.verdict === "action") return [];
+  if (entry.answer) return entry.answer.follow_up ? [entry.answer.follow_up] : [];
+  const analyser = findAnalyser(entry.body.analyser);
+  return analyser ? remediesOwed(analyser).map((label) => _("Due now: %(check)s.", { check: label.toLowerCase() })) : [];
+}
+
+function verdictPart(entry) {
+  const { spec, answer, provisional } = entry;
   const outcome = answer ?? provisional;
   if (!spec) return null;
   if (!outcome) return notice("info", _("The server will judge this check. The app tells you if it calls for action."));
@@ -79,6 +89,7 @@ function verdictPart({ spec, answer, provisional }) {
   return [
     h(`div.notice.verdict.${TONES[outcome.verdict]}`, {}, h("h2", {}, badge(TONES[outcome.verdict], verdictWord(outcome.verdict))),
       outcome.action && h("p", {}, h("strong", {}, outcome.action)), h("p", {}, source, " ", earlier)),
+    stillOpen(entry, outcome).map((text) => notice("bad", `${_("This check does not end the fault.")} ${text}`)),
     outcome.warnings.map((text) => notice("warn", text)),
     outcome.findings.length && h("div.card", {}, h("table", {}, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, outcome.findings.map(findingRow)))),
   ];

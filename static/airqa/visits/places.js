@@ -31,18 +31,31 @@ function duesOf(analyser) {
   const [specs, dues] = [specsOf(analyser), new Map()];
   for (const due of analyser.dues) {
     const [standing, why] = due.remedy ? ["now", _("After a failed check")] : [standingOf(due), due.why];
-    dues.set(due.kind, { standing, about: `${due.due_on} · ${why}`, day: due.due_on });
+    dues.set(due.kind, { standing, about: `${due.due_on} · ${why}`, day: due.due_on, remedy: due.remedy });
   }
-  const mark = (kind, standing, about) => dues.set(kind, { standing, about, day: "" });
+  const mark = (kind, standing, about, remedy) => dues.set(kind, { standing, about, day: "", remedy });
   for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
     if (body.analyser !== analyser.code) continue;
     for (const { kind, after, satisfied_by: others } of specs) {
       if (spec && [kind, ...others].includes(spec.kind)) mark(kind, "done", _("On this device"));
       if (!spec && after.includes(body.kind)) mark(kind, "now", _("After a log entry"));
     }
-    if ((answer ?? provisional)?.verdict === "action") mark(spec.remedy, "now", _("After a failed check"));
+    if ((answer ?? provisional)?.verdict === "action") mark(spec.remedy, "now", _("After a failed check"), true);
+    else if (spec?.kind === "calibration") mark("zero_span", "now", _("After a calibration, as the new baseline"));
+    else if (!spec && body.kind === "malfunction") mark("zero_span", "now", _("After a log entry"), true);
   }
   return specs.filter(({ kind }) => dues.has(kind)).map((spec) => ({ analyser, spec, ...dues.get(spec.kind) }));
+}
+
+export const remediesOwed = (analyser) => duesOf(analyser).filter((due) => due.remedy).map((due) => due.spec.label);
+
+// The server's status as of the last sync, unless a check on this device has failed since.
+function statusNotice(analyser) {
+  if (!analyser.status) return null; // in a pack that was fetched before an upgrade
+  const failedHere = analyser.status.tone !== "bad" && remediesOwed(analyser).length;
+  const { tone, label, reasons } = failedHere ? { tone: "bad", label: _("Failed"), reasons: [] } : analyser.status;
+  const source = failedHere ? _("By an entry on this device.") : _("As of the last sync.");
+  return h(`div.notice.${tone}`, {}, h("p", {}, badge(tone, label), " ", source), reasons.map((text) => h("p", {}, text)));
 }
 
 const byUrgency = (a, b) => RANKS[a.standing] - RANKS[b.standing] || a.day.localeCompare(b.day);
@@ -119,6 +132,7 @@ export function analyserScreen(code) {
   const rows = (some) => some.map((due) => dueRow(due, false));
   return [
     heading(code, analyser.summary),
+    statusNotice(analyser),
     card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
     card(_("Log book"), row(link({ analyser: code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
     card(_("Other checks"), rows([...later, ...undated.map((spec) => ({ analyser, spec, about: spec.clause }))])),

@@ -15,6 +15,7 @@ from apps.control_charts.selectors import chart_data
 from apps.core import audit
 from apps.core.display import INFO, WARN, Badge
 from apps.core.times import start_of
+from apps.faults.models import Fault
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import Method
 from apps.reports import figures
@@ -72,7 +73,7 @@ def _charts(scope: Scope, rows: list[checks.Row]) -> list[dict[str, Any]]:
 def _failures(scope: Scope) -> list[NonConformity]:
     found = scope.analyser.nonconformities.filter(record__in=scope.checks()).exclude(state=NonConformity.State.VOID)
     related = ("record__analyser", "record__site", "record__evaluation", "remedy__analyser", "remedy__site")
-    return list(found.select_related(*related, "decided_by").order_by("opened_at"))
+    return list(found.select_related(*related, "closure__closed_by", "fault").order_by("opened_at"))
 
 
 def _comparisons(scope: Scope) -> list[Participation]:
@@ -143,7 +144,10 @@ def build(report: Report, analyser: Analyser) -> Content:
         "checks": [row._asdict() for row in rows],
         "comparisons": [one.as_data() for one in comparisons],
         "log": [audit.snapshot(one, ("id", "performed_at", "kind", "text", "review")) for one in entries],
-        "nonconformities": [audit.snapshot(one, ("id", "record", "state", "remedy", "decision")) for one in failures],
+        "nonconformities": [
+            audit.snapshot(failure, ("id", "record", "state", "remedy")) | {"decision": failure.decision}
+            for failure in failures
+        ],
         "corrections": [{"record": one.pk, "state": one.state, "reason": why} for one, why in corrections],
         "adjustments": [audit.snapshot(one) for one, _text in adjustments],
     }
@@ -155,9 +159,11 @@ def build(report: Report, analyser: Analyser) -> Content:
 def _conclusion(scope: Scope, stays: list[Installation], open_here: int) -> Badge:
     if open_here:
         return Badge(WARN, _("Open non-conformities"))
-    carried = scope.analyser.suspectperiod_set.filter(carried_to__in=stays, void=False, start__lt=scope.end)
-    if carried.filter(nonconformity__state=NonConformity.State.OPEN).exclude(end__lte=scope.start).exists():
-        return Badge(WARN, _("A non-conformity of another installation is open"))
+    stretches = scope.analyser.stretches.filter(installation__in=stays, start__lt=scope.end).exclude(
+        end__lte=scope.start
+    )
+    if fault := Fault.objects.filter(pk__in=stretches.values("fault"), state=Fault.State.OPEN).first():
+        return Badge(WARN, _("Fault %s is open") % fault)
     failure = scope.analyser.method.stack and surveillance.position(scope.analyser).failure
     if failure and failure.performed_at < scope.end and scope.site in (None, failure.site):
         return Badge(WARN, _("A surveillance test failed, and is not made good"))

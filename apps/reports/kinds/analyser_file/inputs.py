@@ -20,6 +20,7 @@ def changes(report: Report, analyser: Analyser) -> Iterator[Change]:
         report, checks, lambda check: not scope.site or check.site_id in (None, scope.site.pk)
     )
     yield from records.entry_changes(report, scope.entries(stays))
+    yield from records.shared_fault_changes(report, analyser, scope.end)
     yield from decisions.closure_changes(report)
     yield from records.chart_changes(report, analyser, scope.end)
     if analyser.method.stack:

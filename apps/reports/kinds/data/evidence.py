@@ -11,7 +11,8 @@ from apps.calibrations.models import CORRECTED, Check
 from apps.calibrations.selectors import current_checks
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.selectors import last_approval
-from apps.measurements.models import FlaggedSpan, Ratification, SuspectPeriod
+from apps.faults.models import Stretch
+from apps.measurements.models import FlaggedSpan, Ratification
 from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget
 
@@ -25,7 +26,7 @@ class Used:
     end: datetime
     budget: Budget | None
     calibrations: list[Check]
-    periods: list[SuspectPeriod]
+    periods: list[Stretch]
     flags: list[FlaggedSpan]
     ratifications: list[Ratification]
     check_ids: list[Any]
@@ -45,11 +46,9 @@ class Used:
             end,
             Budget.objects.filter(installation=stay, review_year=review_year).last(),
             [*in_force, *calibrations.filter(performed_at__range=(start, end))],
-            list(
-                analyser.suspectperiod_set.filter(void=False, start__lt=end).exclude(end__lte=start).order_by("start")
-            ),
+            list(analyser.stretches.filter(start__lt=end).exclude(end__lte=start).select_related("fault", "ruling")),
             list(analyser.flaggedspan_set.filter(lifted_at=None, start__lt=end, end__gt=start).order_by("start")),
-            list(ratified.filter(lapsed_at=None).order_by("first_day")),
+            list(ratified.filter(withdrawn_at=None).order_by("first_day")),
             list(current_checks(analyser).filter(performed_at__range=(start, end)).values_list("pk", flat=True)),
             list(batches.values_list("pk", flat=True)),
         )
@@ -79,8 +78,9 @@ class Used:
         return presentation.limit_text(self.budget.main) if self.budget and self.budget.main else ""
 
     def records(self) -> list[Model]:
+        rulings = [stretch.ruling for stretch in self.periods if stretch.ruling]
         own = (self.stay, self.stay.analyser, self.stay.analyser.model, self.budget)
-        return [*filter(None, own), *self.calibrations, *self.periods, *self.flags, *self.ratifications]
+        return [*filter(None, own), *self.calibrations, *rulings, *self.flags, *self.ratifications]
 
     def data(self) -> dict[str, Any]:
         analyser = self.stay.analyser

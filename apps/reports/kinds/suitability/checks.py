@@ -7,8 +7,9 @@ from django.utils.translation import gettext as _
 
 from apps.calibrations import plots, presentation
 from apps.calibrations.models import Check, Verdict
-from apps.calibrations.requirements import DIRECTLY_BEFORE
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.metrology.consequences.dues import DIRECTLY_BEFORE
+from apps.metrology.due import REMEDY
 from apps.metrology.methods import CheckSpec
 from apps.metrology.sampling_system import CONSTRUCTION, Materials
 from apps.reports import figures
@@ -31,6 +32,7 @@ class Item:
     check: Check | None
     failed_before: list[Check] = field(default_factory=list)
     note: str = ""
+    overdue: bool = False
 
     @property
     def label(self) -> str:
@@ -38,6 +40,8 @@ class Item:
 
     @property
     def badge(self) -> Badge:
+        if self.overdue:
+            return Badge(BAD, _("Overdue"))
         if self.check:
             return self.check.badge
         return Badge(PLAIN, _("None yet")) if self.spec.kind in OPTIONAL else Badge(WARN, _("Missing"))
@@ -123,15 +127,16 @@ def sampling_tests(stay: Stay, findings: Findings) -> list[Item]:
     """The latest of each."""
     items = []
     for spec in (stay.method.checks[kind] for kind in SAMPLING_TESTS):
-        if spec.needs_manifold and not stay.site.has_manifold:
+        if spec.needs_manifold and not (stay.site.has_manifold and stay.installation.manifold_id):
             continue
-        item = Item(spec, stay.point_checks(spec.kind).last())
+        item, due = Item(spec, stay.latest_test(spec)), stay.due(spec)
         _judge(item, stay, findings)
-        if item.check and spec.interval and spec.kind not in OPTIONAL:
-            due_on = spec.interval.after(stay.day(item.check.performed_at))
-            if due_on < stay.last_day:
-                item.note = _("out of date; a new one was due on %s") % due_on
-                findings.missing.append(f"{item.label} ({spec.clause}): {item.note}")
+        item.overdue = bool(item.check and due and due.day < stay.last_day and due.reason != REMEDY)
+        if due and item.overdue:
+            item.note = _("out of date; a new one was due on %s") % due.day
+            findings.missing.append(f"{item.label} ({spec.clause}): {item.note}")
+        elif due and item.check is None:
+            item.note = _("due on %s") % due.day
         items.append(item)
     return items
 

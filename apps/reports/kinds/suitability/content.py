@@ -1,16 +1,18 @@
 """Puts the parts of the suitability report together."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Installation
 from apps.analysers.selectors import analyser_facts, model_facts
 from apps.calibrations import presentation, requirements
-from apps.calibrations.models import Check
+from apps.calibrations.models import Check, NonConformity
 from apps.core import audit
 from apps.core.times import show_time
+from apps.faults.models import Fault
+from apps.faults.selectors import remedy_form
 from apps.reports.kinds.base import Content
 from apps.reports.kinds.suitability import charts, checks, evaluation
 from apps.reports.kinds.suitability.findings import Findings
@@ -57,12 +59,13 @@ def build(report: Report, installation: Installation) -> Content:
         "control_charts": [chart.data for chart in drawn],
         "deviations": [text for _one, text in operation["loosened"]] + [one.text for one in operation["logged"]],
         "gas_flags": operation["gases"],
-        "open_nonconformities": [str(one) for one, _text in operation["nonconformities"]],
+        "open_nonconformities": [str(failure) for row in operation["faults"] for failure in row.failures],
+        "open_faults": [str(row.fault) for row in operation["faults"]],
     }
     rows = [installation, stay.site, stay.analyser, stay.analyser.model, budget, *used, *operation["logged"]]
     rows += operation["flagged"]
     rows += [one.evaluation for one in used] + [one for one, _text in operation["loosened"]]
-    rows += [row for one, _text in operation["nonconformities"] for row in (one, one.record)]
+    rows += [record for row in operation["faults"] for failure in row.failures for record in (failure, failure.record)]
     cited = {*evaluation.cited_checks(budget), *(pk for chart in drawn for pk in chart.record_ids)}
     rests_on = [row for row in rows if row and row.pk]
     return Content(context, data, rests_on, {Check: cited}, findings.conclusion, _contents())
@@ -102,18 +105,32 @@ def _identity(stay: Stay, findings: Findings) -> dict[str, Any]:
     }
 
 
+class OpenFault(NamedTuple):
+    fault: Fault
+    failures: list[NonConformity]
+    figures: str  # of its latest failure
+    remedy: str
+
+    @classmethod
+    def of(cls, fault: Fault) -> "OpenFault":
+        standing = fault.failures.filter(state=NonConformity.State.OPEN).select_related("record__evaluation")
+        failures, remedy = list(standing.order_by("opened_at")), remedy_form(fault)
+        figures = presentation.headline(failures[-1].record.evaluation) if failures else ""
+        return cls(fault, failures, figures, _(remedy[0]) if remedy else "")
+
+
 def _operation(stay: Stay, findings: Findings) -> dict[str, Any]:
     usual = requirements.unadjusted(stay.analyser)
     loosened = [(one, presentation.adjustment_text(usual, one)) for one in stay.loosened()]
     logged = stay.logged_deviations()
-    failures = [(one, presentation.headline(one.record.evaluation)) for one in stay.open_nonconformities()]
+    faults = [OpenFault.of(fault) for fault in stay.open_faults()]
     findings.reservations += [_("Looser than the standard. %s.") % text for _one, text in loosened]
     if logged:
         findings.reservations.append(_("Deviations from the standard in the log book: %d.") % len(logged))
     findings.failed += [
-        _("Non-conformity %(name)s is open: %(check)s, %(day)s")
-        % {"name": one, "check": one.record.label, "day": stay.day(one.opened_at)}
-        for one, _text in failures
+        _("Fault %(name)s is open: %(what)s, %(day)s")
+        % {"name": row.fault, "what": row.fault.label, "day": stay.day(row.fault.opened_at)}
+        for row in faults
     ]
     flagged = stay.flagged_for_gases()
     gases = [
@@ -127,5 +144,5 @@ def _operation(stay: Stay, findings: Findings) -> dict[str, Any]:
         "flagged": {one for own in flagged.values() for one in own},
         "loosened": loosened,
         "logged": logged,
-        "nonconformities": failures,
+        "faults": faults,
     }

@@ -1,14 +1,19 @@
 """The records that belong to an installation."""
 
 from datetime import date, datetime
+from functools import cached_property
 
 from django.db.models import Q, QuerySet
 
 from apps.analysers.models import Installation
 from apps.calibrations import requirements
-from apps.calibrations.models import Adjustment, Check, LogEntry, NonConformity
+from apps.calibrations.models import Adjustment, Check, LogEntry
 from apps.calibrations.selectors import current_checks
 from apps.core.times import CLOCK_SLACK
+from apps.faults.models import Fault, SuspectPeriod
+from apps.faults.pasts import Pasts
+from apps.metrology.due import NextDue
+from apps.metrology.methods.spec import CHANNEL, INSTRUMENT, CheckSpec
 
 _RELATED = ("analyser", "site", "evaluation", "recorded_by")
 
@@ -34,12 +39,26 @@ class Stay:
         here = Check.objects.filter(installation__point=self.installation.point, kind=kind, state=Check.State.CURRENT)
         return here.filter(performed_at__lt=self.until).select_related(*_RELATED)
 
-    def open_nonconformities(self) -> list[NonConformity]:
-        sampling = Q(record__kind__in=[kind for kind, spec in self.method.checks.items() if spec.sampling_system])
-        here = sampling & Q(record__installation__point=self.installation.point)
-        own = Q(analyser=self.analyser) & (~sampling | Q(record__installation=None))
-        found = NonConformity.objects.filter(here | own, state=NonConformity.State.OPEN, opened_at__lt=self.until)
-        return list(found.select_related("analyser", "record__analyser", "record__evaluation").order_by("opened_at"))
+    @cached_property
+    def pasts(self) -> Pasts:
+        return Pasts(self.analyser)
+
+    def latest_test(self, spec: CheckSpec) -> Check | None:
+        """Return the latest test of the line or the manifold, on whichever analyser it was recorded."""
+        if not spec.needs_manifold:
+            return self.point_checks(spec.kind).last()
+        _past, done = self.pasts.of(self.installation, spec)
+        return Check.objects.select_related(*_RELATED).get(pk=done[-1].id) if done else None
+
+    def due(self, spec: CheckSpec) -> NextDue | None:
+        """Return what the due board says of a check, or said on the installation's last day."""
+        return self.pasts.due_on(self.last_day, self.installation, spec)
+
+    def open_faults(self) -> list[Fault]:
+        """Return those of the analyser itself, and those of the line and the manifold that it has here."""
+        here = Q(pk__in=SuspectPeriod.objects.filter(installation=self.installation, void=False).values("fault"))
+        found = self.analyser.faults.filter(here | Q(bears_on__in=(CHANNEL, INSTRUMENT)), opened_at__lt=self.until)
+        return list(found.filter(state=Fault.State.OPEN).select_related("analyser", "site").order_by("opened_at"))
 
     def logged_deviations(self) -> list[LogEntry]:
         concerned = Q(analyser=self.analyser, performed_at__gte=self.since) | Q(analyser=None, site=self.site)

@@ -18,7 +18,7 @@ CHECK, SYNC = check("CO1"), delivery(minutes(0, 1))
 READINGS = "analysers/CO1/readings/"
 SPARE = {"code": "NEW", "standard": "en14626"}
 PLACES = [
-    ("checks/", CHECK | {"data": {"zero": 0, "span": HERE}}, "data.span", [*NUMBERS, "0", '"0,0"']),
+    ("checks/", CHECK | {"data": {"zero": 0, "span": HERE}}, "data.span", [*NUMBERS, "-999"]),
     ("checks/", CHECK | {"data": {"zero": HERE, "span": 60}}, "data.zero", NUMBERS),
     ("checks/", CHECK | {"duration_min": HERE}, "duration_min", NUMBERS),
     ("checks/", CHECK | {"performed_at": HERE}, "performed_at", TIMES),

@@ -67,7 +67,7 @@ def background():
 
 
 def failure_of(code):
-    return f"Zero and span check on {code} failed"
+    return f"{code}: Zero and span check failed"
 
 
 def test_a_worker_killed_during_a_pdf(rig):
@@ -224,7 +224,7 @@ def test_two_beats_and_two_workers(rig, world):
         for process in extra:
             process.terminate()
             process.wait(60)
-    titles = rig.column(f"SELECT title FROM schedule_alert WHERE title LIKE '% {code}%'")
+    titles = rig.column(f"SELECT title FROM schedule_alert WHERE title LIKE '%{code}%'")
     assert len(titles) == len(set(titles)) > 1
     assert {len(world.smtp.about(title)) for title in titles if "failed" in title} == {1}
     assert all(mail.get_content().count(title) <= 1 for mail in world.smtp.messages for title in titles)

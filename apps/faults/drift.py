@@ -1,0 +1,38 @@
+"""Reading the zero and span checks that a correction follows."""
+
+from datetime import datetime
+from math import inf
+from typing import NamedTuple
+
+from apps.analysers.models import Analyser
+from apps.calibrations.models import Check, Verdict
+from apps.calibrations.selectors import current_checks
+from apps.metrology.checks.calibration import zero_and_gain_as_left
+from apps.metrology.series.drift import FOLLOWED_KINDS, Response, Track, tracks
+
+
+class Tracks(NamedTuple):
+    raw: list[Track]
+    scaled: list[Track]  # for readings that the station has scaled already
+
+
+def _is_put_right(calibration: Check) -> bool:
+    return calibration.verdict != Verdict.ACTION or "gain_after" in calibration.evaluation.results
+
+
+def tracks_of(analyser: Analyser, start: datetime, end: datetime | None) -> Tracks:
+    """Return the tracks through the checks around this time, from the baseline before it on."""
+    calibrations = current_checks(analyser, "calibration").select_related("evaluation")
+    scaling = [check for check in calibrations if zero_and_gain_as_left(check.evaluation.results)]
+    put_right = [check.performed_at for check in scaling if _is_put_right(check)]
+    checks = current_checks(analyser, *FOLLOWED_KINDS)
+    if since := max((at for at in put_right if at <= start), default=None):
+        checks = checks.filter(performed_at__gte=since)
+    if end and (following := checks.filter(performed_at__gt=end).values_list("performed_at", flat=True).first()):
+        checks = checks.filter(performed_at__lte=following)
+    rows = checks.values_list("performed_at", "evaluation__context", "evaluation__results")
+    responses = [Response.of_check(at.timestamp(), context, results) for at, context, results in rows]
+    first = since.timestamp() if since else -inf
+    resets = [check.performed_at for check in scaling], put_right
+    raw, scaled = (tracks(responses, [at.timestamp() for at in times]) for times in resets)
+    return Tracks(*([track for track in found if track.end > first] for found in (raw, scaled)))

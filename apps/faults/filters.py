@@ -1,0 +1,22 @@
+import django_filters
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from apps.faults import selectors
+from apps.faults.models import Fault, Reach, Stretch
+
+
+class FaultFilter(django_filters.FilterSet):
+    analyser = django_filters.CharFilter(label=_("Analyser code"), method="by_analyser")
+    site = django_filters.CharFilter(label=_("Site code"), method="by_site")
+    state = django_filters.ChoiceFilter(label=_("State"), choices=Fault.State.choices)
+    data = django_filters.ChoiceFilter(label=_("Data"), choices=[("in_doubt", _("In doubt"))], method="by_data")
+
+    def by_analyser(self, faults: QuerySet[Fault], name: str, code: str) -> QuerySet[Fault]:
+        return faults.filter(pk__in=Reach.objects.filter(analyser__code=code).values("fault"))
+
+    def by_site(self, faults: QuerySet[Fault], name: str, code: str) -> QuerySet[Fault]:
+        return faults.filter(Q(site__code=code) | Q(pk__in=Stretch.objects.filter(site__code=code).values("fault")))
+
+    def by_data(self, faults: QuerySet[Fault], name: str, state: str) -> QuerySet[Fault]:
+        return faults.filter(Exists(selectors.waiting(Stretch.objects.filter(fault=OuterRef("pk")))))

@@ -1,0 +1,47 @@
+"""Records from before an upgrade that today's rules would treat otherwise. They change only if a manager says so."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from apps.accounts.models import User
+from apps.analysers import changes
+from apps.analysers.models import Installation
+from apps.analysers.services import lock_with_neighbours
+from apps.calibrations.models import Check, LogEntry, Verdict
+from apps.core import audit
+from apps.metrology.consequences.facts import CURRENT_RULES
+from apps.metrology.errors import InputError
+from apps.metrology.methods.common import MANIFOLD_KINDS
+
+
+def malfunctions() -> QuerySet[LogEntry]:
+    """Return the malfunctions that would put data in doubt."""
+    entries = LogEntry.objects.filter(kind=LogEntry.Kind.MALFUNCTION, state=LogEntry.State.CURRENT)
+    return entries.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site")
+
+
+def manifold_failures() -> QuerySet[Check]:
+    """Return the failed manifold tests that would bear on every analyser on the manifold."""
+    failed = Check.objects.filter(nonconformity__isnull=False, verdict=Verdict.ACTION, state=Check.State.CURRENT)
+    on_manifold = failed.filter(kind__in=MANIFOLD_KINDS, installation__manifold__isnull=False)
+    return on_manifold.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site")
+
+
+def all_older() -> list[Check | LogEntry]:
+    return sorted([*malfunctions(), *manifold_failures()], key=lambda record: record.performed_at)
+
+
+@transaction.atomic
+def apply_current_rules(manager: User, records: Sequence[Check | LogEntry], reason: str) -> None:
+    if not reason.strip():
+        raise InputError("reason", _("Say why."))
+    at_sites = Installation.objects.filter(site__in=[record.site_id for record in records if record.site_id])
+    own = [record.analyser_id for record in records if record.analyser_id]
+    locked = lock_with_neighbours(own, list(at_sites.values_list("analyser", flat=True)))
+    for record in records:
+        reach = {"bears_on": record.spec.bears_on} if isinstance(record, Check) else {}
+        audit.change(manager, f"{record._meta.model_name}.rules_applied", record, reason, rules=CURRENT_RULES, **reach)
+    changes.changed(manager, locked)
