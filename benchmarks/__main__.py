@@ -3,10 +3,11 @@ import json
 import sys
 from contextlib import redirect_stdout
 
-from benchmarks import imports, load, locks, pages, scale, start
+from benchmarks import faults, imports, load, locks, pages, scale, start
 
 PARTS = {
     "pages": pages.run,
+    "faults": faults.run,
     "imports": imports.run,
     "load": load.run,
     "locks": locks.run,

@@ -77,10 +77,13 @@ class Manager:
         self.upload(kind, content.encode())
         self.wait_for("Not stored yet")
 
-    def store(self, analyser: str) -> None:
+    def confirm(self, outcome: str) -> None:
         revision = re.findall(r'name="revision" value="(\d+)"', self.wait_for("Not stored yet"))[0]
         self._post(f"{self.page}act/", urlencode({"revision": revision}).encode(), "application/x-www-form-urlencoded")
-        self.wait_for("Open the batch")
+        self.wait_for(outcome)
+
+    def store(self, analyser: str) -> None:
+        self.confirm("Open the batch")
         # This answer comes only when all the hours have been worked out.
         day = self._get(f"/api/v1/analysers/{analyser}/aggregates/?period=day&from=2019-06-01&to=2019-06-01")
         assert json.loads(day)["results"][0]["value"]
@@ -129,6 +132,10 @@ def _measure(database: str, target: Installation, year: str, decade: str) -> Ite
     one_year, ten_years = (inside(target, "locks.recompute", code, 3) for code in "YD")
     remark = f"{ten_years:.2f} s against {one_year:.2f} s"
     yield Result(f"{database}: recompute ten years (× one year)", ten_years / one_year, 12, remark)
+    seconds = inside(target, "faults.edits", "D", 10 * NIGHTS_A_YEAR - 30)
+    for edit, name in (("note", "edit a note"), ("name", "rename the site"), ("move", "move 30 days before the end")):
+        remark = f"{1000 * seconds[edit]:.0f} ms"
+        yield Result(f"{database}: {name} (× recomputing ten years)", seconds[edit] / ten_years, 0.1, remark)
 
 
 def run() -> Iterator[Result]:

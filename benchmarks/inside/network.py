@@ -10,17 +10,20 @@ from django.test import Client
 from django.utils import timezone
 
 from apps.accounts.services import issue_token, set_password
-from apps.analysers.models import Analyser, Installation
+from apps.analysers.models import Analyser, Installation, Instrument, StoredStatus
 from apps.calibrations.models import Check, Evaluation
 from apps.calibrations.services.checks import Entry, record_checks
 from apps.core import jobs
 from apps.schedule.models import Due, Reminder
 from apps.schedule.tasks import tick
-from apps.sites.models import Site
+from apps.sites.models import Manifold, Site
 from tests import factories
 
 WEEKS = 260
-_COPIED: list[type[models.Model]] = [Site, Analyser, Installation, Check, Evaluation, Due, Reminder]
+_COPIED: list[type[models.Model]] = [
+    *(Site, Manifold, Instrument, Analyser, Installation, StoredStatus),
+    *(Check, Evaluation, Due, Reminder),
+]
 
 
 def build(analysers: int, weeks: int = WEEKS) -> dict[str, Any]:
