@@ -1,4 +1,4 @@
-"""What failed checks cost, against passed ones."""
+"""This part measures what failed checks cost, against passed ones."""
 
 import time
 from collections.abc import Iterator

@@ -80,7 +80,7 @@ def announce(actor: User | None, analysers: Iterable[Analyser], values_from: dat
 
 
 class Inputs(NamedTuple):
-    """What the register gives to an analyser's results, so that an edit can tell what it must work out again."""
+    """Return the register's part in an analyser's results, so that an edit can tell what to work out again."""
 
     of_values: object
     of_the_rest: object

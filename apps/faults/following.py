@@ -1,4 +1,4 @@
-"""Whether a fault's data can be corrected by following the checks, and what speaks against it."""
+"""This module tells whether a fault's data can be corrected by following the checks, and what speaks against it."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime

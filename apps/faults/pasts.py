@@ -1,4 +1,4 @@
-"""What was due at any time, for the audit and the reports. It is the calculation that the due board rests on."""
+"""The audit and the reports ask here what was due at any time. The due board rests on the same calculation."""
 
 from datetime import date
 

@@ -25,7 +25,7 @@ _BATCH = 500
 
 @dataclass
 class Difference:
-    """What a refresh has changed, for the alerts and the hourly values to follow."""
+    """This holds what a refresh has changed, so that the alerts and the hourly values can follow."""
 
     # By the key of its first cause, the stored row of each derived fault.
     faults: dict[str, Fault] = field(default_factory=dict)

@@ -99,7 +99,7 @@ class Block(models.Model):
         return f"Day {self.day} of batch {self.batch_id}"
 
     def as_evidence(self) -> bytes:
-        """What it adds to its batch's `sha256`, in order of day."""
+        """Return what the block adds to its batch's `sha256`, in order of day."""
         return f"{self.analyser_id} {self.day} {len(self.content)} ".encode() + bytes(self.content)
 
 

@@ -24,7 +24,7 @@ from apps.metrology.errors import InputError
 
 @dataclass(frozen=True)
 class Order:
-    """What a manager has decided. Without `start` and `end` it covers all the data in question."""
+    """This is what a manager has decided. Without `start` and `end` it covers all the data in question."""
 
     decision: str
     reason: str
@@ -40,7 +40,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Seen:
-    """How things stood when the manager looked. Whatever is given here must still hold."""
+    """This is how things stood when the manager looked. Whatever is given here must still hold."""
 
     version: int | None = None
     span: Span | None = None  # of the period

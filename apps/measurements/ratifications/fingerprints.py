@@ -1,4 +1,4 @@
-"""What an analyser's exports say about each day, and a fingerprint of that.
+"""A day's fingerprint sums up what an analyser's exports say about that day.
 
 A day is taken separately for each site, in that site's standard time. So a move shows in the days that it changes,
 and a later move to another time zone shows in none.

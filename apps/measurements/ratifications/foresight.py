@@ -51,7 +51,7 @@ def _work_out(analyser_id: int, days: set[date]) -> None:
 
 @dataclass
 class _Change:
-    """What a form's save has marked as stale for one analyser."""
+    """This holds what a form's save has marked as stale for one analyser."""
 
     analyser: Analyser
     ratified_before: set[date]

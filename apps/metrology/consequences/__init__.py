@@ -1,4 +1,4 @@
-"""What follows from an analyser's records: its faults, its data in doubt, what is due, and its status.
+"""An analyser's faults, data in doubt, due dates and status all follow from its records here.
 
 Start with `derive`. It reads `facts` and returns `results`, and knows neither a database nor a clock.
 """

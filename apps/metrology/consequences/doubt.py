@@ -1,4 +1,4 @@
-"""Which data the rulings answer for, and which are still in doubt."""
+"""Rulings answer for some of a fault's data, and the rest stay in doubt."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

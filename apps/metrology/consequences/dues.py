@@ -1,4 +1,4 @@
-"""What an analyser owes. The due board, the audit and the reports all start from `past_of`."""
+"""This module works out what an analyser owes. The due board, the audit and the reports all start from `past_of`."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence

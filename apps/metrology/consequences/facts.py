@@ -1,4 +1,4 @@
-"""What `derive` is given: the facts about one analyser, and the decisions that people have made on them."""
+"""`derive` is given the facts about one analyser, and the decisions that people have made on them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

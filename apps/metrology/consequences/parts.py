@@ -1,4 +1,4 @@
-"""Which checks speak for which part of a station."""
+"""Each check speaks for one part of a station: a channel, an instrument, a line or a manifold."""
 
 from apps.metrology.consequences.facts import CheckFact, Facts, InstallationFact
 from apps.metrology.consequences.results import Part

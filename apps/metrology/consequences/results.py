@@ -1,4 +1,4 @@
-"""What `derive` returns."""
+"""`derive` returns these."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -28,7 +28,7 @@ def can_follow(kind: str, results: Values) -> bool:
 
 @dataclass(frozen=True)
 class Response:
-    """What the analyser read at a check."""
+    """This is what the analyser read at a check."""
 
     at: float
     zero: float | None

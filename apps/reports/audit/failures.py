@@ -1,4 +1,4 @@
-"""What failed at a site in a period, what was done about it, and what became of the data."""
+"""The audit shows what failed at a site in a period, what was done about it, and what became of the data."""
 
 from dataclasses import dataclass
 

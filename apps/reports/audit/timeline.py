@@ -129,7 +129,7 @@ def _track(facts: Facts, stay: Installation, spec: CheckSpec, made: list[Made], 
     # What it inherits is owed from its own first full day.
     gaps = timeliness.gaps(spec, past, max(first, installed + timeliness.DAY), last)
     # A test of the manifold or the instrument counts here on whichever analyser it was recorded.
-    shown = [one for one in made if one.installation_id and stay.covers(one.at) and one.at >= period.start]
+    shown = [check for check in made if check.installation_id and stay.covers(check.at) and check.at >= period.start]
     outages = [(max(a, first), min(b or last, last)) for a, b in past.outages if a <= last and (b or last) >= first]
     late = [Late(stay, gettext(spec.label), gap, *_ending(period, stay, past, shown, gap.last)) for gap in gaps]
     following = timeliness.due_at_start_of(last + timeliness.DAY, spec, past)

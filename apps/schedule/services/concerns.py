@@ -1,4 +1,4 @@
-"""What an analyser's status takes from alerts and deadlines that are no faults and no checks."""
+"""An analyser's status also takes in some alerts and deadlines that are neither faults nor checks."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""What outdates an analyser file."""
+"""A change to these inputs outdates an analyser file."""
 
 from collections.abc import Iterator
 

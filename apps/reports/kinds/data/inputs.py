@@ -1,4 +1,4 @@
-"""What outdates a data report."""
+"""A change to these inputs outdates a data report."""
 
 from collections.abc import Iterator
 from datetime import date, datetime

@@ -1,4 +1,4 @@
-"""What outdates a suitability report."""
+"""A change to these inputs outdates a suitability report."""
 
 from collections.abc import Iterator
 
