@@ -132,10 +132,10 @@ def _measure(database: str, target: Installation, year: str, decade: str) -> Ite
     one_year, ten_years = (inside(target, "locks.recompute", code, 3) for code in "YD")
     remark = f"{ten_years:.2f} s against {one_year:.2f} s"
     yield Result(f"{database}: recompute ten years (× one year)", ten_years / one_year, 12, remark)
-    seconds = inside(target, "faults.edits", "D", 10 * NIGHTS_A_YEAR - 30)
-    for edit, name in (("note", "edit a note"), ("name", "rename the site"), ("move", "move 30 days before the end")):
-        remark = f"{1000 * seconds[edit]:.0f} ms"
-        yield Result(f"{database}: {name} (× recomputing ten years)", seconds[edit] / ten_years, 0.1, remark)
+    edits = inside(target, "faults.edits", "D", 30)
+    for edit, name, limit in (("note", "a note", 0), ("name", "a site's name", 0), ("move", "a move 30 days ago", 31)):
+        days, seconds = edits[edit]
+        yield Result(f"{database}: days recomputed after {name}", days, limit, f"{1000 * seconds:.0f} ms in all")
 
 
 def run() -> Iterator[Result]:
