@@ -185,3 +185,10 @@ def test_a_report_that_lost_a_source_is_named(co):
     report.sources.filter(pk=source.pk).delete()
     assert [one.text for one in verify().problems] == [f"Report {report.pk} ({report}) was changed: sources.sha256."]
     source.save()
+
+
+def test_an_analyser_file_names_the_fault_that_was_found_on_a_neighbour(co, benzene, read_pdf):
+    failed = record(co, "manifold_efficiency", "2024-03-04", {"reference": 10, "measured": 8})
+    text, name = read_pdf(issued("analyser_file", benzene))[0], benzene.faults.get()
+    assert f"Fault {name} is open" in text
+    assert f"{name}, 2024-03-04 13:00 CET. {failed.label} failed." in text

@@ -76,6 +76,16 @@ def _failures(scope: Scope) -> list[NonConformity]:
     return list(found.select_related(*related, "closure__closed_by", "fault").order_by("opened_at"))
 
 
+def _other_faults(scope: Scope, stays: list[Installation], failures: list[NonConformity]) -> list[Fault]:
+    """Return the faults that bore on its data without a failed check of its own, such as its manifold's."""
+    stretches = scope.analyser.stretches.filter(installation__in=stays, start__lt=scope.end)
+    faults = Fault.objects.filter(pk__in=stretches.exclude(end__lte=scope.start).values("fault"))
+    listed = {failure.fault_id for failure in failures}
+    return [
+        fault for fault in faults.select_related("analyser", "site").order_by("opened_at") if fault.pk not in listed
+    ]
+
+
 def _comparisons(scope: Scope) -> list[Participation]:
     """One without any En number has no check, so its day alone places it."""
     days = scope.day(scope.start), scope.day(scope.end - timedelta.resolution)
@@ -112,7 +122,7 @@ def build(report: Report, analyser: Analyser) -> Content:
     usual, history = requirements.unadjusted(analyser), _history(stays, scope.outages())
     history = sorted(history + _of_a_monitor(scope), key=lambda event: event[0])
     adjustments = [(one, presentation.adjustment_text(usual, one)) for one in scope.adjustments()]
-    comparisons = _comparisons(scope)
+    comparisons, other_faults = _comparisons(scope), _other_faults(scope, stays, failures)
     counts = {
         "checks": len(rows),
         "failed": sum(row.verdict == Verdict.ACTION for row in rows),
@@ -134,6 +144,7 @@ def build(report: Report, analyser: Analyser) -> Content:
         "comparisons": comparisons,
         "charts": _charts(scope, rows),
         "failures": [(one, presentation.headline(one.record.evaluation)) for one in failures],
+        "other_faults": other_faults,
         "corrections": corrections[-ENDED_LISTED:],
     }
     data = {
@@ -148,21 +159,19 @@ def build(report: Report, analyser: Analyser) -> Content:
             audit.snapshot(failure, ("id", "record", "state", "remedy")) | {"decision": failure.decision}
             for failure in failures
         ],
+        "other_faults": [{"id": fault.pk, "what": fault.label, "state": fault.state} for fault in other_faults],
         "corrections": [{"record": one.pk, "state": one.state, "reason": why} for one, why in corrections],
         "adjustments": [audit.snapshot(one) for one, _text in adjustments],
     }
-    conclusion = _conclusion(scope, stays, counts["open"])
+    conclusion = _conclusion(scope, counts["open"], [*(failure.fault for failure in failures), *other_faults])
     rests_on = [analyser, *stays, *entries, *failures, *(one.evaluation for one in comparisons)]
     return Content(context, data, rests_on, {Check: [row.id for row in rows]}, conclusion, contents=_contents())
 
 
-def _conclusion(scope: Scope, stays: list[Installation], open_here: int) -> Badge:
+def _conclusion(scope: Scope, open_here: int, faults: list[Fault | None]) -> Badge:
     if open_here:
         return Badge(WARN, _("Open non-conformities"))
-    stretches = scope.analyser.stretches.filter(installation__in=stays, start__lt=scope.end).exclude(
-        end__lte=scope.start
-    )
-    if fault := Fault.objects.filter(pk__in=stretches.values("fault"), state=Fault.State.OPEN).first():
+    if fault := next((fault for fault in faults if fault and fault.is_open), None):
         return Badge(WARN, _("Fault %s is open") % fault)
     failure = scope.analyser.method.stack and surveillance.position(scope.analyser).failure
     if failure and failure.performed_at < scope.end and scope.site in (None, failure.site):
