@@ -1,6 +1,7 @@
 """Why an analyser has its status, stored so that any page can show it without working it out."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.db import models
@@ -48,6 +49,6 @@ class StoredStatus(models.Model):
     def __str__(self) -> str:
         return f"Status of analyser {self.pk}"
 
-    @property
+    @cached_property
     def all_reasons(self) -> list[StatusReason]:
         return [StatusReason.from_json(stored) for stored in (*self.reasons, *self.concerns)]

@@ -8,7 +8,7 @@ from apps.analysers.models import Analyser
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.metrology.checks.calibration import zero_and_gain_as_left
-from apps.metrology.series.drift import FOLLOWED_KINDS, Response, Track, tracks
+from apps.metrology.series.drift import FOLLOWED_KINDS, Response, Track, is_past_correcting, tracks
 
 
 class Tracks(NamedTuple):
@@ -32,6 +32,9 @@ def tracks_of(analyser: Analyser, start: datetime, end: datetime | None) -> Trac
         checks = checks.filter(performed_at__lte=following)
     rows = checks.values_list("performed_at", "evaluation__context", "evaluation__results")
     responses = [Response.of_check(at.timestamp(), context, results) for at, context, results in rows]
+    dead = (check for check in calibrations if is_past_correcting(check.evaluation.results))
+    responses += [Response.without_gain(check.performed_at.timestamp()) for check in dead]
+    responses.sort(key=lambda response: response.at)
     first = since.timestamp() if since else -inf
     resets = [check.performed_at for check in scaling], put_right
     raw, scaled = (tracks(responses, [at.timestamp() for at in times]) for times in resets)

@@ -70,6 +70,14 @@ def periods(facts: Facts, outcome: Outcome, fault_id: int) -> Iterator[tuple[tup
         # Every non-conformity names a period. That of a failure in the laboratory holds no data.
         if check and check.analyser == facts.analyser and check.installation not in cause.windows:
             yield row(cause, None, installation_id=None, site_id=None, start=cause.at, end=cause.ended_at, void=True)
+    # After a move that was recorded late, a ruling may hold where no failure reaches. It needs one to be replaced by.
+    reached = {period.installation for period in outcome.periods}
+    for place, stretch in {stretch.installation: stretch for stretch in outcome.stretches}.items():
+        if place not in reached:
+            where = {"installation_id": place, "site_id": facts.installation_by_id[place].site}
+            yield row(
+                outcome.fault.causes[0], place, start=stretch.span.start, end=stretch.span.ended_at, void=True, **where
+            )
     for cause, installation, span, in_doubt, ruling in outcome.periods:
         yield row(
             cause,

@@ -6,9 +6,8 @@ from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Check
 from apps.calibrations.requirements import method_in_force
 from apps.metrology.inputs import Values
+from apps.metrology.methods.common import PRESSURE_TEST
 from apps.metrology.numbers import plain
-
-PRESSURE_TEST = "manifold_pressure"
 
 
 def _sensitivities(analyser: Analyser) -> Iterator[tuple[float, float]]:

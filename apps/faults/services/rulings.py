@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import product
 
 from django.db import transaction
 from django.utils import timezone
@@ -14,7 +15,7 @@ from apps.analysers.services import lock_by_id
 from apps.calibrations.models import Check, Verdict
 from apps.core import audit
 from apps.core.errors import Conflict
-from apps.core.times import show_time
+from apps.core.times import CLOCK_SLACK, show_time
 from apps.faults import following, selectors
 from apps.faults.models import Ruling, Stretch, SuspectPeriod
 from apps.metrology.consequences.facts import CORRECT, KEEP
@@ -105,6 +106,9 @@ def _part(period: SuspectPeriod, order: Order, whole: Span) -> Span:
     end = order.ends_at_check.performed_at if order.ends_at_check else order.end
     if order.ends_at_check and order.ends_at_check not in later_passes(period):
         raise InputError("ends_at_check", _("Choose a check of the same kind that passed after the last failure."))
+    for name, at in (("from", order.start), ("to", order.end)):
+        if at and at > timezone.now() + CLOCK_SLACK:
+            raise InputError(name, _("This lies in the future. Without an end, the ruling holds until the remedy."))
     if order.start and end and end <= order.start:
         raise InputError("to", _("Must be after the start."))
     if (part := whole.within(Span.of(order.start or whole.start, end))).is_empty:
@@ -124,7 +128,7 @@ def _store(
     figures_of: SuspectPeriod,
 ) -> Ruling:
     causes = [seen.cause for seen in seen_periods]
-    earlier = Ruling.objects.filter(analyser=period.analyser_id, installation=period.installation_id)
+    earlier = Ruling.objects.filter(analyser=period.analyser_id)
     in_force = {stretch.ruling_id for stretch in stretches_with(period)}
     whole_fault = len(seen_periods) >= len(periods_with(period))
     replaced = [
@@ -178,6 +182,7 @@ def decide(
     (analyser,) = lock_by_id([period.analyser_id])
     period.refresh_from_db()
     period.analyser, periods, extent = analyser, periods_with(period), extent_of(period)
+    whole_fault = whole_fault or not periods  # All that is left here is an earlier ruling.
     if extent is None or (period.void and not whole_fault):
         raise Conflict("", _("The failed check no longer bears on these data, so there is nothing to decide."))
     _check_seen(period, periods, extent, seen or Seen())
@@ -208,16 +213,19 @@ def decide_everywhere(manager: User | None, period: SuspectPeriod, order: Order,
     in_doubt = Stretch.objects.filter(fault=period.fault_id, ruling=None).exclude(installation=period.installation_id)
     lock_by_id([period.analyser_id, *in_doubt.values_list("analyser", flat=True)])
     rulings = [decide(manager, period, order, seen)]
-    part = Span.of(order.start or datetime.min.replace(tzinfo=UTC), order.end)
-    for stretch in (stretch for stretch in list(in_doubt) if stretch.span.overlaps(part)):
-        other = SuspectPeriod.objects.filter(fault=stretch.fault_id, installation=stretch.installation_id, void=False)[
-            0
-        ]
+    start = order.start or datetime.min.replace(tzinfo=UTC)
+    parts = [(Span.of(start, order.end), order)]
+    if order.ends_at_check:
+        passed_at = order.ends_at_check.performed_at
+        parts = [(Span(start, passed_at), order), (Span(passed_at), Order(KEEP, order.reason))]
+    for stretch, (part, its_order) in product(list(in_doubt), parts):
         # Only what is in doubt there, so that no ruling is replaced which the manager has not been shown.
-        within = stretch.span.within(part)
-        if order.decision == CORRECT and order.zero_offset and other.analyser.standard != period.analyser.standard:
+        if (within := stretch.span.within(part)).is_empty:
+            continue
+        there = SuspectPeriod.objects.filter(fault=stretch.fault_id, installation=stretch.installation_id, void=False)
+        other = there[0]
+        if its_order.decision == CORRECT and order.zero_offset and other.analyser.standard != period.analyser.standard:
             raise InputError("zero_offset", _("An error at zero is in one analyser's unit. Correct each by itself."))
-        rulings.append(
-            decide(manager, other, replace(order, start=within.start, end=within.ended_at, ends_at_check=None))
-        )
+        bounded = replace(its_order, start=within.start, end=within.ended_at, ends_at_check=None)
+        rulings.append(decide(manager, other, bounded))
     return rulings

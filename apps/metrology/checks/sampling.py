@@ -64,8 +64,9 @@ def manifold_pressure(w: Working) -> None:
         if name not in source:
             raise InputError(name, "Give the sensitivity and its test concentration, here or on the model.")
     w.results |= _influence(source["sensitivity"], source["sensitivity_at"], w.data["pressure_drop"])
+    if judged := [other["code"] for other in w.context.get("on_manifold", ()) if "sensitivity" in other]:
+        w.results["also_judged"] = judged
     if unknown := [other["code"] for other in w.context.get("on_manifold", ()) if "sensitivity" not in other]:
-        w.results["not_judged"] = unknown
         w.warnings.append(
             f"The pressure drop cannot be assessed for {', '.join(unknown)}, whose sensitivity to it is not on record, "
             "so the test stays due there. Enter the sensitivity on the model, or in a test on that analyser."

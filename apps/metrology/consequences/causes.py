@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import islice
 from operator import attrgetter
 
@@ -24,6 +24,8 @@ from apps.metrology.methods.derived import covers
 from apps.metrology.methods.spec import CHANNEL, INSTRUMENT, LINE, MANIFOLD, SITE
 
 NEVER: Position = (FOREVER, FOREVER)
+# A broken analyser is swapped first and written up afterwards. What is recorded this soon after was found at the site.
+CHECKED_AT_REMOVAL, LOGGED_AT_REMOVAL = timedelta(hours=1), timedelta(days=1)
 
 
 def starts_afresh(check: CheckFact) -> bool:
@@ -34,6 +36,11 @@ def starts_afresh(check: CheckFact) -> bool:
 def _is_measured_from_a_fresh_start(failure: CheckFact) -> bool:
     drifted = failure.kind == "calibration" and bool(failure.tripped & {"zero_drift", "span_drift"})
     return drifted or failure.kind == "filter"
+
+
+def _closing(closed_at: datetime | None, remedy: CheckFact | None, rules: int) -> datetime | None:
+    """A closure gives way to an earlier remedy that is entered late."""
+    return None if closed_at and remedy and remedy.at < closed_at and rules != FIRST_RULES else closed_at
 
 
 def _ending(remedy: CheckFact | None, closed_at: datetime | None) -> Position:
@@ -76,7 +83,8 @@ class Causes:
 
         fresh_kind = failure.kind if _is_measured_from_a_fresh_start(failure) else ""
         good = self._good_checks(part, (failure.kind, failure.remedy_kind, *suspect_since), fresh_kind)
-        last_good, onset = self._onset(part, failure.at, good)
+        after_removal = timedelta() if failure.rules == FIRST_RULES or failure.kind in DERIVED else CHECKED_AT_REMOVAL
+        last_good, onset = self._onset(part, failure.at, good, after_removal)
 
         remedies = self._good_checks(part, (failure.remedy_kind, *satisfied_by))
         later = islice(remedies, bisect_right(remedies, failure.position, key=attrgetter("position")), None)
@@ -84,7 +92,7 @@ class Causes:
             (check for check in later if failure.kind not in DERIVED or covers(check.data, failure.data)), None
         )
 
-        end = _ending(remedy, closed_at := self.closures.get(key))
+        end = _ending(remedy, closed_at := _closing(self.closures.get(key), remedy, failure.rules))
         # A line or manifold that failed in the laboratory is none that the analyser measures through.
         in_laboratory = failure.bears_on in (LINE, MANIFOLD) and part.bears_on == CHANNEL
         windows = {} if in_laboratory else self._windows(part, failure.at, Span(onset, end[0]))
@@ -107,10 +115,10 @@ class Causes:
         routine = facts.method.routine_check
         remedy_kind = routine.kind if routine else ""
         passed = self._good_checks(channel, (remedy_kind,))
-        last_good, onset = self._onset(channel, entry.at, passed)
+        last_good, onset = self._onset(channel, entry.at, passed, LOGGED_AT_REMOVAL)
         # A check of the very instant of the entry may have come before the malfunction, so it shows nothing.
         remedy = next(islice(passed, bisect_right(passed, entry.at, key=attrgetter("at")), None), None)
-        end = _ending(remedy, closed_at := self.closures.get(entry.key))
+        end = _ending(remedy, closed_at := _closing(self.closures.get(entry.key), remedy, entry.rules))
         place = facts.installed_at(entry.at)
         if entry.analyser:
             part = Part(INSTRUMENT, facts.instrument) if facts.other_channels else channel
@@ -124,11 +132,13 @@ class Causes:
             entry.key, (entry.at, entry.at), part, remedy_kind, None, last_good, onset, remedy, closed_at, end, windows
         )
 
-    def _onset(self, part: Part, at: datetime, good: list[CheckFact]) -> tuple[CheckFact | None, datetime]:
+    def _onset(
+        self, part: Part, at: datetime, good: list[CheckFact], after_removal: timedelta
+    ) -> tuple[CheckFact | None, datetime]:
         """Return the last good check before `at`, and its time or else that at which the part came into use."""
         if part.bears_on in (LINE, MANIFOLD):
             in_use_since = min(place.span.start for place in self.facts.installations if draws_through(place, part))
-        elif place := self.facts.installed_at(at):
+        elif place := self.facts.installed_at(at) or self._just_left(at, after_removal):
             in_use_since = place.span.start
         else:  # A failure in the laboratory says nothing about the data before it.
             return None, at
@@ -136,6 +146,10 @@ class Causes:
         if earlier and good[earlier - 1].at >= in_use_since:
             return good[earlier - 1], good[earlier - 1].at
         return None, in_use_since
+
+    def _just_left(self, at: datetime, within: timedelta) -> InstallationFact | None:
+        left = (place for place in reversed(self.facts.own_installations) if place.span.end <= at)
+        return next((place for place in left if at - place.span.end < within), None)
 
     def _windows(self, part: Part, at: datetime, span: Span) -> dict[int, Span]:
         """A fault goes wherever the analyser goes, unless it is one of a line or a manifold."""

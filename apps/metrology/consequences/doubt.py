@@ -1,10 +1,10 @@
 """Rulings answer for some of a fault's data, and the rest stay in doubt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from apps.metrology.consequences.facts import CORRECT, FIRST_RULES, REJECT, Facts, RulingFact
+from apps.metrology.consequences.facts import CORRECT, FIRST_RULES, REJECT, Facts, InstallationFact, RulingFact
 from apps.metrology.consequences.results import Cause, Fault, Outcome, Period, Stretch
 from apps.metrology.consequences.spans import FOREVER, Span, merged, without
 from apps.metrology.series.drift import can_follow
@@ -79,16 +79,28 @@ def outcomes_of(
             replaced = [later.span for later in rulings if ruling.id in later.replaces]
             seen = [causes[key] for key in ruling.causes if key in causes]
             in_force.append(_in_force(facts, ruling, fault, seen, replaced))
-    return [_outcome(fault, in_force) for fault in faults]
+    return [_outcome(facts, fault, in_force) for fault in faults]
 
 
-def _outcome(fault: Fault, in_force: Sequence[_InForce]) -> Outcome:
+def _under(held: _InForce, places: Sequence[InstallationFact]) -> Iterator[Stretch]:
+    """A move that is recorded late takes part of a ruling's time to another installation, where it can be replaced."""
+    ruling = held.ruling
+    others = [place for place in places if place.id != ruling.installation]
+    for place in others:
+        parts = (span.within(place.span) for span in held.spans)
+        yield from (Stretch(place.id, part, ruling.id) for part in parts if not part.is_empty)
+    for span in without(held.spans, [place.span for place in others]):
+        yield Stretch(ruling.installation, span, ruling.id)
+
+
+def _outcome(facts: Facts, fault: Fault, in_force: Sequence[_InForce]) -> Outcome:
     keys = {cause.key for cause in fault.causes}
     bearing = [held for held in in_force if held.fault is fault or not keys.isdisjoint(held.ruling.causes)]
     own = [held for held in bearing if held.fault is fault]
     periods = [_period(cause, fault, place, bearing) for cause in fault.causes for place in cause.windows]
-    stretches = [Stretch(held.ruling.installation, span, held.ruling.id) for held in own for span in held.spans]
-    for place in {period.installation for period in periods}:
+    reached = {period.installation for period in periods}
+    stretches = [part for held in own for part in _under(held, [facts.installation_by_id[pk] for pk in reached])]
+    for place in reached:
         in_doubt = merged(span for period in periods if period.installation == place for span in period.in_doubt)
         stretches += [Stretch(place, span, None) for span in in_doubt]
     stretches.sort(key=lambda stretch: (stretch.span, stretch.ruling or 0))

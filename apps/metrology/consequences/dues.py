@@ -11,6 +11,7 @@ from apps.metrology.consequences.parts import draws_through, part_at, speaks_for
 from apps.metrology.consequences.results import Cause, Due, Part
 from apps.metrology.due import BASELINE, INTERVAL, REMEDY, settles_lifetime
 from apps.metrology.methods import CheckSpec
+from apps.metrology.methods.common import PRESSURE_TEST
 from apps.metrology.methods.spec import LINE, MANIFOLD, SITE
 from apps.metrology.timeliness import Call, Done, Past, due_now
 
@@ -28,8 +29,12 @@ def _midnight(day: date, zone: tzinfo) -> datetime:
 
 
 def counts_as_done(facts: Facts, check: CheckFact) -> bool:
-    """A manifold's pressure drop shows nothing for an analyser whose sensitivity to it is unknown."""
-    return check.moves_due_date and facts.code not in check.results.get("not_judged", ())
+    """A manifold's pressure drop counts on the line where it was measured, and for those that it was judged for."""
+    if check.kind != PRESSURE_TEST or check.analyser == facts.analyser:
+        return check.moves_due_date
+    place = facts.place_of(check)
+    on_its_line = any(place and own.line == place.line for own in facts.own_installations)
+    return check.moves_due_date and (on_its_line or facts.code in check.results.get("also_judged", ()))
 
 
 def sets_lifetime(check: CheckFact) -> bool:

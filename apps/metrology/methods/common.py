@@ -9,6 +9,7 @@ from apps.metrology.methods.spec import Allowance, CheckSpec, Criterion
 from apps.metrology.text import gettext_noop as _
 
 AT_ONCE = Interval()
+PRESSURE_TEST = "manifold_pressure"
 MANIFOLD_KINDS = ("manifold_pressure", "manifold_efficiency")
 C = CONCENTRATION
 

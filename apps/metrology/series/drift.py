@@ -21,9 +21,18 @@ FOLLOWED_KINDS = ("zero_span", "bottle_change")
 
 def can_follow(kind: str, results: Values) -> bool:
     """Tell whether a check gives a gain that a correction can follow, as far as its own results show."""
-    # The margin allows for what these figures leave out: the zero, and drift under an earlier cylinder.
-    too_far = results.get("span_drift", 0) > 0.4 * abs(results.get("span") or results.get("old_mean") or 0)
+    # Formula 21 takes the zero's drift off the span's, so this is the most that their difference can have moved.
+    moved = abs(results.get("span_drift", 0)) + 2 * abs(results.get("zero_drift") or 0)
+    signal = (results.get("span") or results.get("old_mean") or 0) - (results.get("zero") or 0)
+    # The margin allows for drift under an earlier cylinder, which these figures leave out.
+    too_far = moved > 0.4 * signal
     return kind in FOLLOWED_KINDS and not results.get("no_response") and not too_far
+
+
+def is_past_correcting(calibration: Values) -> bool:
+    """Tell from a calibration's results whether it found the analyser dead, or its response halved or doubled."""
+    gain = 1 + (calibration.get("span_drift_percent") or 0) / 100
+    return bool(calibration.get("no_response")) or not LOWEST_GAIN <= gain <= HIGHEST_GAIN
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,11 @@ class Response:
     def of_check(cls, at: float, context: Values, results: Values) -> "Response":
         span = None if results.get("no_response") else results.get("span", results.get("old_mean"))
         return cls(at, results.get("zero"), span, context.get("baseline_span"), results.get("new_mean"))
+
+    @classmethod
+    def without_gain(cls, at: float) -> "Response":
+        """It is no baseline, so at the instant of a calibration it belongs to the time before."""
+        return cls(at, None, None, baseline_span=0)
 
 
 @dataclass
