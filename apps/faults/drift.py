@@ -1,6 +1,8 @@
 """Reading the zero and span checks that a correction follows."""
 
+from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ from apps.analysers.models import Analyser
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.metrology.checks.calibration import zero_and_gain_as_left
+from apps.metrology.consequences.facts import CHECKED_AT_REMOVAL
 from apps.metrology.series.drift import FOLLOWED_KINDS, Response, Track, is_past_correcting, tracks
 
 
@@ -18,6 +21,16 @@ class Tracks(NamedTuple):
 
 def _is_put_right(calibration: Check) -> bool:
     return calibration.verdict != Verdict.ACTION or "gain_after" in calibration.evaluation.results
+
+
+def _site_by_site(responses: list[Response], resets: list[float], removals: list[float]) -> list[Track]:
+    """What happens to an analyser after it has left a site says nothing about its data there."""
+    pieces = []
+    for since, until in pairwise([-inf, *removals, inf]):
+        known = [response for response in responses if response.at < until + CHECKED_AT_REMOVAL.total_seconds()]
+        for track in tracks(known, resets):
+            pieces.append(replace(track, start=max(track.start, since), end=min(track.end, until)))
+    return [piece for piece in pieces if piece.start < piece.end]
 
 
 def tracks_of(analyser: Analyser, start: datetime, end: datetime | None) -> Tracks:
@@ -37,5 +50,7 @@ def tracks_of(analyser: Analyser, start: datetime, end: datetime | None) -> Trac
     responses.sort(key=lambda response: response.at)
     first = since.timestamp() if since else -inf
     resets = [check.performed_at for check in scaling], put_right
-    raw, scaled = (tracks(responses, [at.timestamp() for at in times]) for times in resets)
+    removals = analyser.installations.filter(removed_at__gt=start).values_list("removed_at", flat=True)
+    left_at = sorted(at.timestamp() for at in removals if at)
+    raw, scaled = (_site_by_site(responses, [at.timestamp() for at in times], left_at) for times in resets)
     return Tracks(*([track for track in found if track.end > first] for found in (raw, scaled)))

@@ -33,6 +33,11 @@ def _touched(analyser: Analyser, checks: Sequence[Check]) -> Iterator[Period]:
             yield check.performed_at, None
 
 
+def _followed_check_before(analyser: Analyser, instant: datetime) -> datetime:
+    earlier = current_checks(analyser, *FOLLOWED_KINDS).filter(performed_at__lt=instant)
+    return earlier.values_list("performed_at", flat=True).last() or instant
+
+
 def _corrected_otherwise(analyser: Analyser, checks: Sequence[Check], since: datetime) -> Iterator[Period]:
     """A check is a point on the track that a correction follows, or may be the mending that ends a correction."""
     if not any(check.spec.shows_drift or check.kind == "filter" for check in checks):
@@ -42,8 +47,7 @@ def _corrected_otherwise(analyser: Analyser, checks: Sequence[Check], since: dat
         corrected.append((since, None))
     if not corrected:
         return
-    earlier = current_checks(analyser, *FOLLOWED_KINDS).filter(performed_at__lt=since)
-    previous = earlier.values_list("performed_at", flat=True).last() or since
+    previous = _followed_check_before(analyser, since)
     _before, calibrated = between_calibrations(analyser, since, max(check.performed_at for check in checks))
     for _start, end in (times for times in corrected if times[1] is None or times[1] > previous):
         yield previous, calibrated if analyser.feed.follow_checks and end is None else end
@@ -68,6 +72,9 @@ def follow_faults(analyser: Analyser, spans: Sequence[Span], corrections: bool, 
 @receiver(analyser_changed)
 def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: Any) -> None:
     if values_from and hasattr(analyser, "feed"):
+        if analyser.feed.follow_checks or analyser.stretches.filter(ruling__follow_checks=True).exists():
+            # A move ends the track, which until now ran from the check before it to the one after.
+            values_from = _followed_check_before(analyser, values_from)
         mark_stale(analyser, [(values_from, None)])
 
 

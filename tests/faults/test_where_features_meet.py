@@ -7,8 +7,8 @@ import pytest
 from apps.analysers.services import install
 from apps.core.trail.verify import verify
 from tests.factories import BENZENE, days_ago, log, make_analyser, make_model, make_site, record, zero_span
-from tests.faults.helpers import decide, listed, march, midnight, periods
-from tests.measurements.helpers import send
+from tests.faults.helpers import decide, fault_alerts, listed, march, midnight, periods, status
+from tests.measurements.helpers import send, values
 
 
 @pytest.fixture(autouse=True)
@@ -35,6 +35,52 @@ def test_so_does_a_malfunction_that_is_logged_after_it(api, co, site, hours, day
     swap(co, site)
     log(co, "malfunction", midnight(6) + timedelta(hours=hours))
     assert march(api, last=5) == days
+
+
+def test_it_reaches_back_when_the_analyser_goes_straight_to_another_site(api, co):
+    install(None, co, make_site("S2"), midnight(6))
+    zero_span(co, midnight(6) + timedelta(minutes=20), span=0)
+    assert march(api) == ".????????"
+
+
+@pytest.mark.parametrize("swap_first", [False, True])
+def test_a_line_test_at_the_swap_is_one_of_that_line(api, co, site, swap_first):
+    record(co, "sampling_line", midnight(2))
+    steps = [lambda: record(co, "sampling_line", midnight(6), {"reference": 10, "measured": 7}), lambda: swap(co, site)]
+    for step in reversed(steps) if swap_first else steps:
+        step()
+    (fault,) = listed(api, "faults")
+    assert (march(api, last=5), fault["bears_on"], status(api, "CO2")) == (".????", "line", "failed")
+    assert ([alert["site"] for alert in fault_alerts(api)], fault["site"]) == (["S1"], "S1")
+
+
+@pytest.mark.parametrize("in_the_workshop", [0, 42])
+def test_a_check_in_the_workshop_leaves_the_correction_at_the_site_alone(api, co, site, in_the_workshop):
+    zero_span(co, midnight(3), span=50)
+    swap(co, site)
+    decide(api, periods(api)[0], "correct", follow_checks=True)
+    zero_span(co, midnight(9), span=in_the_workshop)
+    assert values(api, "day", "2024-03-03", "2024-03-05") == pytest.approx([60 / 50] * 3)
+
+
+def test_a_late_move_ends_the_track_at_the_check_before_it(api, co):
+    zero_span(co, midnight(3), span=58)
+    zero_span(co, midnight(8), span=40)
+    assert api.patch("/api/v1/analysers/CO1/feed/", {"follow_checks": True}).status_code == 200
+    assert values(api, "day", "2024-03-04")[0] > 1.1
+    install(None, co, make_site("S2"), midnight(6))
+    assert values(api, "day", "2024-03-04") == pytest.approx([60 / 58])
+
+
+def test_restating_a_gradual_correction_after_a_late_move_gives_the_same_values(api, co):
+    zero_span(co, midnight(7), span=70)
+    record(co, "calibration", midnight(8))
+    decide(api, periods(api)[0], "correct", span_error_percent=16)
+    install(None, co, make_site("S2"), midnight(5))
+    (left,) = (period for period in listed(api, "suspect-periods") if period["site"] == "S1")
+    decide(api, left, "correct", span_error_percent=16)
+    # At noon on the 4th, half of the five days from the baseline to the failure have passed.
+    assert values(api, "day", "2024-03-04") == pytest.approx([1 / 1.08], abs=1e-3)
 
 
 def test_following_the_checks_is_refused_up_to_a_calibration_that_finds_no_response(api, co):

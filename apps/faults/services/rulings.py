@@ -139,6 +139,7 @@ def _store(
     onset = figures_of.onset or figures_of.start
     if span.start < figures_of.start:  # It covers earlier failures too, and the error built up from before those.
         onset = min(seen.onset or seen.start for seen in (figures_of, *seen_periods))
+    onset = min(onset, span.start)  # An earlier ruling may reach further back than the fault now does.
     correction: dict[str, float] = {}
     if order.decision == CORRECT:
         fixed = {
@@ -188,7 +189,7 @@ def decide(
     _check_seen(period, periods, extent, seen or Seen())
     following_checks = order.decision == CORRECT and order.follow_checks
     if following_checks:
-        extent = following.from_its_baseline(period, periods, extent)
+        extent = following.from_its_baseline(period, periods or [period], extent)
     if whole_fault:
         span = _part(period, order, extent)
         # Fixed figures are those of the last failure within the time that they correct.

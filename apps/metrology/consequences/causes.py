@@ -7,7 +7,9 @@ from itertools import islice
 from operator import attrgetter
 
 from apps.metrology.consequences.facts import (
+    CHECKED_AT_REMOVAL,
     FIRST_RULES,
+    LOGGED_AT_REMOVAL,
     MALFUNCTION,
     CheckFact,
     EntryFact,
@@ -24,8 +26,6 @@ from apps.metrology.methods.derived import covers
 from apps.metrology.methods.spec import CHANNEL, INSTRUMENT, LINE, MANIFOLD, SITE
 
 NEVER: Position = (FOREVER, FOREVER)
-# A broken analyser is swapped first and written up afterwards. What is recorded this soon after was found at the site.
-CHECKED_AT_REMOVAL, LOGGED_AT_REMOVAL = timedelta(hours=1), timedelta(days=1)
 
 
 def starts_afresh(check: CheckFact) -> bool:
@@ -115,7 +115,7 @@ class Causes:
         routine = facts.method.routine_check
         remedy_kind = routine.kind if routine else ""
         passed = self._good_checks(channel, (remedy_kind,))
-        last_good, onset = self._onset(channel, entry.at, passed, LOGGED_AT_REMOVAL)
+        last_good, onset = self._onset(channel, entry.at, passed, LOGGED_AT_REMOVAL if entry.analyser else timedelta())
         # A check of the very instant of the entry may have come before the malfunction, so it shows nothing.
         remedy = next(islice(passed, bisect_right(passed, entry.at, key=attrgetter("at")), None), None)
         end = _ending(remedy, closed_at := _closing(self.closures.get(entry.key), remedy, entry.rules))
@@ -138,7 +138,7 @@ class Causes:
         """Return the last good check before `at`, and its time or else that at which the part came into use."""
         if part.bears_on in (LINE, MANIFOLD):
             in_use_since = min(place.span.start for place in self.facts.installations if draws_through(place, part))
-        elif place := self.facts.installed_at(at) or self._just_left(at, after_removal):
+        elif place := self.facts.just_left(self.facts.analyser, at, after_removal) or self.facts.installed_at(at):
             in_use_since = place.span.start
         else:  # A failure in the laboratory says nothing about the data before it.
             return None, at
@@ -146,10 +146,6 @@ class Causes:
         if earlier and good[earlier - 1].at >= in_use_since:
             return good[earlier - 1], good[earlier - 1].at
         return None, in_use_since
-
-    def _just_left(self, at: datetime, within: timedelta) -> InstallationFact | None:
-        left = (place for place in reversed(self.facts.own_installations) if place.span.end <= at)
-        return next((place for place in left if at - place.span.end < within), None)
 
     def _windows(self, part: Part, at: datetime, span: Span) -> dict[int, Span]:
         """A fault goes wherever the analyser goes, unless it is one of a line or a manifold."""

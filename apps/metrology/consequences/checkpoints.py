@@ -18,7 +18,7 @@ def _latest_of_each_sort(facts: Facts) -> set[UUID]:
     """Of checks that are alike in all that a due date or a later failure asks of them, only the last matters."""
     latest = {}
     for check in sorted(facts.checks, key=lambda check: (check.position, check.id)):
-        place = check.kind, check.analyser, check.installation, check.bears_on
+        place = check.kind, check.analyser, facts.place_of(check), check.bears_on
         latest[place, check.failed, counts_as_done(facts, check), starts_afresh(check), sets_lifetime(check)] = check
     return {check.id for check in latest.values()}
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from functools import cached_property
 from uuid import UUID
 
 from apps.metrology.consequences.spans import Span
 from apps.metrology.inputs import Values
 from apps.metrology.methods import Method
+from apps.metrology.methods.spec import LINE, MANIFOLD
 
 KEEP, CORRECT, REJECT = "keep", "correct", "reject"
 MALFUNCTION, REPAIR, LOGGER_CHANGE = "malfunction", "repair", "logger_change"
@@ -19,6 +20,8 @@ MALFUNCTION, REPAIR, LOGGER_CHANGE = "malfunction", "repair", "logger_change"
 FIRST_RULES, CURRENT_RULES = 1, 2
 
 Position = tuple[datetime, datetime]
+# A broken analyser is swapped first and written up afterwards. What is recorded this soon after was found at the site.
+CHECKED_AT_REMOVAL, LOGGED_AT_REMOVAL = timedelta(hours=1), timedelta(days=1)
 
 
 def failure_key(number: int) -> str:
@@ -131,7 +134,15 @@ class Facts:
 
     def place_of(self, check: CheckFact) -> InstallationFact | None:
         """Return the installation in which a check was made. One made in the laboratory has none."""
+        if check.installation is None and check.bears_on in (LINE, MANIFOLD) and check.rules != FIRST_RULES:
+            return self.just_left(check.analyser, check.at, CHECKED_AT_REMOVAL)
         return self.installation_by_id.get(check.installation or 0)
+
+    def just_left(self, analyser: int, instant: datetime, within: timedelta) -> InstallationFact | None:
+        """Return the installation from which the analyser had been removed only so long before."""
+        ended = (place for place in self.installations if place.analyser == analyser and place.span.end <= instant)
+        recent = (place for place in ended if instant - place.span.end < within)
+        return min(recent, key=lambda place: place.span, default=None)
 
     def installed_at(self, instant: datetime) -> InstallationFact | None:
         return next((place for place in self.own_installations if place.span.holds(instant)), None)
