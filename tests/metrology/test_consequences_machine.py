@@ -17,7 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from apps.metrology.consequences import derive
 from apps.metrology.consequences.facts import CheckFact, Decisions, EntryFact, Facts, InstallationFact, RulingFact
-from apps.metrology.consequences.spans import FOREVER, Span, hull
+from apps.metrology.consequences.spans import FOREVER, Span, hull, merged
 from apps.metrology.methods import METHODS
 
 KINDS = ("zero_span", "calibration", "sampling_line", "manifold_efficiency")
@@ -235,7 +235,7 @@ class Station(RuleBasedStateMachine):
             replaced = any(ruling.id in later.replaces for later in self.rulings)
             by_check = any(key.startswith("NC") and key in standing for key in ruling.causes)
             if by_check and not replaced and ruling.span.ended_at and ruling.decision != "correct":
-                assert own == [ruling.span]
+                assert merged(own) == [ruling.span]  # A late move may split it between installations.
 
     @invariant()
     def nothing_is_shown_as_in_order_while_a_fault_is_open(self):
