@@ -1,4 +1,4 @@
-"""Saving a form only once its user has confirmed what that does to other records."""
+"""Saving a form only once its user has confirmed its doubtful values, and what it does to other records."""
 
 import hashlib
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from django.db import transaction
 
+from apps.core import questions
 from apps.core.registry import SIDE_EFFECTS
 from apps.metrology.errors import InputError
 
@@ -23,11 +24,9 @@ class Unconfirmed(Exception):
 
 
 def save_if_confirmed(save: Callable[[], T], token: str) -> T:
-    """Return what `save` returns, or undo it and raise `Unconfirmed` if it has effects that `token` does not cover."""
+    """Return what `save` returns, or undo it and raise `Unconfirmed` if `token` does not cover what it brings up."""
     effects = [effect for effect in (kind() for kind in SIDE_EFFECTS) if effect.is_possible()]
-    if not effects:
-        return save()
-    with transaction.atomic(), ExitStack() as watching:
+    with transaction.atomic(), questions.listening() as asked, ExitStack() as watching:
         for effect in effects:
             watching.enter_context(effect)
         try:
@@ -36,7 +35,8 @@ def save_if_confirmed(save: Callable[[], T], token: str) -> T:
             # A service undoes its own work when it refuses. What it stored about the refusal must be kept.
             refusal = error
         else:
-            unconfirmed = Unconfirmed([warning for effect in effects for warning in effect.warnings()])
+            doubts = list(dict.fromkeys(question.text for question in asked))
+            unconfirmed = Unconfirmed([*doubts, *(warning for effect in effects for warning in effect.warnings())])
             if unconfirmed.warnings and unconfirmed.token != token:
                 raise unconfirmed
             return result

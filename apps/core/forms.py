@@ -119,8 +119,8 @@ def form_page(
 
     The context may hold `intro`, `crumbs`, `submit` (the button's label) and `cancel` (a URL).
 
-    A save with side effects is undone, and shown as a warning, until the user confirms them. To that end it runs in
-    one transaction. A save that is slow, and has no such effects, passes `long_work=True` to be left alone.
+    A save that asks a question or has side effects is undone, and shown as a warning, until the user confirms it. To
+    that end it runs in one transaction. A save that is slow, and does neither, passes `long_work=True` instead.
     """
     status, long_work = 200, context.pop("long_work", False)
     if form.is_bound and form.is_valid():

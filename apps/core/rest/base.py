@@ -10,11 +10,22 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
+from apps.core import questions
 from apps.core.access import EVERYONE, MANAGERS
 from apps.metrology.errors import InputError
 
 M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
+
+
+def _add_warnings(answer: object, asked: list[questions.Question]) -> None:
+    """Add what a form would have asked to an answer's `warnings`. In a list, each item gets those of its own fields."""
+    if isinstance(answer, dict):
+        answer["warnings"] = list(dict.fromkeys([*answer.get("warnings", ()), *(question.text for question in asked)]))
+    elif isinstance(answer, list):
+        for index, item in enumerate(answer):
+            if own := [question for question in asked if question.field.startswith(f"[{index}]")]:
+                _add_warnings(item, own)
 
 
 class Route(APIView):
@@ -25,6 +36,13 @@ class Route(APIView):
     # Only for a route that counts a list before it checks the items: a serializer words an error for each.
     large_bodies = False
     metadata_class = None
+
+    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        with questions.listening() as asked:
+            response = super().dispatch(request, *args, **kwargs)
+        if asked and response.status_code < 300:
+            _add_warnings(getattr(response, "data", None), asked)
+        return response
 
     @property
     def user(self) -> Any:
