@@ -40,6 +40,18 @@ class Search:
     find: Callable[[Any, str], Iterable[tuple[Any, str]]]
 
 
+@dataclass(frozen=True)
+class OlderRecords:
+    """One sort of record that an earlier release stored, and that today's rules may treat otherwise."""
+
+    order: int
+    label: StrOrPromise
+    # Gives each record that today's rules would treat otherwise, with a sentence that says how.
+    find: Callable[[], Iterable[tuple[Any, str]]]
+    # Takes (manager, some of those records, reason), and judges them by today's rules.
+    apply: Callable[[Any, list[Any], str], None]
+
+
 class SideEffect(ABC):
     """Something that saving a form may do to other records, and that its user should hear of first.
 
@@ -69,4 +81,5 @@ ACTIONS: dict[str, list[Link]] = defaultdict(list)
 # By place, such as "dashboard", "site", "analyser" or "check".
 PANELS: dict[str, list[Panel]] = defaultdict(list)
 SEARCHES: list[Search] = []
+OLDER_RECORDS: list[OlderRecords] = []
 SIDE_EFFECTS: list[type[SideEffect]] = []
