@@ -14,6 +14,7 @@ from apps.certificates.gases.models import Gas
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.links import link
 from apps.core.models import StoredFile
+from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.consequences.status import FAILED
 from apps.metrology.intervals import Interval
@@ -25,6 +26,8 @@ MAX_DURATION_MIN = 7 * 24 * 60
 # The fields by which a check names its gases, and the kind that each takes.
 GAS_ROLES = {"gas": Gas.Kind.CYLINDER, "zero_gas": Gas.Kind.ZERO_AIR, "calibrator": Gas.Kind.CALIBRATOR}
 NAMES_GAS = models.Q(gas__isnull=False) | models.Q(zero_gas__isnull=False) | models.Q(calibrator__isnull=False)
+# The checks that anything may rest on.
+IS_EVIDENCE = models.Q(state="current", shows_nothing=False)
 # The one flag that is no deviation: the certificate has changed, and another now stands for that day.
 CORRECTED = "corrected"
 
@@ -44,6 +47,7 @@ VERDICT_BADGES = {
     Verdict.ACTION.value: Badge(BAD, Verdict.ACTION.label),
     Verdict.BASELINE.value: Badge(INFO, Verdict.BASELINE.label),
 }
+SHOWS_NOTHING_BADGE = Badge(WARN, _("Shows nothing"))
 
 
 class Review(models.TextChoices):
@@ -127,6 +131,8 @@ class Check(Record):
     # Orders records of one instant. A correction inherits it, and so keeps its place.
     first_received_at = models.DateTimeField(default=timezone.now)
     moves_due_date = models.BooleanField(default=True)
+    # Its figures pass, but it was not made as its clause requires, so nothing rests on it. Its evaluation says why.
+    shows_nothing = models.BooleanField(default=False)
     # The rules that say what follows from it: those under which it was stored, until a manager applies newer ones.
     rules = models.PositiveSmallIntegerField(default=CURRENT_RULES)
     bears_on = models.CharField(max_length=12, default=CHANNEL)  # the part of the station that it tests
@@ -186,6 +192,16 @@ class Check(Record):
         return self.gas.code if self.gas else None
 
     @property
+    def cylinder(self) -> str:
+        """Return the span cylinder's code in the register, or else its number as typed, if the check names one."""
+        return self.gas_code or self.data.get("span_gas", "")
+
+    @property
+    def readings(self) -> dict[str, Any]:
+        """Return its data without the cylinder's number, which the register may hold in its place."""
+        return {name: value for name, value in self.data.items() if name != "span_gas"}
+
+    @property
     def gas_badge(self) -> Badge | None:
         if not self.gas_flags:
             return None
@@ -210,7 +226,11 @@ class Check(Record):
 
     @property
     def badge(self) -> Badge:
-        return VERDICT_BADGES[self.verdict] if self.is_current else Badge(PLAIN, self.get_state_display())
+        return self.verdict_badge if self.is_current else Badge(PLAIN, self.get_state_display())
+
+    @property
+    def verdict_badge(self) -> Badge:
+        return SHOWS_NOTHING_BADGE if self.shows_nothing else VERDICT_BADGES[self.verdict]
 
 
 class Evaluation(models.Model):
@@ -240,8 +260,16 @@ class Evaluation(models.Model):
         return self.record.site_id
 
     @property
+    def why_it_shows_nothing(self) -> str:
+        return self.results.get(SHOWS_NOTHING, "")
+
+    @property
     def badge(self) -> Badge:
-        return VERDICT_BADGES[self.verdict]
+        return SHOWS_NOTHING_BADGE if self.why_it_shows_nothing else VERDICT_BADGES[self.verdict]
+
+    def for_record(self) -> dict[str, Any]:
+        """Return the values that its check takes on when this is the newest evaluation."""
+        return {"evaluation": self, "verdict": self.verdict, "shows_nothing": bool(self.why_it_shows_nothing)}
 
 
 class Draft(models.Model):

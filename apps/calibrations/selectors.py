@@ -52,9 +52,14 @@ def nonconformities_for(user: User) -> QuerySet[NonConformity]:
 
 
 def current_checks(analyser: Analyser, *kinds: str) -> QuerySet[Check]:
-    """The records that count, oldest first."""
+    """Return the checks that are neither corrected nor withdrawn, oldest first."""
     checks = analyser.checks.filter(state=Check.State.CURRENT)
     return checks.filter(kind__in=kinds) if kinds else checks
+
+
+def counting_checks(analyser: Analyser, *kinds: str) -> QuerySet[Check]:
+    """Return the current checks without those that show nothing, oldest first."""
+    return current_checks(analyser, *kinds).filter(shows_nothing=False)
 
 
 def next_context(analyser: Analyser, kind: str) -> Values:

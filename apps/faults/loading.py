@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import outages_of
-from apps.calibrations.models import Check, LogEntry, Verdict
+from apps.calibrations.models import IS_EVIDENCE, Check, LogEntry, Verdict
 from apps.calibrations.requirements import method_in_force
 from apps.faults.models import Ruling
 from apps.metrology.consequences.facts import (
@@ -107,7 +107,8 @@ def _checks(
     wanted = Q(analyser__in=related)
     if since:
         wanted = (wanted & Q(performed_at__gt=since.at)) | Q(pk__in=since.checks)
-    rows = Check.objects.filter(wanted, Q(analyser=analyser) | ~Q(bears_on=CHANNEL), state=Check.State.CURRENT)
+    # A check that shows nothing has no consequences: it is as if it had not been made.
+    rows = Check.objects.filter(wanted, Q(analyser=analyser) | ~Q(bears_on=CHANNEL), IS_EVIDENCE)
     for row in rows.order_by().values_list(*_CHECK_COLUMNS):
         *identity, data, results, moves_due_date, rules, verdict, findings, number, remedy_kind, fault, closed_at = row
         failed = verdict == Verdict.ACTION

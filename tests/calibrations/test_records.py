@@ -188,7 +188,7 @@ def test_correcting_only_a_note_keeps_the_decision(co, manager):
 
 @pytest.mark.parametrize(
     ("span", "more", "warned"),
-    [(51, {}, "15"), (63, {}, "5"), (62.9, {}, None), (51, {"new_span_gas": True}, None)],
+    [(52.2, {}, "13"), (63, {}, "5"), (62.9, {}, None), (52.2, {"new_span_gas": True}, None)],
 )
 def test_a_step_behind_a_new_cylinder_number_gets_a_warning(co, span, more, warned):
     record(co, "zero_span", "2024-02-01", {"zero": 0, "span": 60, "span_gas": "D59876"})

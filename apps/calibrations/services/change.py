@@ -1,5 +1,6 @@
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
+from uuid import UUID
 
 from django.db.models import Q
 from django.utils.translation import gettext as _
@@ -15,6 +16,7 @@ from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
 from apps.core import audit
 from apps.core.prepared import fetch
+from apps.metrology.checks.evaluate import FORMULA_VERSION
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.errors import errors_under
 from apps.metrology.methods import spec_of
@@ -33,8 +35,15 @@ class Change:
     """One analyser's share of a write."""
 
     def __init__(
-        self, actor: User | None, analyser: Analyser, stays: Sequence[Installation], changed: Sequence[Check]
+        self,
+        actor: User | None,
+        analyser: Analyser,
+        stays: Sequence[Installation],
+        changed: Sequence[Check],
+        by_todays_rules: Collection[UUID] = (),
     ) -> None:
+        """`by_todays_rules` names those of the `changed` checks that leave the rules of an earlier release behind."""
+        self.by_todays_rules = by_todays_rules
         self.actor, self.analyser, self.stays = actor, analyser, stays
         self.changed = changed
         self.since = min(check.performed_at for check in changed)
@@ -49,7 +58,7 @@ class Change:
         paths = {check.pk: path for check, path in fresh}
         # A stored check with gases may have moved to a site where it is another day.
         moved = any(check.gas_ids and check.pk not in paths for check in self.changed)
-        later = self._later() if judge.has_later or moved else []
+        later = self._later() if judge.has_later or moved or self.by_todays_rules else []
         new = [check for check, _path in fresh]
         ordered = sorted([*later, *new], key=lambda check: check.position)
         for check in ordered:
@@ -71,24 +80,18 @@ class Change:
         )
 
     def _later(self) -> list[Check]:
-        current = self.analyser.checks.filter(Q(kind__in=FROM_HISTORY) | NAMES_GAS, state=Check.State.CURRENT)
+        may_change = Q(kind__in=FROM_HISTORY) | NAMES_GAS | Q(pk__in=self.by_todays_rules)
+        current = self.analyser.checks.filter(may_change, state=Check.State.CURRENT)
         return list(current.filter(performed_at__gte=self.since).select_related("evaluation", "site", "gas"))
 
     def _judge_new(self, judge: Judge, check: Check) -> None:
-        old = check.supersedes
-        # A correction is held to the criteria of the record that it corrects.
-        earlier = old.evaluation if old and (old.analyser_id, old.kind) == (check.analyser_id, check.kind) else None
-        limits = earlier.limits if earlier else spec_of(self.method, check.kind).limits
-        check.evaluation = judge.evaluation(check, judge.context(check, earlier), limits)
-        check.verdict = check.evaluation.verdict
-        check.moves_due_date = not check.evaluation.results.get("keeps_due_date")
+        judge.first(check, spec_of(self.method, check.kind).limits)
         self.judged.append(check)
 
     def _judge_again(self, judge: Judge, check: Check, cause: str) -> None:
-        context = judge.context(check, check.evaluation)
-        if context != check.evaluation.context:
-            evaluation = audit.save(self.actor, judge.evaluation(check, context, check.evaluation.limits, cause))
-            values = {"evaluation": evaluation, "verdict": evaluation.verdict, **_review_after(check, evaluation)}
+        if evaluation := judge.again(check, cause, FORMULA_VERSION if check.pk in self.by_todays_rules else None):
+            audit.save(self.actor, evaluation)
+            values = evaluation.for_record() | _review_after(check, evaluation)
             audit.change(self.actor, "check.judged_again", check, cause, **values)
             self.kinds.add(check.kind)
             self.judged.append(check)

@@ -9,14 +9,16 @@ from django.db.models import QuerySet
 
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
+from apps.calibrations.gases.cylinders import certified_span
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
 from apps.calibrations.services import manifold
 from apps.core.prepared import fetch
 from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.checks.criteria import ALREADY_STORED
-from apps.metrology.checks.evaluate import FORMULA_VERSION, evaluate, read_data
+from apps.metrology.checks.evaluate import EVIDENCE_VERSION, FORMULA_VERSION, evaluate, read_data
 from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
+from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.inputs import Values
 from apps.metrology.methods import spec_of
 from apps.metrology.methods.spec import MANIFOLD
@@ -67,7 +69,7 @@ class Judge:
 
     def _remember(self, at: datetime, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         self.history.add(kind, data, context, results, verdict)
-        if kind == "lack_of_fit" and verdict != Verdict.ACTION:
+        if kind == "lack_of_fit" and verdict != Verdict.ACTION and SHOWS_NOTHING not in results:
             self.last_good_fit = at
 
     def passed(self, check: Check) -> None:
@@ -76,7 +78,8 @@ class Judge:
         data = with_cylinder(check.data, check.gas_code)
         self._remember(check.performed_at, check.kind, data, held.context, held.results, held.verdict)
 
-    def context(self, check: Check, earlier: Evaluation | None = None) -> Values:
+    def context(self, check: Check, earlier: Evaluation | None = None, version: int = FORMULA_VERSION) -> Values:
+        """Return what the check is compared with. What an `earlier` evaluation took from the register is kept."""
         if earlier:
             context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
         else:
@@ -91,18 +94,51 @@ class Judge:
             stay = next((stay for stay in self.stays if stay.pk == check.installation_id), None)
             done = stay and self.last_good_fit and self.last_good_fit >= checks_count_from(stay, self.stays)
             context["initial"] = not done
-        return context | self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
+        context |= self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
+        if version < EVIDENCE_VERSION:
+            context.pop("last_certified_span", None)
+        elif check.kind == "gas_verification" and (certified := certified_span(check)):
+            context["certified_span"] = plain(certified)
+        return context
 
-    def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
+    def first(self, check: Check, limits: Values) -> None:
+        """Give an unsaved check its evaluation. A correction is held to the criteria of the record that it corrects."""
+        old = check.supersedes
+        earlier = old.evaluation if old and (old.analyser_id, old.kind) == (check.analyser_id, check.kind) else None
+        # New readings meet today's rules, but mending a note or a time must not change what an older record means.
+        version = (
+            old.evaluation.formula_version if old and earlier and old.readings == check.readings else FORMULA_VERSION
+        )
+        context = self.context(check, earlier, version)
+        if old and old.shows_nothing:  # Lowering the range in use is one way to make it count.
+            context["range_max"] = plain(self.analyser.range_in_use)
+        evaluation = self.evaluation(check, context, earlier.limits if earlier else limits, version=version)
+        for name, value in evaluation.for_record().items():
+            setattr(check, name, value)
+        check.moves_due_date = not evaluation.results.get("keeps_due_date")
+
+    def again(self, check: Check, cause: str = "", version: int | None = None) -> Evaluation | None:
+        """Return a new, unsaved evaluation of a stored check, if its context or the `version` asked for differs."""
+        held = check.evaluation
+        version = version or held.formula_version
+        context = self.context(check, held, version)
+        if context == held.context and version == held.formula_version:
+            return None
+        return self.evaluation(check, context, held.limits, cause, version)
+
+    def evaluation(
+        self, check: Check, context: Values, limits: Values, cause: str = "", version: int = FORMULA_VERSION
+    ) -> Evaluation:
         method = as_it_was(self.analyser.method, context.get("method_version"))
         spec = spec_of(method, check.kind).with_limits(limits)
         exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
         is_stored = check.evaluation_id is not None
-        outcome = evaluate(method, spec, read_data(method, spec, check.data), exact | {ALREADY_STORED: is_stored})
+        data = read_data(method, spec, check.data)
+        outcome = evaluate(method, spec, data, exact | {ALREADY_STORED: is_stored}, version)
         return Evaluation(
             record=check,
             cause=cause,
-            formula_version=FORMULA_VERSION,
+            formula_version=version,
             context=context,
             limits=plain(spec.limits),
             **outcome.as_json(),

@@ -53,15 +53,13 @@ def _judge(judge: Judge, new: dict[int, Check]) -> dict[int, Check | InputError]
     outcomes: dict[int, Check | InputError] = {}
     for check in sorted([*among.select_related("evaluation", "gas"), *new.values()], key=lambda check: check.position):
         if (index := indexes.get(check.pk)) is None:
-            if (context := judge.context(check, check.evaluation)) != check.evaluation.context:
-                check.evaluation = judge.evaluation(check, context, check.evaluation.limits)
+            check.evaluation = judge.again(check) or check.evaluation
         else:
             try:
-                check.evaluation = judge.evaluation(check, judge.context(check), spec_of(method, check.kind).limits)
+                judge.first(check, spec_of(method, check.kind).limits)
             except InputError as error:
                 outcomes[index] = error
                 continue
-            check.verdict, outcomes[index] = check.evaluation.verdict, check
-            check.moves_due_date = not check.evaluation.results.get("keeps_due_date")
+            outcomes[index] = check
         judge.passed(check)
     return outcomes

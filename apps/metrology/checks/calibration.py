@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from apps.metrology.checks.criteria import judge_response, refuse_missing_values
-from apps.metrology.checks.working import Working
+from apps.metrology.checks.working import SHOWS_NOTHING, Working
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import settle, show
@@ -18,9 +18,9 @@ def detection_limit(zero_sd: Decimal, slope: Decimal = Decimal(1)) -> Decimal:
 
 
 def zero_and_gain_as_left(results: Values) -> tuple[float, float] | None:
-    """Return the zero and gain that a stored calibration put in force, or None if it ended without a response."""
+    """Return the zero and gain that a stored calibration put in force, or None if it showed no response or nothing."""
     suffix = "_after" if "zero_mean_after" in results else ""
-    if f"gain{suffix}" not in results:
+    if f"gain{suffix}" not in results or SHOWS_NOTHING in results:
         return None
     return results[f"zero_mean{suffix}"], results[f"gain{suffix}"]
 

@@ -97,7 +97,11 @@ def against_range(w: Working) -> None:
 
 def gas_verification(w: Working) -> None:
     _take_readings(w)
-    references = {"span": w.context.get("verified_span"), "certified": w.data.get("certified")}
+    # The register's certificate counts before a typed value, and that before one typed for an earlier verification.
+    certified = w.context.get("certified_span") or w.data.get("certified") or w.context.get("last_certified_span")
+    if certified:
+        w.results["certified"] = certified
+    references = {"span": w.context.get("verified_span"), "certified": certified}
     for name, reference in references.items():
         if reference is not None:
             w.results[f"{name}_change"] = w.data["span"] - reference

@@ -6,16 +6,29 @@ from decimal import Decimal, localcontext
 from typing import Any
 
 from apps.metrology import inputs, units
-from apps.metrology.checks import calibration, comparison, drift, inspections, lack_of_fit, sampling, simple, stack
+from apps.metrology.checks import (
+    calibration,
+    comparison,
+    drift,
+    evidence,
+    inspections,
+    lack_of_fit,
+    sampling,
+    simple,
+    stack,
+)
 from apps.metrology.checks.criteria import Finding, judge
-from apps.metrology.checks.working import Working
+from apps.metrology.checks.working import SHOWS_NOTHING, Working
 from apps.metrology.errors import errors_under
 from apps.metrology.inputs import CONCENTRATION, Field, Values
 from apps.metrology.methods import CheckSpec, Method
+from apps.metrology.methods.en14662_3 import with_certificate_allowance
 from apps.metrology.numbers import PRECISE, plain, settle
 
 # Stored with each evaluation. Raise it when a formula's result changes.
-FORMULA_VERSION = 2
+FORMULA_VERSION = 3
+# Before this version every pass counted, and benzene's gas had an allowance against its certificate.
+EVIDENCE_VERSION = 3
 
 PASS, ACTION, BASELINE = "pass", "action", "baseline"
 
@@ -55,6 +68,8 @@ CONTEXT = (
     Field("previous_zero", "Zero as the last calibration left it", unit=CONCENTRATION, required=False),
     Field("previous_gain", "Gain as the last calibration left it", required=False, sign="positive"),
     Field("verified_span", "Span gas at its last verification", unit=CONCENTRATION, required=False, sign="positive"),
+    Field("certified_span", "Span gas by its certificate", unit=CONCENTRATION, required=False, sign="positive"),
+    Field("last_certified_span", "Certified value given earlier", unit=CONCENTRATION, required=False, sign="positive"),
     Field("detection_limit", "Detection limit", unit=CONCENTRATION, required=False, sign="positive"),
     Field("slope", "Slope of the last lack-of-fit test", required=False, sign="positive"),
     Field("initial", "Test at installation", "flag", required=False),
@@ -85,21 +100,34 @@ def read_data(method: Method, spec: CheckSpec, raw: object) -> Values:
     return data
 
 
-def evaluate(method: Method, spec: CheckSpec, data: Values, context: Values) -> Outcome:
-    """Judges `data`, as `read_data` gives it. The numbers in `context` are Decimals."""
+def evaluate(method: Method, spec: CheckSpec, data: Values, context: Values, version: int = FORMULA_VERSION) -> Outcome:
+    """Judge `data`, as `read_data` gives it. The numbers in `context` are Decimals.
+
+    A stored record is judged again by the `version` that first judged it, so that no new rule reaches back.
+    """
+    if version < EVIDENCE_VERSION and spec.formula == "gas_verification" and method.code == "en14662-3":
+        spec = with_certificate_allowance(spec)
     with localcontext(PRECISE):
         factor = method.factor(data["unit"], method.unit) if "unit" in data else Decimal(1)
         usable = _usable(spec.fields, data, factor)
         w = Working(spec, method.unit, usable, {"range_max": method.range_max, **context})
         with errors_under("data"):
             FORMULAE[spec.formula](w)
+        if version < EVIDENCE_VERSION:
+            w.shortcomings.clear()
+        elif hold_to_its_clause := evidence.RULES.get(spec.formula):
+            hold_to_its_clause(w)
         w.results = _settled(w.results)
         findings = [*judge(w), *sampling.judge_neighbours(w)]
-    if not any(finding.tripped for finding in findings):
-        return Outcome(BASELINE if w.sets_baseline else PASS, w.results, findings, w.warnings, "")
-    if "repeat_within_months" in w.results:
-        w.results["repeat_within_months"] = None
-    return Outcome(ACTION, w.results, findings, w.warnings, spec.action)
+    if any(finding.tripped for finding in findings):
+        if "repeat_within_months" in w.results:
+            w.results["repeat_within_months"] = None
+        return Outcome(ACTION, w.results, findings, [*w.shortcomings, *w.warnings], spec.action)
+    if w.shortcomings:
+        w.results.pop("detection_limit", None)
+        w.results[SHOWS_NOTHING] = " ".join(w.shortcomings)
+        w.warnings.insert(0, f"This check shows nothing. {w.results[SHOWS_NOTHING]}")
+    return Outcome(BASELINE if w.sets_baseline else PASS, w.results, findings, w.warnings, "")
 
 
 def _usable(fields: Sequence[Field], data: Values, factor: Decimal) -> Values:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from apps.metrology.checks.calibration import zero_and_gain_as_left
 from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.checks.evaluate import ACTION
+from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.inputs import Values
 
 # The keys of its context that each kind of check takes from history.
@@ -13,7 +14,7 @@ FROM_HISTORY = {
     "bottle_change": ("baseline_span",),
     "calibration": ("previous_zero", "previous_gain", "detection_limit", "slope"),
     "repeatability": ("slope",),
-    "gas_verification": ("verified_span", "detection_limit"),
+    "gas_verification": ("verified_span", "last_certified_span", "detection_limit"),
     "lack_of_fit": (),
 }
 _SPAN_BASELINE = ("baseline_span", "zero_at_baseline_span")
@@ -34,11 +35,17 @@ class History:
             return _for_another_cylinder(data, context)
         if kind == "gas_verification" and is_new_cylinder(data, self.known.get("verified_gas")):
             context.pop("verified_span", None)
+        if kind == "gas_verification" and is_new_cylinder(data, self.known.get("certified_gas")):
+            context.pop("last_certified_span", None)
         return context
 
     def add(self, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
         if kind == "zero_span":
             self._add_zero_span(data, context, results)
+        elif SHOWS_NOTHING in results:
+            return
+        elif kind == "gas_verification":
+            self._add_certified_value(data, results)
         elif kind == "bottle_change" and "new_mean" in results and verdict != ACTION:
             self._change_bottle(data.get("span_gas", ""), results["new_mean"])
         elif kind == "calibration" and (as_left := zero_and_gain_as_left(results)):
@@ -59,7 +66,7 @@ class History:
         self.known |= {key: context[key] for key in FROM_HISTORY["zero_span"] if key in context}
         if "span_gas" in data:
             self.known["span_gas"] = data["span_gas"]
-        if NO_RESPONSE in results:
+        if NO_RESPONSE in results or SHOWS_NOTHING in results:
             return  # It hands on the baselines and the cylinder, but its readings never become a baseline.
         if "baseline_span" not in context:
             self.known["baseline_span"] = results["span"]
@@ -67,6 +74,14 @@ class History:
                 self.known["zero_at_baseline_span"] = results["zero"]
         if "zero" in results:
             self.known.setdefault("baseline_zero", results["zero"])
+
+    def _add_certified_value(self, data: Values, results: Values) -> None:
+        """A cylinder stays held against its certified value, so that it cannot fade by steps that each pass."""
+        if is_new_cylinder(data, self.known.get("certified_gas")):
+            self._forget("last_certified_span", "certified_gas")
+        if "certified" in results:
+            self.known["last_certified_span"] = results["certified"]
+            self.known |= {"certified_gas": data["span_gas"]} if "span_gas" in data else {}
 
     def _change_bottle(self, number: str, baseline: float) -> None:
         kept = _for_another_cylinder({"span_gas": number}, self.known)

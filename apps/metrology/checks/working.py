@@ -4,6 +4,9 @@ from decimal import Decimal
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec
 
+# Under this key, the results of a check whose figures pass but prove nothing say why.
+SHOWS_NOTHING = "shows_nothing"
+
 
 @dataclass(frozen=True)
 class MissingResponse:
@@ -26,3 +29,8 @@ class Working:
     warnings: list[str] = field(default_factory=list)
     sets_baseline: bool = False
     missing_responses: list[MissingResponse] = field(default_factory=list)
+    shortcomings: list[str] = field(default_factory=list)
+
+    def show_nothing(self, reason: str) -> None:
+        """Note that the check was not made as its clause requires, and what to do. A pass then does not count."""
+        self.shortcomings.append(reason)

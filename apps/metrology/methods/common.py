@@ -11,6 +11,9 @@ from apps.metrology.text import gettext_noop as _
 AT_ONCE = Interval()
 PRESSURE_TEST = "manifold_pressure"
 MANIFOLD_KINDS = ("manifold_pressure", "manifold_efficiency")
+FILTER_KINDS = ("filter", "filter_lifetime", "filter_housing")
+# 9.5.1 and 9.6.1.1 ask for around 70 to 80 % of the range in use.
+SPAN_PERCENT = (60, 90)
 C = CONCENTRATION
 
 ZERO = Field("zero", _("Zero reading"), unit=C)
@@ -141,10 +144,12 @@ def sampling_checks(
                 ),
             ),
             at_installation=Interval(days=7),
+            level=Decimal(10),
             complete_at_days=max(CheckSpec.complete_at_days, 365 * filter_change.months // 12),
             guide=_(
-                "Test filters after 1, 2, 4, 8, 16 weeks and so on, until one loses over 3 %. List every filter "
-                "tested so far. Results from a site of the same type may be entered; say so in the note."
+                "With a test gas that reads about 10, test filters after 1, 2, 4, 8, 16 weeks and so on, until one "
+                "loses over 3 %. List every filter tested so far. Results from a site of the same type may be entered; "
+                "say so in the note."
             ),
         ),
         work("filter_housing", _("Filter housing cleaning"), "6.3.2", cleaning),

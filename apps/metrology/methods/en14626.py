@@ -36,6 +36,7 @@ ZERO_SPAN = CheckSpec(
     Interval(days=14),
     remedy="calibration",
     minutes=15,
+    span_percent=common.SPAN_PERCENT,
 )
 
 CALIBRATION = CheckSpec(
@@ -74,6 +75,8 @@ CALIBRATION = CheckSpec(
     after=("repair",),
     guide=_("Apply the gases before the filter, and let each reading settle."),
     minutes=60,
+    span_percent=common.SPAN_PERCENT,
+    zero_clause="9.5.2",
 )
 
 REPEATABILITY = CheckSpec(
@@ -88,6 +91,7 @@ REPEATABILITY = CheckSpec(
     satisfied_by=("calibration",),
     guide=_("Every calibration includes this test."),
     minutes=20,
+    level=Decimal(0),
 )
 
 GAS_VERIFICATION = CheckSpec(

@@ -36,6 +36,7 @@ SPAN = CheckSpec(
     Interval(days=14),
     remedy="calibration",
     minutes=30,
+    span_percent=common.SPAN_PERCENT,
 )
 
 CALIBRATION = CheckSpec(
@@ -78,6 +79,7 @@ CALIBRATION = CheckSpec(
     after=("repair",),
     guide=_("Apply the gases before the filter."),
     minutes=120,
+    span_percent=common.SPAN_PERCENT,
 )
 
 REPEATABILITY = CheckSpec(
@@ -92,6 +94,8 @@ REPEATABILITY = CheckSpec(
     at_installation=AT_ONCE,
     after=("repair",),
     minutes=180,
+    level=HALF,  # a tenth of the annual limit value of 5 µg/m³
+    guide=_("Apply about 0.5 µg/m³."),
 )
 
 GAS_VERIFICATION = CheckSpec(
@@ -121,12 +125,19 @@ GAS_VERIFICATION = CheckSpec(
             Decimal(5),
             "%",
             "Table 9",
-            allowance=Allowance("certified_change", HALF),
         ),
     ),
     YEAR,
     minutes=60,
 )
+
+
+def with_certificate_allowance(verification: CheckSpec) -> CheckSpec:
+    """Allow 0.5 µg/m³ against the certificate too, as release 0.1 did and as a network's own method may."""
+    allowance = Allowance("certified_change", HALF)
+    criteria = (replace(c, allowance=allowance) if c.key == "certified" else c for c in verification.criteria)
+    return replace(verification, criteria=tuple(criteria))
+
 
 LACK_OF_FIT = CheckSpec(
     "lack_of_fit",
@@ -175,4 +186,5 @@ METHOD = Method(
         *common.UPKEEP,
         *common.INSTALLATION,
     ),
+    filter_optional=True,  # Table 9, note b
 )

@@ -95,6 +95,9 @@ class CheckSpec:
     own: bool = False  # of a network's own method, to which no standard's clause or rule applies
     retired: bool = False  # kept for its records, but no longer due or offered
     upkeep: bool = False  # work on the instrument as a whole, which counts for all its channels
+    level: Decimal | None = None  # the one concentration that its clause prescribes; 0 is zero gas
+    span_percent: tuple[int, int] | None = None  # a span gas outside these % of the range in use gets a warning
+    zero_clause: str = ""  # the clause by which a zero above the detection limit is a deviation, though no failure
 
     @property
     def bears_on(self) -> str:
@@ -137,6 +140,7 @@ class Method:
     to_mole: Decimal | None = None
     stack: bool = False  # each analyser has its own gas, unit and calibration function
     version: int = 0  # of a network's own method; a built-in one has none
+    filter_optional: bool = False  # an analyser may have no particle filter
 
     def offered(self, manifold: bool) -> list[CheckSpec]:
         """The checks that a technician can choose from, with or without a manifold."""

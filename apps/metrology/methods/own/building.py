@@ -82,6 +82,9 @@ def _copied(spec: CheckSpec, check: Values, clause: str) -> CheckSpec:
         levels_percent=tuple(check.get("levels_percent", ())),
         initial_levels_percent=(),
         initial_readings=0,
+        level=spec.level if spec.level == 0 else None,  # Zero gas is the same for every pollutant.
+        span_percent=None,
+        zero_clause="",
     )
 
 

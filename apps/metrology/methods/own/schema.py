@@ -1,5 +1,7 @@
 """What a definition may hold. The same fields read the forms, the API and the file."""
 
+from dataclasses import replace
+
 from apps.metrology import units
 from apps.metrology.inputs import CONCENTRATION, Field
 from apps.metrology.methods import CheckSpec, Criterion, en14626, en14662_3
@@ -10,7 +12,11 @@ PREFIX = "own-"
 MAX_CHECKS, MAX_POINTS, MAX_READINGS = 40, 20, 100
 
 # Where the formulae and forms come from. A definition takes none of their figures.
-PATTERNS = {"continuous": en14626.METHOD, "cyclic": en14662_3.METHOD}
+_CYCLIC_CHECKS = {
+    **en14662_3.METHOD.checks,
+    "gas_verification": en14662_3.with_certificate_allowance(en14662_3.GAS_VERIFICATION),
+}
+PATTERNS = {"continuous": en14626.METHOD, "cyclic": replace(en14662_3.METHOD, checks=_CYCLIC_CHECKS)}
 COPIED, VALUE, PERCENT, CHECKLIST = "copied", "value", "percent", "checklist"
 SIMPLE = (VALUE, PERCENT, CHECKLIST)
 UNITS = (units.PPB, units.PPM, units.UG_M3, units.MG_M3)

@@ -1,0 +1,28 @@
+"""A span cylinder has one name, its number. This module finds it in the register, however it was typed."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from apps.calibrations.models import Check
+from apps.certificates.gases.models import Gas
+from apps.metrology.checks.history import cylinder_number
+
+
+def registered(typed: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Gas]:
+    """Return the registered cylinder for each pair of a method's code and a typed number that has one."""
+    if not (wanted := set(typed)):
+        return {}
+    cylinders = Gas.objects.filter(kind=Gas.Kind.CYLINDER, standard__in={standard for standard, _number in wanted})
+    by_number = {(gas.standard, cylinder_number(gas.code)): gas for gas in cylinders}
+    found = {(standard, number): by_number.get((standard, cylinder_number(number))) for standard, number in wanted}
+    return {key: gas for key, gas in found.items() if gas}
+
+
+def certified_span(check: Check) -> Decimal | None:
+    """Return the concentration that the check's cylinder is certified to give the analyser, in the method's unit."""
+    certificate = check.gas.certificate_on(check.day) if check.gas and not check.calibrator_id else None
+    if certificate is None or not certificate.is_current:
+        return None
+    certified = certificate.concentration_in(check.analyser.method)
+    # A gas above the range can only have been diluted, and no certificate knows by how much.
+    return certified if certified and certified <= check.analyser.certification_range else None
