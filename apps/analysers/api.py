@@ -51,6 +51,7 @@ class AnalyserSerializer(ModelSerializer):
         model = Analyser
         fields = (
             *("code", "standard", "site", "installed_at", "model", "serial_number", "range_max", "notes"),
+            "without_filter",
             *("unit", "in_service", "instrument", "status", "status_reasons"),
         )
 

@@ -71,7 +71,7 @@ def _site_field(**options: Any) -> forms.ModelChoiceField[Site]:
 class AnalyserForm(ModelForm):
     class Meta(ModelForm.Meta):
         model = Analyser
-        fields = ("code", "standard", "model", "serial_number", "range_max", "notes")
+        fields = ("code", "standard", "model", "serial_number", "range_max", "without_filter", "notes")
 
     standard = forms.ChoiceField(label=_("Method"), choices=method_choices)
 
@@ -81,6 +81,8 @@ class AnalyserForm(ModelForm):
         if self.instance.pk:
             self.fields["code"].disabled = self.fields["standard"].disabled = True
             self.fields["range_max"].unit = self.instance.method.unit  # type: ignore[attr-defined]
+            if not self.instance.method.filter_optional:
+                del self.fields["without_filter"]
 
 
 class NewAnalyserForm(AnalyserForm, AtSite):

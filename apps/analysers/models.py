@@ -18,6 +18,7 @@ from apps.core.fields import validate_code
 from apps.core.links import link
 from apps.metrology.consequences import status
 from apps.metrology.methods import Method
+from apps.metrology.methods.common import without_filter
 from apps.metrology.surveillance.monitor import tailored
 from apps.metrology.uncertainty.schema import TYPE_TEST_RANGES
 from apps.sites.models import Manifold, Site
@@ -108,6 +109,11 @@ class Analyser(models.Model):
         validators=_ABOVE_ZERO,
         help_text=_("Only for a site far below the certification range (9.5.1). Check levels follow it."),
     )
+    without_filter = models.BooleanField(
+        _("has no particle filter"),
+        default=False,
+        help_text=_("Only for benzene (EN 14662-3 Table 9, note b). It then owes no filter checks."),
+    )
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
     # Of a stack monitor, as metrology.surveillance.monitor has them. They shape its method.
     details = models.JSONField(default=dict, editable=False)
@@ -132,7 +138,8 @@ class Analyser(models.Model):
     @cached_property
     def method(self) -> Method:
         """As its standard has it, before the network's adjustments."""
-        return tailored(get_method(self.standard), self.details, self.range_max)
+        method = tailored(get_method(self.standard), self.details, self.range_max)
+        return without_filter(method) if self.without_filter else method
 
     @property
     def shown_site(self) -> Site | None:

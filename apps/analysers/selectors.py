@@ -65,6 +65,7 @@ def analyser_facts(analyser: Analyser) -> list[tuple[str, str]]:
         (_("Serial number"), analyser.serial_number),
         (_("Certification range"), _("0 to %s") % quantity(analyser.certification_range, unit)),
         (_("Range in use"), _("0 to %s") % quantity(analyser.range_in_use, unit)),
+        *([(_("Particle filter"), _("None is fitted"))] if analyser.without_filter else []),
     ]
 
 

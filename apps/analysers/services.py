@@ -155,6 +155,8 @@ def save_analyser(
     method = analyser.method
     if analyser.model and analyser.model.standard != method.code:
         raise InputError("model", _("This model is for another method."))
+    if analyser.without_filter and not method.filter_optional:
+        raise InputError("without_filter", _("%s does not let an analyser go without its filter checks.") % method.name)
     if (site is None) != (installed_at is None):
         raise InputError("installed_at" if site else "site", _("Give both the site and the time, or neither."))
     before = {}

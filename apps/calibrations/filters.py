@@ -4,9 +4,19 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.filters import ByAnalyserAndSite
 from apps.analysers.methods import all_methods
-from apps.calibrations.models import Check, LogEntry, NonConformity, Record, Review, Verdict, naming
+from apps.calibrations.models import (
+    SHOWS_NOTHING_BADGE,
+    Check,
+    LogEntry,
+    NonConformity,
+    Record,
+    Review,
+    Verdict,
+    naming,
+)
 from apps.certificates.gases.models import Gas
 from apps.core.filters import DayFilter, TextFilter
+from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.methods import DERIVED
 
 
@@ -21,7 +31,9 @@ def kind_choices() -> list[tuple[str, str]]:
 
 class OwnCheckFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(label=_("Check"), choices=kind_choices)
-    verdict = django_filters.ChoiceFilter(label=_("Verdict"), choices=Verdict.choices)
+    verdict = django_filters.ChoiceFilter(
+        label=_("Verdict"), choices=[*Verdict.choices, (SHOWS_NOTHING, SHOWS_NOTHING_BADGE.label)], method="by_verdict"
+    )
     state = django_filters.ChoiceFilter(label=_("State"), choices=Record.State.choices)
     review = django_filters.ChoiceFilter(label=_("Review"), choices=Review.choices)
     flagged = django_filters.ChoiceFilter(
@@ -29,6 +41,9 @@ class OwnCheckFilter(django_filters.FilterSet):
     )
     since = DayFilter("performed_at")
     until = DayFilter("performed_at", last=True)
+
+    def by_verdict(self, rows: QuerySet[Check], name: str, wanted: str) -> QuerySet[Check]:
+        return rows.filter(shows_nothing=True) if wanted == SHOWS_NOTHING else rows.filter(verdict=wanted)
 
     def by_flags(self, rows: QuerySet[Check], name: str, wanted: str) -> QuerySet[Check]:
         return rows.exclude(gas_flags=[]) if wanted == "true" else rows.filter(gas_flags=[])

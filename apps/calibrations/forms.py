@@ -82,7 +82,7 @@ class CheckForm(GasFields, SchemaFields, RecordForm):
             analyser=self.analyser,
             kind=self.spec.kind,
             data=self.certified_data(self.unit or "")
-            | self.schema_data("data")
+            | self.without_repeated_number(self.schema_data("data"))
             | ({"unit": self.unit} if self.unit else {}),
             supersedes=self.corrects if isinstance(self.corrects, Check) else None,
             reason=self.cleaned_data.get("reason", ""),

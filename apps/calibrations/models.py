@@ -264,6 +264,11 @@ class Evaluation(models.Model):
         return self.results.get(SHOWS_NOTHING, "")
 
     @property
+    def other_warnings(self) -> list[str]:
+        """Return its warnings without the first, if that one only says that it shows nothing."""
+        return self.warnings[1:] if self.why_it_shows_nothing else self.warnings
+
+    @property
     def badge(self) -> Badge:
         return SHOWS_NOTHING_BADGE if self.why_it_shows_nothing else VERDICT_BADGES[self.verdict]
 

@@ -10,9 +10,10 @@ from apps.calibrations import selectors, tables
 from apps.calibrations.gases.views import check_panel
 from apps.calibrations.models import LogEntry
 from apps.calibrations.review import panels as review
+from apps.calibrations.services import older_checks
 from apps.core.access import MANAGERS, STAFF
 from apps.core.filters import containing
-from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
+from apps.core.registry import ACTIONS, MENU, OLDER_RECORDS, PANELS, SEARCHES, TABS, Link, OlderRecords, Panel, Search
 from apps.core.tables import Table
 
 
@@ -58,3 +59,9 @@ SEARCHES.append(Search(50, _("Log book"), _find_entries))
 MENU["today"].append(Link(40, _("Review"), "review-queue", "good", MANAGERS))
 PANELS["dashboard-top"].append(Panel(20, "calibrations/review/returned.html", review.returned))
 PANELS["correction"].append(Panel(10, "calibrations/review/corrections.html", review.corrections))
+OLDER_RECORDS += [
+    OlderRecords(10, _("Checks"), older_checks.judged_otherwise, older_checks.judge_by_todays_rules),
+    OlderRecords(
+        15, _("Cylinders that were typed by number"), older_checks.typed_cylinders, older_checks.link_cylinders
+    ),
+]

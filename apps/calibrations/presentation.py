@@ -12,6 +12,7 @@ from apps.core.tables import Column, Table
 from apps.metrology.checks import labels
 from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.checks.evaluate import CONTEXT
+from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.inputs import Values
 from apps.metrology.methods import Criterion, Method
 from apps.metrology.numbers import show
@@ -102,6 +103,8 @@ def adjustment_text(method: Method, adjustment: Adjustment) -> str:
 
 
 def result_facts(method: Method, results: Values) -> Facts:
+    if SHOWS_NOTHING in results:  # It earns no interval.
+        results = {key: value for key, value in results.items() if not key.startswith(("repeat_within", "lifetime"))}
     return [
         (_(label), quantity(results[key], method.unit_text(unit), 5))
         for key, (label, unit) in labels.RESULTS.items()

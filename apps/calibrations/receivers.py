@@ -8,9 +8,9 @@ from apps.analysers.models import Analyser
 from apps.analysers.signals import installations_changed, recorded_kinds_asked
 from apps.calibrations.gases import flags
 from apps.calibrations.models import Adjustment, Check, Draft, NonConformity
-from apps.calibrations.services import checks, logbook
+from apps.calibrations.services import checks, cylinder_links, logbook
 from apps.certificates.gases.models import Gas
-from apps.certificates.gases.signals import certificates_changed
+from apps.certificates.gases.signals import certificates_changed, gas_registered
 
 
 @receiver(installations_changed)
@@ -22,6 +22,12 @@ def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwa
 @receiver(certificates_changed)
 def review_gases(gas: Gas, actor: User | None, **kwargs: Any) -> None:
     flags.follow_certificates(actor, gas)
+    cylinder_links.follow_certificates(actor, gas)
+
+
+@receiver(gas_registered)
+def link_typed_numbers(gas: Gas, actor: User | None, **kwargs: Any) -> None:
+    cylinder_links.follow_registration(actor, gas)
 
 
 @receiver(recorded_kinds_asked)

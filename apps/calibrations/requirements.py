@@ -9,7 +9,7 @@ from django.db.models import F, Q, QuerySet
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, Installation
-from apps.calibrations.models import Adjustment, Check, Verdict
+from apps.calibrations.models import IS_EVIDENCE, Adjustment, Check, Verdict
 from apps.core.prepared import fetch
 from apps.core.times import start_of
 from apps.metrology.checks import stability
@@ -74,7 +74,7 @@ def _span_result(check: Check) -> stability.SpanResult:
 def stability_shortfalls(analyser: Analyser, extension: Extension, at: datetime) -> list[str]:
     today = at.astimezone(analyser.zone).date()
     start = start_of(extension.period.before(today), analyser.zone)
-    recent = analyser.checks.filter(state=Check.State.CURRENT, performed_at__range=(start, at))
+    recent = analyser.checks.filter(IS_EVIDENCE, performed_at__range=(start, at))
     spans = [_span_result(check) for check in recent.filter(kind="zero_span").select_related("evaluation")]
     verdicts = set(recent.filter(kind="gas_verification").values_list("verdict", flat=True))
     every = analyser.method.checks["zero_span"].interval or Interval()

@@ -7,7 +7,7 @@ from django.utils import timezone
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
-from apps.calibrations.models import Check, LogEntry, NonConformity, Verdict
+from apps.calibrations.models import IS_EVIDENCE, Check, LogEntry, NonConformity, Verdict
 from apps.calibrations.services.evaluation import Judge
 from apps.core.prepared import fetch
 from apps.metrology.inputs import Values
@@ -71,7 +71,7 @@ def next_context(analyser: Analyser, kind: str) -> Values:
 
 def _baselines(analyser_id: int, until: datetime) -> QuerySet[Check, Any]:
     """The last few, newest first: cylinders that take turns each have their own."""
-    found = Check.objects.filter(analyser=analyser_id, kind="zero_span", state=Check.State.CURRENT)
+    found = Check.objects.filter(IS_EVIDENCE, analyser=analyser_id, kind="zero_span")
     earlier = found.filter(verdict=Verdict.BASELINE, performed_at__lte=until).reverse()
     return earlier.values_list("pk", "performed_at", "site", "evaluation__results")[:8]
 
@@ -89,6 +89,6 @@ def baseline_of(user: User, check: Check) -> dict[str, Any] | None:
 def awaits_baseline(check: Check) -> bool:
     """Whether it is a passed calibration that no zero and span check has followed yet."""
     passed = check.kind == "calibration" and check.is_current and check.verdict == Verdict.PASS
-    if not (passed and "zero_span" in check.analyser.method.checks):
+    if check.shows_nothing or not (passed and "zero_span" in check.analyser.method.checks):
         return False
-    return not current_checks(check.analyser, "zero_span").filter(performed_at__gt=check.performed_at).exists()
+    return not counting_checks(check.analyser, "zero_span").filter(performed_at__gt=check.performed_at).exists()

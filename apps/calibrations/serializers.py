@@ -78,12 +78,14 @@ class CheckSerializer(RecordSerializer):
     action = serializers.CharField(source="evaluation.action", allow_blank=True)
     compared_with = serializers.JSONField(source="evaluation.context")
     follow_up = serializers.SerializerMethodField(help_text="For a check that passed: the faults that are still open.")
+    shows_nothing = serializers.BooleanField(help_text="Its figures pass, but it does not count. `warnings` say why.")
 
     class Meta:
         model = Check
         fields = (
             *("id", "analyser", "site", "kind", "data", "note", "performed_by", "duration_min", *_RECORD),
             *("unit", "verdict", "results", "warnings", "findings", "action", "compared_with", "follow_up"),
+            "shows_nothing",
             *("gas", "zero_gas", "calibrator", "certificates", "gas_flags"),
         )
 

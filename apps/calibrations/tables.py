@@ -56,6 +56,7 @@ CHECKS = [
     Column(_("Note"), lambda c: c.note, on_page=False),
     *FOR_EXPORT,
     Column(_("Gas flags"), lambda c: " ".join(flag["text"] for flag in c.gas_flags), on_page=False),
+    Column(_("Shows nothing"), lambda c: c.evaluation.why_it_shows_nothing, on_page=False),
 ]
 LOG = [
     PERFORMED,

@@ -4,7 +4,7 @@ from django.dispatch import receiver
 
 from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.calibrations.signals import checks_changed
 from apps.control_charts import tasks
 from apps.control_charts.selectors import KINDS
@@ -18,5 +18,5 @@ def review_after_checks(analyser: Analyser, kinds: set[str], **kwargs: Any) -> N
 
 @receiver(analyser_changed)
 def review_after_a_move(analyser: Analyser, **kwargs: Any) -> None:
-    if current_checks(analyser, "zero_span").exists():
+    if counting_checks(analyser, "zero_span").exists():
         tasks.review.enqueue(analyser=analyser.pk)

@@ -13,8 +13,8 @@ from django.db.models.functions import Cast
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.models import Check, Verdict
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.models import IS_EVIDENCE, Check, Verdict
+from apps.calibrations.selectors import counting_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
 from apps.control_charts.models import SetUp
 from apps.core.prepared import fetch
@@ -63,7 +63,7 @@ def chart_data(
 
 
 def _texts(analyser: Analyser, start: datetime | None, until: datetime | None) -> QuerySet[Check, Any]:
-    checks = Check.objects.filter(analyser=analyser, state=Check.State.CURRENT, kind__in=KINDS)
+    checks = Check.objects.filter(IS_EVIDENCE, analyser=analyser, kind__in=KINDS)
     if start is not None:
         checks = checks.filter(performed_at__gte=start)
     if until is not None:
@@ -79,7 +79,7 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     start = None
     if since:
         # A calibration restarts both charts. Going back two also shows which cylinder was in use.
-        earlier = current_checks(analyser, "calibration").filter(_LEFT_A_GAIN, performed_at__lt=since).reverse()
+        earlier = counting_checks(analyser, "calibration").filter(_LEFT_A_GAIN, performed_at__lt=since).reverse()
         start = next(iter(earlier.values_list("performed_at", flat=True)[1:2]), None)
     found = fetch(_texts, analyser, start, until)
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.

@@ -13,7 +13,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock_one
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.control_charts import presentation
 from apps.control_charts.data import Chart
 from apps.control_charts.models import SetUp
@@ -61,7 +61,7 @@ def _check_start(set_up: SetUp) -> None:
     analyser, start = set_up.analyser, set_up.valid_from
     if start < EARLIEST or start.year > timezone.now().year + 1:
         raise InputError("valid_from", _("Check the year."))
-    if current_checks(analyser, "zero_span", "bottle_change").filter(performed_at__gte=start).exists():
+    if counting_checks(analyser, "zero_span", "bottle_change").filter(performed_at__gte=start).exists():
         raise InputError("valid_from", _("Charted checks keep their limits. Give a time after the latest check."))
 
 
@@ -70,7 +70,7 @@ def review(analyser_id: int) -> None:
     """Makes the analyser's out-of-control alerts agree with its charts."""
     analyser = lock_one(analyser_id)
     scope = analyser.alerts.filter(kind=AlertKind.OUT_OF_CONTROL)
-    since = current_checks(analyser, "calibration").values_list("performed_at", flat=True).last()
+    since = counting_checks(analyser, "calibration").values_list("performed_at", flat=True).last()
     charts = chart_data(analyser, since) if analyser.in_service else []
     earlier = list(scope.order_by("pk")) if any(chart.signals for chart in charts) else []
     alerts.reconcile(scope, filter(None, [_alert(analyser, chart, earlier) for chart in charts]))

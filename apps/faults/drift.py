@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Check, Verdict
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.metrology.checks.calibration import zero_and_gain_as_left
 from apps.metrology.consequences.facts import CHECKED_AT_REMOVAL
 from apps.metrology.series.drift import FOLLOWED_KINDS, Response, Track, is_past_correcting, tracks
@@ -35,10 +35,10 @@ def _site_by_site(responses: list[Response], resets: list[float], removals: list
 
 def tracks_of(analyser: Analyser, start: datetime, end: datetime | None) -> Tracks:
     """Return the tracks through the checks around this time, from the baseline before it on."""
-    calibrations = current_checks(analyser, "calibration").select_related("evaluation")
+    calibrations = counting_checks(analyser, "calibration").select_related("evaluation")
     scaling = [check for check in calibrations if zero_and_gain_as_left(check.evaluation.results)]
     put_right = [check.performed_at for check in scaling if _is_put_right(check)]
-    checks = current_checks(analyser, *FOLLOWED_KINDS)
+    checks = counting_checks(analyser, *FOLLOWED_KINDS)
     if since := max((at for at in put_right if at <= start), default=None):
         checks = checks.filter(performed_at__gte=since)
     if end and (following := checks.filter(performed_at__gt=end).values_list("performed_at", flat=True).first()):

@@ -7,7 +7,7 @@ from math import isinf
 from django.utils.translation import gettext as _
 
 from apps.calibrations.models import Verdict
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.core.times import show_time
 from apps.faults.drift import tracks_of
 from apps.faults.models import SuspectPeriod
@@ -74,7 +74,7 @@ def unconfirmed_drift(period: SuspectPeriod, extent: Span) -> str:
     first_failure = (
         min(other.failed_at for other in period.fault.periods.filter(void=False)) if period.fault else extent.start
     )
-    later = current_checks(period.analyser).filter(performed_at__gte=first_failure).select_related("evaluation")
+    later = counting_checks(period.analyser).filter(performed_at__gte=first_failure).select_related("evaluation")
     if (verification := later.filter(kind="gas_verification").first()) and verification.verdict == Verdict.PASS:
         return ""
     if (calibration := later.filter(kind="calibration").first()) and "gain" in calibration.evaluation.results:

@@ -1,28 +1,61 @@
-from collections.abc import Sequence
+"""The form on which a manager chooses older records for today's rules."""
+
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from django import forms
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
-from apps.calibrations.models import Check, LogEntry
 from apps.core.fields import reason_field
-from apps.core.forms import Form
+from apps.core.forms import Form, Section
+from apps.core.registry import OLDER_RECORDS, OlderRecords
+
+# Of each sort. Judging more at once would keep other writers waiting.
+MAX_LISTED = 50
 
 
-def _describe(record: Check | LogEntry) -> str:
-    if isinstance(record, Check):
-        return _("%s: its failure would bear on every analyser on the manifold.") % record
-    return _("%s: the data between the passed zero and span checks around it would be in doubt.") % record
+def _key(record: Any) -> str:
+    return f"{record._meta.label_lower}:{record.pk}"
+
+
+def _label(record: Any, change: str) -> str:
+    if not hasattr(record, "get_absolute_url"):
+        return f"{record}. {change}"
+    return format_html('<span><a href="{}">{}</a>. {}</span>', record.get_absolute_url(), record, change)
 
 
 class OlderRecordsForm(Form):
-    records = forms.MultipleChoiceField(label=_("Judge these by today's rules"), widget=forms.CheckboxSelectMultiple)
-    reason = reason_field()
+    """Offers each sort of `core.registry.OLDER_RECORDS` that has any, in a field of its own."""
 
-    def __init__(self, older: Sequence[Check | LogEntry], *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.older = {str(record.pk): record for record in older}
-        self.fields["records"].choices = [(key, _describe(record)) for key, record in self.older.items()]  # type: ignore[attr-defined]
+        self.older: dict[str, tuple[OlderRecords, dict[str, Any]]] = {}
+        sections = []
+        for index, sort in enumerate(sorted(OLDER_RECORDS, key=lambda sort: sort.order)):
+            found = list(islice(sort.find(), MAX_LISTED + 1))
+            if not (listed := found[:MAX_LISTED]):
+                continue
+            name = f"records_{index}"
+            self.older[name] = sort, {_key(record): record for record, _change in listed}
+            self.fields[name] = forms.MultipleChoiceField(
+                label=sort.label,
+                required=False,
+                widget=forms.CheckboxSelectMultiple,
+                choices=[(_key(record), _label(record, change)) for record, change in listed],
+                help_text=_("There are more. They are listed once these are done.") if found != listed else "",
+                error_messages={"invalid_choice": _("One of those records has changed meanwhile. Choose again.")},
+            )
+            sections.append(Section(names=[name]))
+        self.layout = sections
+        self.fields["reason"] = reason_field()
 
-    def chosen(self) -> list[Check | LogEntry]:
-        return [self.older[key] for key in self.cleaned_data["records"]]
+    def clean(self) -> None:
+        if not self.errors and not any(self.cleaned_data[name] for name in self.older):
+            self.add_error(None, _("Tick the records that today's rules should apply to."))
+
+    def chosen(self) -> Iterator[tuple[OlderRecords, list[Any]]]:
+        for name, (sort, records) in self.older.items():
+            if keys := self.cleaned_data[name]:
+                yield sort, [records[key] for key in keys]

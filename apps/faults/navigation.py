@@ -8,10 +8,11 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.tables import PRESENT_SITE
 from apps.calibrations.models import Check, LogEntry
-from apps.core.registry import MENU, PANELS, SEARCHES, Link, Panel, Search
+from apps.core.registry import MENU, OLDER_RECORDS, PANELS, SEARCHES, Link, OlderRecords, Panel, Search
 from apps.core.tables import Table
 from apps.faults import selectors, tables
 from apps.faults.models import Fault
+from apps.faults.services import older_records
 
 SHOWN = 5
 
@@ -52,4 +53,8 @@ PANELS["dashboard-tiles"].append(Panel(10, "faults/tiles.html", _tiles))
 PANELS["analyser"].append(Panel(20, "core/table_panel.html", _of_analyser))
 PANELS["failed-check"].append(Panel(10, "faults/link.html", _of_check))
 PANELS["log-entry"].append(Panel(10, "faults/malfunction.html", _of_entry))
+OLDER_RECORDS += [
+    OlderRecords(20, _("Malfunctions"), older_records.malfunctions, older_records.apply_current_rules),
+    OlderRecords(30, _("Failed manifold tests"), older_records.manifold_failures, older_records.apply_current_rules),
+]
 SEARCHES.append(Search(45, _("Faults"), _find))

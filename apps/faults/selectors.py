@@ -8,9 +8,10 @@ from django.urls import reverse
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import analysers_for
-from apps.calibrations.models import NonConformity
+from apps.calibrations.models import Check, NonConformity
 from apps.calibrations.selectors import visible
 from apps.faults.models import Fault, Ruling, Stretch, SuspectPeriod
+from apps.metrology.consequences.facts import FIRST_RULES
 from apps.metrology.consequences.spans import FOREVER
 from apps.metrology.methods import DERIVED
 from apps.metrology.methods.spec import CHANNEL, LINE, MANIFOLD
@@ -104,3 +105,8 @@ def version_of(fault_id: int | None, installation_id: int | None) -> int:
     """Return a number that grows with each ruling on a fault's data at one installation."""
     stretches = Stretch.objects.filter(fault=fault_id, installation=installation_id).exclude(ruling=None)
     return max(stretches.values_list("ruling", flat=True), default=0)
+
+
+def began_with_an_earlier_release() -> bool:
+    """Tell whether the first check on record was stored before an upgrade. Finding what differs takes far longer."""
+    return Check.objects.order_by("received_at").values_list("rules", flat=True).first() == FIRST_RULES

@@ -50,6 +50,8 @@ def _badge_of(check: Check, fault: Fault, own: bool, remedies: set[UUID | None])
         return check.badge
     if check.verdict == Verdict.ACTION:
         return Badge(BAD, _("Failed"))
+    if check.shows_nothing:
+        return check.badge
     if own:
         return Badge(PLAIN, _("No longer fails"))
     return Badge(GOOD, _("Last good check")) if check.performed_at < fault.opened_at else check.badge

@@ -14,7 +14,7 @@ from apps.faults import selectors, tables, timeline
 from apps.faults.filters import FaultFilter
 from apps.faults.forms import OlderRecordsForm
 from apps.faults.models import Fault
-from apps.faults.services import closing, older_records
+from apps.faults.services import closing
 
 
 @allow(PEOPLE)
@@ -29,7 +29,7 @@ def faults(request: PageRequest) -> HttpResponseBase:
         empty=_("None. A fault opens by itself when a check fails or a malfunction is logged."),
         filterset=FaultFilter,
         template="faults/faults.html",
-        older=len(older_records.all_older()) if request.user.is_manager else 0,
+        was_upgraded=request.user.is_manager and selectors.began_with_an_earlier_release(),
     )
 
 
@@ -82,11 +82,12 @@ def close(request: PageRequest, pk: int) -> HttpResponse:
 
 @allow(MANAGERS)
 def older(request: PageRequest) -> HttpResponse:
-    form = OlderRecordsForm(older_records.all_older(), **posted(request))
+    form = OlderRecordsForm(**posted(request))
 
     def save() -> str:
-        older_records.apply_current_rules(request.user, form.chosen(), form.cleaned_data["reason"])
-        return reverse("faults")
+        for sort, records in form.chosen():
+            sort.apply(request.user, records, form.cleaned_data["reason"])
+        return reverse("older-records")
 
     return form_page(
         request,

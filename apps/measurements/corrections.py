@@ -47,7 +47,7 @@ def _put_right_at(ruling: Ruling, calibrations: Sequence[Check]) -> float:
         mends = [check for check in calibrations if "gain_after" in check.evaluation.results]
     elif failure and failure.kind == "filter" and failure.installation:
         here = Check.objects.filter(installation__point=failure.installation.point, state=Check.State.CURRENT)
-        mends = list(here.filter(kind="filter", data__changed=True))
+        mends = list(here.filter(kind="filter", data__changed=True, shows_nothing=False))
     return next((check.performed_at.timestamp() for check in mends if check.performed_at >= ruling.failed_at), inf)
 
 

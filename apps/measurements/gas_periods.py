@@ -30,7 +30,7 @@ class Period:
 
 def periods_of(checks: QuerySet[Check]) -> list[Period]:
     """With drift correction, a calibration also bears on the time since the one before it."""
-    counting = {"kind": "calibration", "state": Check.State.CURRENT}
+    counting = {"kind": "calibration", "state": Check.State.CURRENT, "shows_nothing": False}
     others = Check.objects.filter(analyser=OuterRef("analyser"), **counting).values("performed_at")
     earlier = others.filter(performed_at__lt=OuterRef("performed_at"), analyser__feed__drift_correction=True)
     rows: Any = checks.filter(**counting).annotate(

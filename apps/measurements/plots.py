@@ -46,7 +46,7 @@ def _line(found: Envelope, zone: timezone, name: str, colour: str, mode: str = "
 
 def _check_marks(checks: list[Check], zone: timezone) -> Iterable[Figure]:
     failed = [one for one in checks if one.verdict == Verdict.ACTION]
-    passed = [one for one in checks if one.verdict != Verdict.ACTION]
+    passed = [one for one in checks if one.verdict != Verdict.ACTION and not one.shows_nothing]
     others = [one for one in passed if one.kind != "calibration"]
     if len(others) > MAX_MARKS:
         others = [one for one in others if one.kind != "zero_span"]

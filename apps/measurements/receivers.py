@@ -9,7 +9,7 @@ from django.dispatch import receiver
 from apps.analysers.models import Analyser
 from apps.analysers.signals import analyser_changed, recorded_kinds_asked
 from apps.calibrations.models import Check
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.calibrations.signals import checks_changed
 from apps.faults.signals import treatment_changed
 from apps.measurements.imports import uploads  # noqa: F401 (its job and its receiver)
@@ -34,7 +34,7 @@ def _touched(analyser: Analyser, checks: Sequence[Check]) -> Iterator[Period]:
 
 
 def _followed_check_before(analyser: Analyser, instant: datetime) -> datetime:
-    earlier = current_checks(analyser, *FOLLOWED_KINDS).filter(performed_at__lt=instant)
+    earlier = counting_checks(analyser, *FOLLOWED_KINDS).filter(performed_at__lt=instant)
     return earlier.values_list("performed_at", flat=True).last() or instant
 
 

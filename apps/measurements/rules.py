@@ -11,7 +11,7 @@ from typing import Any
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import outages_of
 from apps.calibrations.models import MAX_DURATION_MIN, Check, Verdict
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks, current_checks
 from apps.core.times import EARLIEST
 from apps.faults.models import Stretch
 from apps.measurements.corrections import corrections_of, followed_spans, followed_tracks
@@ -105,7 +105,7 @@ def rules_for(
     without_fault: int | None = None,
 ) -> Rules:
     """Return the rules for the readings between `start` and `end`, if asked as though one fault had never been."""
-    checks = list(current_checks(analyser, "calibration", "repeatability").select_related("evaluation"))
+    checks = list(counting_checks(analyser, "calibration", "repeatability").select_related("evaluation"))
     calibrations = [check for check in checks if check.kind == "calibration"]
     stretches = list(analyser.stretches.exclude(fault=without_fault or 0).select_related("ruling__failure__analyser"))
     functions = _functions(analyser) if analyser.method.stack else None

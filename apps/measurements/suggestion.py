@@ -1,7 +1,7 @@
 """The correction that a failed check suggests."""
 
 from apps.calibrations.models import Check
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.measurements.models import SuspectPeriod
 from apps.metrology.checks.criteria import NO_RESPONSE
 
@@ -36,7 +36,7 @@ def _drift(failure: Check) -> tuple[float, float]:
 
 def _zeros(failure: Check) -> tuple[float, float, float]:
     """The baseline zero, the zero when the span got its baseline, and the latest. A bottle change reads none."""
-    earlier = current_checks(failure.analyser).filter(performed_at__lt=failure.performed_at)
+    earlier = counting_checks(failure.analyser).filter(performed_at__lt=failure.performed_at)
     if calibration := earlier.filter(kind="calibration").last():
         earlier = earlier.filter(performed_at__gte=calibration.performed_at)
     first = at_baseline = latest = None

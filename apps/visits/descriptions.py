@@ -83,6 +83,10 @@ def describe(method: Method, spec: CheckSpec) -> Values:
             "satisfied_by": spec.satisfied_by,
             "after": spec.after,
             "minutes": spec.minutes,
+            "bare_clause": spec.clause,
+            "level": spec.level,
+            "span_percent": spec.span_percent,
+            "zero_clause": spec.zero_clause,
             "levels_percent": spec.levels_percent,
             "initial_levels_percent": spec.initial_levels_percent,
         }

@@ -146,6 +146,7 @@ def _gas(gas: Gas) -> Values:
         "label": gas.get_kind_display(),
         "description": gas.description,
         "standard": gas.standard,
+        "retired": gas.retired,
         "site": _("at another site") if gas.elsewhere else gas.site and gas.site.code,
         "zone": str(gas.zone),
         "certificates": [_certificate(gas, one) for one in gas.certificates.all() if one.is_current],
@@ -166,16 +167,23 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     ]
 
 
+def _gases(user: User, analysers: list[Values]) -> list[Values]:
+    """Return those in use, and any retired cylinder that a form will offer because it was the last one named."""
+    last_named = {analyser["known"].get("span_gas", "") for analyser in analysers}
+    return [_gas(gas) for gas in gases_for(user).filter(Q(retired=False) | Q(code__in=last_named))]
+
+
 def pack_for(user: User) -> dict[str, Any]:
     specs = _Specs()
+    analysers = _analysers(user, specs)
     return {
         "user": user.username,
         "name": str(user),
         "sites": [{"code": site.code, "name": site.name, "zone": site.time_zone} for site in sites_for(user)],
-        "analysers": _analysers(user, specs),
+        "analysers": analysers,
         "reminders": _reminders(user),
         "specs": specs.described,
-        "gases": [_gas(gas) for gas in gases_for(user).filter(retired=False)],
+        "gases": _gases(user, analysers),
         "gas_roles": [{"name": role, "kind": kind, "label": kind.label} for role, kind in GAS_ROLES.items()],
         "log_kinds": LogEntry.Kind.choices,
         "limits": {"photos": MAX_ATTACHMENTS, "photo_mb": MAX_ATTACHMENT_MB, "minutes": MAX_DURATION_MIN},

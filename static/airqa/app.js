@@ -30,6 +30,14 @@ document.addEventListener("change", ({ target }) => {
   }
 });
 
+// A new cylinder has a new number, so the one that was offered makes way for it.
+document.addEventListener("change", ({ target }) => {
+  const number = target.name === "data.new_span_gas" && target.form.elements["data.span_gas"];
+  if (!number || !target.checked || number.value !== number.defaultValue) return;
+  number.value = "";
+  number.focus();
+});
+
 document.querySelector("[aria-invalid=true]")?.focus();
 
 // A tablet keeps one user's data for offline use. It goes when that user logs out, or another logs in.

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from apps.calibrations.models import Check
-from apps.certificates.gases.models import Gas
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.selectors import by_id
 from apps.metrology.checks.history import cylinder_number
 
 
@@ -18,11 +19,15 @@ def registered(typed: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Gas]:
     return {key: gas for key, gas in found.items() if gas}
 
 
-def certified_span(check: Check) -> Decimal | None:
-    """Return the concentration that the check's cylinder is certified to give the analyser, in the method's unit."""
-    certificate = check.gas.certificate_on(check.day) if check.gas and not check.calibrator_id else None
-    if certificate is None or not certificate.is_current:
-        return None
-    certified = certificate.concentration_in(check.analyser.method)
+def certified_span(check: Check, certificate: GasCertificate) -> Decimal | None:
+    """Return the concentration that this certificate says the analyser was given, in the method's unit."""
+    certified = None if check.calibrator_id else certificate.concentration_in(check.analyser.method)
     # A gas above the range can only have been diluted, and no certificate knows by how much.
     return certified if certified and certified <= check.analyser.certification_range else None
+
+
+def last_certified_span(check: Check) -> Decimal | None:
+    """Return what a verification is held against (9.6.1.1). An expired certificate counts, a withdrawn one does not."""
+    gas = by_id([check.gas_id])[check.gas_id] if check.gas_id else None
+    certificate = gas.certificate_on(check.day) if gas else None
+    return certified_span(check, certificate) if certificate and certificate.is_current else None

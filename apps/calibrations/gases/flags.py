@@ -8,18 +8,24 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock
-from apps.calibrations.models import CORRECTED, NAMES_GAS, Check, naming
+from apps.calibrations.gases.cylinders import certified_span
+from apps.calibrations.models import CORRECTED, NAMES_GAS, Check, Verdict, naming
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
 from apps.core import audit
 from apps.core.display import quantity
+from apps.metrology.checks.evaluate import EVIDENCE_VERSION
+from apps.metrology.checks.history import cylinder_number
 from apps.metrology.gases import combined_percent, rules_of
 from apps.metrology.numbers import show
+from apps.metrology.text import quoted
 
 Flag = dict[str, str]
 # Room for a certified value that was rounded when it was typed.
 ROUNDING = Decimal("0.002")
 FAR_OFF = Decimal("0.25")  # far wider than any drift criterion
+# A baseline follows a calibration, so it may differ from the certificate by this much plus the gas's own uncertainty.
+BASELINE_OFF_PERCENT = 5
 
 
 def _flag(code: str, gas: Gas, text: str) -> Flag:
@@ -56,26 +62,50 @@ def _concentration(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
 
 
 def _span(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
-    """No criterion meets a slip in a baseline. A gas above the range can only have been diluted."""
-    method = check.analyser.method
-    unit = check.data.get("unit", method.unit)
-    certified = certificate.concentration_in(method, unit)
-    in_range = certified and certified * method.factor(unit, method.unit) <= check.analyser.certification_range
-    if certified and in_range and abs(Decimal(repr(check.data["span"])) / certified - 1) > FAR_OFF:
+    """Hold a span reading against the certificate, since no criterion meets a slip in a baseline."""
+    if (certified := certified_span(check, certificate)) is None:
+        return
+    allowed, unit, span = FAR_OFF, check.analyser.method.unit, check.evaluation.results["span"]
+    if check.verdict == Verdict.BASELINE and check.evaluation.formula_version >= EVIDENCE_VERSION:
+        allowed = (BASELINE_OFF_PERCENT + Decimal(repr(certificate.uncertainty_percent or 0))) / 100
+    if abs(Decimal(repr(span)) / certified - 1) > allowed:
+        given_in = check.data.get("unit", unit)
         text = _("The span reads %(read)s, but %(gas)s is certified at %(certified)s.")
-        figures = {"read": quantity(check.data["span"], unit), "certified": quantity(certified, unit, 5)}
+        figures = {
+            "read": quantity(check.data["span"], given_in),
+            "certified": quantity(certificate.concentration_in(check.analyser.method, given_in), given_in, 5),
+        }
         yield _flag("concentration", certificate.gas, text % {"gas": certificate.gas, **figures})
+
+
+def _typed_twice(check: Check, gas: Gas) -> Iterator[Flag]:
+    """Find what was typed beside a registered cylinder, and says otherwise than the register."""
+    if check.evaluation.formula_version < EVIDENCE_VERSION:
+        return
+    if (number := check.data.get("span_gas")) and cylinder_number(number) != cylinder_number(gas.code):
+        text = _("The check names both %(gas)s and the cylinder %(typed)s. It counts for %(gas)s; correct it if not.")
+        yield _flag("two_cylinders", gas, text % {"gas": gas, "typed": quoted(number)})
+    method, certified = check.analyser.method, check.evaluation.context.get("certified_span")
+    if certified and "certified" in check.data:
+        unit = check.data.get("unit", method.unit)
+        in_unit = Decimal(repr(certified)) * method.factor(method.unit, unit)
+        if abs(Decimal(repr(check.data["certified"])) / in_unit - 1) > ROUNDING:
+            text = _("%(typed)s was typed as the certified value, but %(gas)s is certified at %(certified)s.")
+            figures = {"typed": quantity(check.data["certified"], unit), "certified": quantity(in_unit, unit, 5)}
+            yield _flag("concentration", gas, text % {"gas": gas, **figures})
 
 
 def _of_certificates(check: Check, gases: Mapping[int, Gas]) -> Iterator[Flag]:
     named = {role: gases[pk] for role, pk in check.gas_ids.items()}
     for gas in named.values():
         yield from _validity(check, gas)
+    if "gas" in named:
+        yield from _typed_twice(check, named["gas"])
     found = {role: one for role, gas in named.items() if (one := gas.certificate_on(check.day))}
     yield from _uncertainty(check, [found[role] for role in ("gas", "calibrator") if role in found])
     if "gas" in found and "calibrator" not in named and "gas_concentration" in check.data:
         yield from _concentration(check, found["gas"])
-    if "gas" in found and "calibrator" not in named and check.kind == "zero_span":
+    if "gas" in found and check.kind == "zero_span":
         yield from _span(check, found["gas"])
 
 
@@ -130,4 +160,4 @@ def follow_certificates(actor: User | None, gas: Gas) -> None:
     for analyser in lock(Analyser.objects.filter(pk__in=using.values("analyser"))):
         if times := list(using.filter(analyser=analyser).values_list("performed_at", flat=True)):
             own = analyser.checks.filter(state=Check.State.CURRENT, performed_at__range=(times[0], times[-1]))
-            review(actor, analyser, list(own.select_related("site")))
+            review(actor, analyser, list(own.select_related("site", "evaluation")))

@@ -6,9 +6,9 @@ from datetime import date
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.models import GAS_ROLES, Check
+from apps.calibrations.selectors import counting_checks
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.selectors import gases_at, gases_for, suited_to
-from apps.metrology.checks.history import cylinder_number
 from apps.metrology.gases import combined_percent
 from apps.metrology.numbers import show
 
@@ -26,6 +26,7 @@ class Offer:
 
     choices: dict[str, list[Gas]]
     chosen: dict[str, Gas]
+    last_number: str = ""  # of the span cylinder that the analyser's baseline stands on
 
 
 def offer(analyser: Analyser, kind: str, corrects: Check | None = None, user: User | None = None) -> Offer:
@@ -37,26 +38,24 @@ def offer(analyser: Analyser, kind: str, corrects: Check | None = None, user: Us
         seen = {*gases_for(user).values_list("pk", flat=True), *(corrects.gas_ids.values() if corrects else ())}
         gases = [gas for gas in gases if gas.pk in seen]
     last = corrects
-    if gases and not corrects:
-        last = analyser.checks.filter(kind=APPLY_GAS[kind], state=Check.State.CURRENT).last()
+    if not corrects and (gases or APPLY_GAS[kind] == "zero_span"):
+        last = counting_checks(analyser, APPLY_GAS[kind]).select_related("gas").last()
     used = last.gas_ids if last else {}
-    if gases and not corrects and kind == "zero_span" and analyser.method.stack:
-        used = _after_bottle_change(analyser, last, used, gases)
     choices = {role: own for role, of in GAS_ROLES.items() if (own := [gas for gas in gases if gas.kind == of])}
-    return Offer(choices, {role: gas for role, pk in used.items() for gas in gases if gas.pk == pk})
+    chosen = {role: gas for role, pk in used.items() for gas in gases if gas.pk == pk}
+    return Offer(choices, chosen, _last_number(analyser, last) if last and not corrects else "")
 
 
-def _after_bottle_change(
-    analyser: Analyser, last: Check | None, used: dict[str, int], gases: list[Gas]
-) -> dict[str, int]:
-    """Offering the old bottle again would make the step between the two look like drift."""
-    changes = analyser.checks.filter(kind="bottle_change", state=Check.State.CURRENT, data__has_key="new_readings")
-    change = changes.last()
-    if change is None or (last and last.position > change.position):
-        return used
-    number = cylinder_number(change.gas_code or change.data.get("span_gas", ""))
-    new = next(({"gas": gas.pk} for gas in gases if cylinder_number(gas.code) == number), {})
-    return {role: pk for role, pk in used.items() if role != "gas"} | new
+def _last_number(analyser: Analyser, last: Check) -> str:
+    """Return the number of the cylinder that is connected, even a retired one: left out, it would go unchecked."""
+    if analyser.elsewhere or last.kind != "zero_span" or last.site_id != analyser.site_id:
+        return ""
+    if analyser.method.stack:  # Offering the old bottle again would make the step between the two look like drift.
+        change = counting_checks(analyser, "bottle_change").filter(data__has_key="new_readings").last()
+        if change and change.position > last.position:
+            return change.cylinder
+    number = last.cylinder or last.evaluation.context.get("span_gas", "")
+    return "" if last.gas and last.gas.site_id not in (None, analyser.site_id) else number
 
 
 def certified(analyser: Analyser, named: dict[str, Gas], day: date, unit: str = "") -> dict[str, str]:

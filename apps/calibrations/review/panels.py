@@ -35,12 +35,16 @@ def _facts(record: Check | LogEntry, other: Any, zone: tzinfo) -> dict[str, obje
     if isinstance(record, LogEntry):
         return facts | {_("Kind"): record.get_kind_display(), _("Entry"): record.text}
     facts |= {_("Check"): record.label, **dict(presentation.reading_facts(record))}
+    # A cylinder has one line, whether its number was typed or taken from the register.
+    number_field = next((field for field in record.spec.fields if field.name == "span_gas"), None)
+    if number_field:
+        facts[_(number_field.label)] = record.cylinder
     for role, kind in GAS_ROLES.items():
-        if record.gas_ids.get(role) != other.gas_ids.get(role):
+        if record.gas_ids.get(role) != other.gas_ids.get(role) and not (number_field and role == "gas"):
             facts[str(kind.label)] = getattr(record, role)
     duration = None if record.duration_min is None else quantity(record.duration_min, "min")
     about = {_("Duration"): duration, _("Performed by"): record.performed_by, _("Note"): record.note}
-    return facts | about | {_("Verdict"): record.get_verdict_display()}
+    return facts | about | {_("Verdict"): record.verdict_badge.label}
 
 
 def _pair(old: Any, new: Any, shown: Check | LogEntry) -> dict[str, Any]:

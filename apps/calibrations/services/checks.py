@@ -1,8 +1,8 @@
 """Storing checks. Pages, the API, imports and the demo all come through here."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import IO
 from uuid import UUID, uuid4
@@ -16,8 +16,9 @@ from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import require_writable
 from apps.analysers.services import lock_by_id, lock_with_neighbours
+from apps.calibrations.gases import cylinders
 from apps.calibrations.models import GAS_ROLES, Check
-from apps.calibrations.services import records
+from apps.calibrations.services import doubts, records
 from apps.calibrations.services.change import Change
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.services import lock_gases
@@ -25,6 +26,7 @@ from apps.core import audit
 from apps.core.prepared import fetch
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
+from apps.metrology.checks.history import cylinder_number
 from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import DERIVED
@@ -77,6 +79,7 @@ def record_check(actor: User | None, entry: Entry) -> Check:
 @transaction.atomic
 def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Check, bool]]:
     """Stores all or none. For each entry: its record, and whether that is new."""
+    entries = with_registered_cylinders(entries)
     replaced = [(old.analyser, old.kind) for entry in entries if (old := entry.supersedes)]
     naming = [*entries, *(entry.supersedes for entry in entries if entry.supersedes)]
     lock_gases(gas.pk for one in naming for role in GAS_ROLES if (gas := getattr(one, role)))
@@ -93,8 +96,9 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
                 actor.require_site(check.site_id) if check.site_id else require_writable(actor, analyser)
                 permitted.add(place)
             if check.pk in known:
-                records.require_same(known[check.pk], check, _CONTENT)
+                _require_same(known[check.pk], check)
             else:
+                doubts.ask_about(check, entry.path)
                 if entry.supersedes:
                     records.end(actor, entry.supersedes, Check.State.SUPERSEDED, entry.reason)
                 fresh.append((check, entry))
@@ -102,6 +106,23 @@ def record_checks(actor: User | None, entries: Sequence[Entry]) -> list[tuple[Ch
     if fresh:
         _store(actor, analysers, stays, fresh, [entry.supersedes for _check, entry in fresh if entry.supersedes])
     return answers
+
+
+def with_registered_cylinders(entries: Sequence[Entry]) -> list[Entry]:
+    """Give each entry that only types its cylinder's number the cylinder that the register has under it."""
+
+    def typed(entry: Entry) -> tuple[str, str]:
+        number = entry.data.get("span_gas") if isinstance(entry.data, Mapping) and not entry.gas else None
+        return entry.analyser.standard, str(number) if isinstance(number, str | int) else ""
+
+    found = cylinders.registered(key for key in map(typed, entries) if key[1])
+    return [replace(entry, gas=gas) if (gas := found.get(typed(entry))) else entry for entry in entries]
+
+
+def _require_same(stored: Check, sent: Check) -> None:
+    # The register may have come to know a typed number since the check was first sent.
+    only_typed = not stored.gas_id and cylinder_number(sent.cylinder) == cylinder_number(stored.cylinder)
+    records.require_same(stored, sent, [name for name in _CONTENT if not (only_typed and name == "gas_id")])
 
 
 def _lock(items: Collection[tuple[Analyser, str]]) -> dict[int, Analyser]:
@@ -186,6 +207,7 @@ def _store(
     fresh: Sequence[tuple[Check, Entry]],
     stored: Sequence[Check],
     cause: str = "",
+    by_todays_rules: Collection[UUID] = (),
 ) -> None:
     """Judges and writes each analyser's records, and only then draws the consequences, which may span analysers."""
     touched, new = defaultdict(list), defaultdict(list)
@@ -202,7 +224,7 @@ def _store(
         parts = _parts(analyser, stays, INSTRUMENT, LINE, MANIFOLD)
         near = {check: None for part in parts for check in shared[part] if check.analyser_id != pk}
         if changed := [*touched[pk], *near]:
-            change = Change(actor, analyser, stays[pk], changed)
+            change = Change(actor, analyser, stays[pk], changed, by_todays_rules)
             change.judge(new[pk], cause or _("A late, corrected or withdrawn record changed what it is compared with."))
             changes.append(change)
     for check, entry in fresh:
@@ -225,6 +247,15 @@ def withdraw_checks(actor: User | None, checks: Sequence[Check], reason: str) ->
     _store(actor, analysers, _stays(analysers), [], checks)
 
 
+@transaction.atomic
+def judge_again(actor: User | None, checks: Sequence[Check], cause: str, by_todays_rules: bool = False) -> None:
+    """Judge stored checks again after something that they are compared with has changed, with all that follows."""
+    if checks:
+        analysers = _lock({(check.analyser, check.kind) for check in checks})
+        renewed = {check.pk for check in checks} if by_todays_rules else ()
+        _store(actor, analysers, _stays(analysers), [], checks, cause, renewed)
+
+
 def follow_installations(actor: User | None, analyser: Analyser, since: datetime) -> None:
     """Puts records at the site where the analyser is now known to have been."""
     stays = _stays({analyser.pk: analyser})[analyser.pk]
@@ -234,6 +265,4 @@ def follow_installations(actor: User | None, analyser: Analyser, since: datetime
         stay = records.stay_at(stays, check.performed_at)
         if check.installation_id != (stay.pk if stay else None):
             audit.change(actor, "check.placed", check, cause, installation=stay, site=stay.site if stay else None)
-    if affected:
-        analysers = _lock({(analyser, check.kind) for check in affected})
-        _store(actor, analysers, _stays(analysers), [], affected, cause)
+    judge_again(actor, affected, cause)

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
-from apps.calibrations.gases.cylinders import certified_span
+from apps.calibrations.gases.cylinders import last_certified_span
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
 from apps.calibrations.services import manifold
@@ -97,9 +97,12 @@ class Judge:
         context |= self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
         if version < EVIDENCE_VERSION:
             context.pop("last_certified_span", None)
-        elif check.kind == "gas_verification" and (certified := certified_span(check)):
+        elif check.kind == "gas_verification" and (certified := last_certified_span(check)):
             context["certified_span"] = plain(certified)
         return context
+
+    def evaluation(self, check: Check, context: Values, limits: Values, cause: str = "") -> Evaluation:
+        return evaluation_of(check, context, limits, cause)
 
     def first(self, check: Check, limits: Values) -> None:
         """Give an unsaved check its evaluation. A correction is held to the criteria of the record that it corrects."""
@@ -112,7 +115,7 @@ class Judge:
         context = self.context(check, earlier, version)
         if old and old.shows_nothing:  # Lowering the range in use is one way to make it count.
             context["range_max"] = plain(self.analyser.range_in_use)
-        evaluation = self.evaluation(check, context, earlier.limits if earlier else limits, version=version)
+        evaluation = evaluation_of(check, context, earlier.limits if earlier else limits, version=version)
         for name, value in evaluation.for_record().items():
             setattr(check, name, value)
         check.moves_due_date = not evaluation.results.get("keeps_due_date")
@@ -124,25 +127,27 @@ class Judge:
         context = self.context(check, held, version)
         if context == held.context and version == held.formula_version:
             return None
-        return self.evaluation(check, context, held.limits, cause, version)
+        return evaluation_of(check, context, held.limits, cause, version)
 
-    def evaluation(
-        self, check: Check, context: Values, limits: Values, cause: str = "", version: int = FORMULA_VERSION
-    ) -> Evaluation:
-        method = as_it_was(self.analyser.method, context.get("method_version"))
-        spec = spec_of(method, check.kind).with_limits(limits)
-        exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
-        is_stored = check.evaluation_id is not None
-        data = read_data(method, spec, check.data)
-        outcome = evaluate(method, spec, data, exact | {ALREADY_STORED: is_stored}, version)
-        return Evaluation(
-            record=check,
-            cause=cause,
-            formula_version=version,
-            context=context,
-            limits=plain(spec.limits),
-            **outcome.as_json(),
-        )
+
+def evaluation_of(
+    check: Check, context: Values, limits: Values, cause: str = "", version: int = FORMULA_VERSION
+) -> Evaluation:
+    """Return an unsaved evaluation of the check against this context and these limits."""
+    method = as_it_was(check.analyser.method, context.get("method_version"))
+    spec = spec_of(method, check.kind).with_limits(limits)
+    exact = {key: Decimal(repr(value)) if type(value) in (int, float) else value for key, value in context.items()}
+    is_stored = check.evaluation_id is not None
+    data = read_data(method, spec, check.data)
+    outcome = evaluate(method, spec, data, exact | {ALREADY_STORED: is_stored}, version)
+    return Evaluation(
+        record=check,
+        cause=cause,
+        formula_version=version,
+        context=context,
+        limits=plain(spec.limits),
+        **outcome.as_json(),
+    )
 
 
 def from_register(analyser: Analyser, kind: str) -> Values:

@@ -41,7 +41,7 @@ def number_failures(actor: User | None, judged: Sequence[Check]) -> None:
 
 def _repeats_its_readings(correction: Check) -> bool:
     """A correction that leaves the readings alone is the same failure, and keeps what was decided about it."""
-    names = ("analyser_id", "kind", "performed_at", "data")
+    names = ("analyser_id", "kind", "performed_at", "readings")
     return all(getattr(correction.supersedes, name) == getattr(correction, name) for name in names)
 
 

@@ -10,7 +10,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.selectors import require_writable
 from apps.calibrations import requirements
 from apps.calibrations.models import Check
-from apps.calibrations.services.checks import STEP, Entry, _build
+from apps.calibrations.services.checks import STEP, Entry, _build, with_registered_cylinders
 from apps.calibrations.services.evaluation import Judge
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.errors import InputError
@@ -22,6 +22,7 @@ def rehearse(actor: User, entries: Sequence[Entry]) -> list[Check | InputError]:
 
     The entries must be new, and correct nothing. One that is refused does not bear on those after it.
     """
+    entries = with_registered_cylinders(entries)
     indexes: dict[Analyser, list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
         indexes[entry.analyser].append(index)

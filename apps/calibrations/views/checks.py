@@ -125,6 +125,8 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
         return redirect(analyser)
     if draft:
         form.initial |= dict.fromkeys((name for name in form.fields if name != "attachments"), "") | draft.typed
+        # A draft of release 0.1 may have its span cylinder in a field of its own.
+        form.initial["data.span_gas"] = draft.typed.get("gas") or draft.typed.get("data.span_gas", "")
     context = selectors.next_context(analyser, kind)
     if analyser.elsewhere:  # The rest comes from the checks of another site.
         context = {"range_max": context["range_max"]}

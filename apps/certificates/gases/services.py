@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
-from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
+from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed, gas_registered
 from apps.core import audit, files
 from apps.core.errors import Conflict
 from apps.core.times import check_past
@@ -49,6 +49,7 @@ def register_gas(actor: User | None, gas: Gas, site: Site | None = None, since: 
     audit.save(actor, gas)
     if site:
         gas.site = move_gas(actor, gas, site, since or timezone.now()).site
+    gas_registered.send(Gas, gas=gas, actor=actor)
     return gas
 
 

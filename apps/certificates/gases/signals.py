@@ -2,7 +2,9 @@
 
 from django.dispatch import Signal
 
-# It was registered, edited, retired or moved.
+# It is new in the register.
+gas_registered = Signal()
+# It was edited, retired or moved.
 gas_changed = Signal()
 # One was added, corrected or withdrawn. `ended` is the one that no longer stands, if any.
 certificates_changed = Signal()

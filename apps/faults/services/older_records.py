@@ -1,9 +1,8 @@
 """Records from before an upgrade that today's rules would treat otherwise. They change only if a manager says so."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
@@ -17,21 +16,19 @@ from apps.metrology.errors import InputError
 from apps.metrology.methods.common import MANIFOLD_KINDS
 
 
-def malfunctions() -> QuerySet[LogEntry]:
-    """Return the malfunctions that would put data in doubt."""
+def malfunctions() -> Iterator[tuple[LogEntry, str]]:
+    """Yield the malfunctions that would put data in doubt."""
     entries = LogEntry.objects.filter(kind=LogEntry.Kind.MALFUNCTION, state=LogEntry.State.CURRENT)
-    return entries.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site")
+    for entry in entries.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site"):
+        yield entry, _("The data between the passed zero and span checks around it would be in doubt.")
 
 
-def manifold_failures() -> QuerySet[Check]:
-    """Return the failed manifold tests that would bear on every analyser on the manifold."""
+def manifold_failures() -> Iterator[tuple[Check, str]]:
+    """Yield the failed manifold tests that would bear on every analyser on the manifold."""
     failed = Check.objects.filter(nonconformity__isnull=False, verdict=Verdict.ACTION, state=Check.State.CURRENT)
     on_manifold = failed.filter(kind__in=MANIFOLD_KINDS, installation__manifold__isnull=False)
-    return on_manifold.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site")
-
-
-def all_older() -> list[Check | LogEntry]:
-    return sorted([*malfunctions(), *manifold_failures()], key=lambda record: record.performed_at)
+    for check in on_manifold.filter(rules__lt=CURRENT_RULES).select_related("analyser", "site"):
+        yield check, _("Its failure would bear on every analyser on the manifold.")
 
 
 @transaction.atomic

@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers import changes
 from apps.analysers.services import lock_by_id
-from apps.calibrations.models import Check, Verdict
+from apps.calibrations.models import IS_EVIDENCE, Check, Verdict
 from apps.core import audit
 from apps.core.errors import Conflict
 from apps.core.times import CLOCK_SLACK, show_time
@@ -71,7 +71,7 @@ def later_passes(period: SuspectPeriod) -> list[Check]:
     periods = periods_with(period)
     if (failure := next((other.failure for other in reversed(periods) if other.failure), None)) is None:
         return []
-    later = Check.objects.filter(analyser=failure.analyser_id, kind=failure.kind, state=Check.State.CURRENT)
+    later = Check.objects.filter(analyser=failure.analyser_id, kind=failure.kind).filter(IS_EVIDENCE)
     # A baseline is compared with nothing, so it does not show that the analyser is back where it was.
     later = later.filter(verdict=Verdict.PASS, performed_at__gt=max(periods[-1].failed_at, periods[-1].start))
     return list(later.filter(performed_at__lt=max(other.span.end for other in periods)).select_related("site"))

@@ -125,7 +125,7 @@ def take(sheet: Sheet, actor: User) -> tuple[dict[str, Any], list[Check]]:
 
 
 def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
-    verdicts = Counter(check.verdict for check in checks)
+    verdicts = Counter(check.verdict for check in checks if not check.shows_nothing)
     if unplaced := sum(check.site_id is None for check in checks):
         text = _("Checks from a time when their analyser was not installed, which count for no site: %d.")
         sheet.warnings.append(f"{text % unplaced} " + _("They follow if you correct the installation after storing."))
@@ -134,8 +134,13 @@ def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
             _("A check that calls for action opens a non-conformity, which stays open until its remedy is recorded.")
         )
     counts = [(_("New checks"), len(checks)), (_("Pass"), verdicts["pass"]), (_("Action"), verdicts["action"])]
-    counts += [(_("Baseline"), verdicts["baseline"]), (_("Stored before"), repeats)]
-    shown = sorted(checks, key=lambda check: check.verdict != "action")[:SHOWN]
+    counts.append((_("Baseline"), verdicts["baseline"]))
+    if useless := [check for check in checks if check.shows_nothing]:
+        counts.append((_("Shows nothing"), len(useless)))
+        text = _("Checks that show nothing remedy no fault and move no due date. The first is “%(check)s”: %(why)s")
+        sheet.warnings.append(text % {"check": useless[0], "why": useless[0].evaluation.why_it_shows_nothing})
+    counts.append((_("Stored before"), repeats))
+    shown = sorted(checks, key=lambda check: (check.verdict != "action", not check.shows_nothing))[:SHOWN]
     sample = [
         [
             show_time(c.performed_at, c.zone if c.site_id else c.analyser.zone),
@@ -143,7 +148,7 @@ def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
             str(c.label),
             _figures(c.data),
             c.data.get("unit", c.analyser.method.unit),
-            str(c.get_verdict_display()),
+            str(c.verdict_badge.label),
         ]
         for c in shown
     ]

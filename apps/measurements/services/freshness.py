@@ -8,7 +8,7 @@ from django.dispatch import Signal
 
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Verdict
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.core import jobs
 from apps.core.queues import HEAVY
 from apps.measurements.models import Stale
@@ -25,7 +25,7 @@ marked_stale = Signal()
 
 def between_calibrations(analyser: Analyser, start: datetime, end: datetime) -> Period:
     """Widened to the calibration before and the passed one after: all that a calibration in it can bear on."""
-    calibrations = current_checks(analyser, "calibration")
+    calibrations = counting_checks(analyser, "calibration")
     before = calibrations.filter(performed_at__lt=start)
     after = calibrations.filter(performed_at__gt=end).exclude(verdict=Verdict.ACTION)
     # Only a calibration that brings its own detection limit ends the reach of an earlier one's.

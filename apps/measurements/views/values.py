@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
 from apps.analysers.tables import ANALYSER, within
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks
 from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table
@@ -86,7 +86,7 @@ def averages(request: PageRequest, of: str, code: str) -> HttpResponseBase:
 
 def _readings(user: Any, analyser: Analyser, start: datetime, end: datetime) -> Iterator[dict[str, Any]]:
     """Those that overlap the period, each with its batch and the calibration in force."""
-    calibrations = list(current_checks(analyser, "calibration").filter(performed_at__lt=end + HOUR).reverse())
+    calibrations = list(counting_checks(analyser, "calibration").filter(performed_at__lt=end + HOUR).reverse())
     for part in selectors.readings_for(user, analyser, start, end + HOUR):
         own = part[part.starts < end.timestamp()]
         batches = Batch.objects.in_bulk(set(own.batch_ids.tolist()))

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from apps.metrology.inputs import CONCENTRATION, Field
 from apps.metrology.intervals import Interval
-from apps.metrology.methods.spec import Allowance, CheckSpec, Criterion
+from apps.metrology.methods.spec import Allowance, CheckSpec, Criterion, Method
 from apps.metrology.text import gettext_noop as _
 
 AT_ONCE = Interval()
@@ -24,7 +24,7 @@ SPAN_GAS = (
         _("Span cylinder"),
         "text",
         required=False,
-        help=_("Its number. Another number than last time starts a new span baseline."),
+        help=_("Its number, from the register or not. Another number than last time starts a new span baseline."),
     ),
     Field("new_span_gas", _("The span cylinder is new"), "flag", required=False),
 )
@@ -223,6 +223,16 @@ def sampling_checks(
         )
         for spec in specs
     )
+
+
+def without_filter(method: Method) -> Method:
+    """Return the method for an analyser that has no particle filter. Its earlier filter records stay readable."""
+    not_owed = {
+        kind: replace(spec, retired=True, interval=None, at_installation=None, capped_by="")
+        for kind, spec in method.checks.items()
+        if kind in FILTER_KINDS
+    }
+    return replace(method, checks={**method.checks, **not_owed})
 
 
 UPKEEP = (

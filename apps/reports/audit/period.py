@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from apps.analysers.methods import calibration_kinds
 from apps.analysers.models import Installation
-from apps.calibrations.models import Check
+from apps.calibrations.models import IS_EVIDENCE, Check
 from apps.core.times import start_of
 from apps.sites.models import Site
 
@@ -51,7 +51,7 @@ class Period:
     @cached_property
     def calibrations_before(self) -> list[Check]:
         """For each stay the one in force when it came into the period, unless that was made at another site."""
-        current = Check.objects.filter(state=Check.State.CURRENT, kind__in=calibration_kinds())
+        current = Check.objects.filter(IS_EVIDENCE, kind__in=calibration_kinds())
         current = current.select_related("analyser", "site")
         before = (
             current.filter(analyser=stay.analyser, performed_at__lt=max(self.start, stay.installed_at)).last()

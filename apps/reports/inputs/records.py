@@ -9,7 +9,7 @@ from django.utils.translation import ngettext_lazy
 
 from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.calibrations.gases.uses import changed_under
-from apps.calibrations.models import NAMES_GAS, Check, LogEntry
+from apps.calibrations.models import IS_EVIDENCE, NAMES_GAS, Check, LogEntry
 from apps.certificates.gases.models import GasCertificate
 from apps.control_charts.models import SetUp
 from apps.core.display import quantity
@@ -56,7 +56,7 @@ def check_changes(
 def checks_in_force(report: Report, analyser: Analyser, start: datetime, until: datetime) -> Q:
     """Select the analyser's checks of a period, and the calibration and lack-of-fit test that it began with."""
     wanted = Q(performed_at__gte=start)
-    known = analyser.checks.filter(state=Check.State.CURRENT, performed_at__lt=start, received_at__lte=report.as_of)
+    known = analyser.checks.filter(IS_EVIDENCE, performed_at__lt=start, received_at__lte=report.as_of)
     for kind in sorted(BUDGET_KINDS):
         # Whatever was in force then, or is now, is no older than the last one that was known then and still stands.
         oldest = known.filter(kind=kind).values_list("performed_at", flat=True).last()

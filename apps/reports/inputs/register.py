@@ -22,7 +22,7 @@ SITE_SAMPLING = (
     *("residence_time_s", "filter_material", "sampling_notes"),
 )
 ANALYSER_NAME = ("code", "model", "serial_number")
-ANALYSER_FACTS = (*ANALYSER_NAME, "range_max")
+ANALYSER_FACTS = (*ANALYSER_NAME, "range_max", "without_filter")
 MODEL_NAME = ("manufacturer", "name")
 MODEL_APPROVAL = (*MODEL_NAME, "principle", "certificate_number", "certificate_issuer")
 MODEL_FACTS = (*MODEL_APPROVAL, "certificate_date", "certification_range")

@@ -83,6 +83,8 @@ def _build(report: Report, check: Check) -> Content:
         conclusion = Badge(BAD, _("No response: criteria not met"))
     elif check.verdict == Verdict.ACTION:
         conclusion = Badge(BAD, _("Criteria not met"))
+    elif check.shows_nothing:
+        conclusion = check.verdict_badge
     else:
         conclusion = Badge(WARN, _("Passed, with reservations")) if reservations else Badge(GOOD, _("Passed"))
     context = {

@@ -59,7 +59,7 @@ def _verification(gas: Gas) -> Iterator[Reminder]:
     spec = first.analyser.method.checks.get("gas_verification") if first else None
     if not (first and spec and spec.interval):
         return
-    verified = own.filter(kind="gas_verification").exclude(verdict=Verdict.ACTION).last()
+    verified = own.filter(kind="gas_verification", shows_nothing=False).exclude(verdict=Verdict.ACTION).last()
     days = [one.valid_from for one in gas.certificates.all() if one.is_current and one.valid_from <= gas.today]
     since = max([*days, *([verified.day] if verified else [])], default=first.day)
     detail = _("Every %s. Record a verification of check gases that names it.") % spec.interval

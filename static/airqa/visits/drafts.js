@@ -3,7 +3,7 @@
 import * as clock from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask } from "./dom.js";
-import { beyondPack, historyAt, isNewCylinder } from "./history.js";
+import { beyondPack, cylinderNumber, historyAt } from "./history.js";
 import { InputError } from "./inputs.js";
 import { newId } from "./queue.js";
 import { _ } from "./setup.js";
@@ -60,11 +60,21 @@ function lastGases(analyser, { gases_as_in: kind }) {
 function presets(analyser, spec) {
   const typed = Object.fromEntries(spec.fields.filter((field) => field.ticked).map(({ name }) => [`data.${name}`, "yes"]));
   if (spec.applies_gas) Object.assign(typed, lastGases(analyser, spec));
-  const last = historyAt(analyser, state.entries).context(spec, {}).span_gas;
-  const same = last && gasesFor(analyser, state.pack.gas_roles[0]).find(({ code }) => !isNewCylinder({ span_gas: code }, last));
-  if (same) typed.gas = same.code;
-  else if (last) typed["data.span_gas"] = last;
-  return typed;
+  if (!takesCylinderNumber(spec)) return typed;
+  delete typed.gas;
+  const last = spec.applies_gas && historyAt(analyser, state.entries).known.span_gas;
+  return last ? { ...typed, "data.span_gas": registeredCylinder(analyser, last)?.code ?? last } : typed;
+}
+
+export const takesCylinderNumber = (spec) => spec.fields.some(({ name }) => name === "span_gas");
+const cylindersFor = (analyser) => gasesFor(analyser, state.pack.gas_roles[0]);
+export const registeredCylinder = (analyser, number = "") => cylindersFor(analyser).find(({ code }) => cylinderNumber(code) === cylinderNumber(number));
+
+// The check's own fields. Its cylinder's number suggests the registered ones, and takes any other too.
+export function dataFields({ spec, query }) {
+  const analyser = findAnalyser(query.analyser) ?? {};
+  const suggestions = cylindersFor(analyser).filter((gas) => !gas.retired).map((gas) => [gas.code, gasText(gas, analyser)]);
+  return spec.fields.map((field) => (field.name === "span_gas" ? { ...field, suggestions } : field));
 }
 
 function gasText(gas, analyser) {
@@ -75,7 +85,7 @@ function gasText(gas, analyser) {
 }
 
 function gasFields(analyser) {
-  const choices = (role) => gasesFor(analyser, role).map((gas) => [gas.code, gasText(gas, analyser)]);
+  const choices = (role) => gasesFor(analyser, role).filter((gas) => !gas.retired).map((gas) => [gas.code, gasText(gas, analyser)]);
   return state.pack.gas_roles.map((role) => ({ name: role.name, label: _("%(label)s, from the register", role), type: "choice", choices: choices(role) }));
 }
 
@@ -92,7 +102,7 @@ export function otherFields({ spec, zone, query, typed }) {
   const gases = spec.applies_gas ? gasFields(analyser).filter((field) => field.choices.length || typed[field.name]) : [];
   const minutes = _("Readings of this time are left out. If empty: %(minutes)s.", spec);
   return {
-    shown: gases.filter(({ name }) => name === "gas"),
+    shown: gases.filter(({ name }) => name === "gas" && !takesCylinderNumber(spec)),
     folded: [
       time,
       { name: "duration_min", label: _("Time taken"), type: "count", sign: "not_negative", unit: _("minutes"), help: minutes },

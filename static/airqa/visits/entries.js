@@ -3,16 +3,17 @@
 import { showTime } from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
+import { standing } from "./judge.js";
 import * as queue from "./queue.js";
 import { remediesOwed } from "./places.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, specsOf, state } from "./state.js";
 import { sync } from "./sync.js";
 
-const TONES = { pass: "good", action: "bad", baseline: "info" };
+const TONES = { pass: "good", action: "bad", baseline: "info", shows_nothing: "warn" };
 const SIGNS = { ">=": "≥", ">": ">", "<=": "≤", "<": "<" };
 
-const verdictWord = (verdict) => ({ pass: _("Pass"), action: _("Action"), baseline: _("Baseline") })[verdict] ?? verdict;
+const verdictWord = (verdict) => ({ pass: _("Pass"), action: _("Action"), baseline: _("Baseline"), shows_nothing: _("Shows nothing") })[verdict] ?? verdict;
 const madeAt = (entry) => showTime(entry.body.performed_at, entry.zone);
 const reasons = (entry) => Object.values(entry.errors ?? {}).join(" ");
 
@@ -27,7 +28,7 @@ function stateBadge(entry) {
 }
 
 function entryRow(entry) {
-  const verdict = (entry.answer ?? entry.provisional)?.verdict;
+  const verdict = standing(entry.answer ?? entry.provisional);
   const word = entry.answer ? verdictWord(verdict) : _("Provisional: %(verdict)s", { verdict: verdictWord(verdict) });
   const about = [madeAt(entry), reasons(entry)].filter(Boolean).join(" · ");
   return row(link({ entry: entry.id }), entry.title, about, verdict && badge(TONES[verdict], word), stateBadge(entry));
@@ -54,11 +55,11 @@ export function queueScreen() {
 }
 
 export function newsText({ title, provisional, answer }) {
-  const values = { title, verdict: verdictWord(answer.verdict), provisional: provisional && verdictWord(provisional.verdict) };
+  const values = { title, verdict: verdictWord(standing(answer)), provisional: provisional && verdictWord(standing(provisional)) };
   const text = provisional
     ? _("%(title)s: the server's verdict is %(verdict)s, not the provisional %(provisional)s. The server's is the one stored.", values)
     : _("%(title)s: the server's verdict is %(verdict)s.", values);
-  return `${text} ${answer.action}`.trim();
+  return `${text} ${answer.results?.shows_nothing ?? answer.action}`.trim();
 }
 
 function findingRow({ label, value, unit, operator, limit, tripped, allowance: second }) {
@@ -83,14 +84,15 @@ function verdictPart(entry) {
   if (!spec) return null;
   if (!outcome) return notice("info", _("The server will judge this check. The app tells you if it calls for action."));
   const source = answer ? _("The server's verdict.") : _("Provisional, worked out on this device. The server's verdict is the one stored.");
-  const differs = answer && provisional && answer.verdict !== provisional.verdict;
-  const earlier = differs && _("It differs from the provisional verdict, which was %(verdict)s.", { verdict: verdictWord(provisional.verdict) });
+  const differs = answer && provisional && standing(answer) !== standing(provisional);
+  const earlier = differs && _("It differs from the provisional verdict, which was %(verdict)s.", { verdict: verdictWord(standing(provisional)) });
   const heads = [_("Criterion"), _("Value"), _("Action when"), _("Result")].map((text) => h("th", { scope: "col" }, text));
+  const [verdict, useless] = [standing(outcome), outcome.results?.shows_nothing];
   return [
-    h(`div.notice.verdict.${TONES[outcome.verdict]}`, {}, h("h2", {}, badge(TONES[outcome.verdict], verdictWord(outcome.verdict))),
-      outcome.action && h("p", {}, h("strong", {}, outcome.action)), h("p", {}, source, " ", earlier)),
+    h(`div.notice.verdict.${TONES[verdict]}`, {}, h("h2", {}, badge(TONES[verdict], verdictWord(verdict))),
+      (useless || outcome.action) && h("p", {}, h("strong", {}, useless || outcome.action)), h("p", {}, source, " ", earlier)),
     stillOpen(entry, outcome).map((text) => notice("bad", `${_("This check does not end the fault.")} ${text}`)),
-    outcome.warnings.map((text) => notice("warn", text)),
+    outcome.warnings.slice(useless ? 1 : 0).map((text) => notice("warn", text)),
     outcome.findings.length && h("div.card", {}, h("table", {}, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, outcome.findings.map(findingRow)))),
   ];
 }
@@ -143,10 +145,11 @@ function entryButtons(entry) {
 
 // The check that this verdict calls for, if any.
 function nextStep(entry) {
-  const verdict = (entry.answer ?? entry.provisional)?.verdict;
+  const verdict = standing(entry.answer ?? entry.provisional);
   const analyser = verdict && findAnalyser(entry.body.analyser);
   if (!analyser) return null;
   const specs = specsOf(analyser);
+  if (verdict === "shows_nothing") return { kind: entry.spec.kind, text: _("Next: repeat this check") };
   if (verdict === "action") {
     const remedy = specs.find((spec) => spec.kind === entry.spec.remedy);
     return remedy && { kind: remedy.kind, text: _("Next: %(check)s", { check: remedy.label }) };

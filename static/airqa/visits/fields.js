@@ -6,6 +6,12 @@ import { cells, pathOf } from "./inputs.js";
 import { expectedValue } from "./plausible.js";
 import { _ } from "./setup.js";
 
+function suggestionsFor(control, { suggestions }) {
+  if (!suggestions) return null;
+  control.setAttribute("list", `${control.id}-suggestions`);
+  return h("datalist", { id: `${control.id}-suggestions` }, suggestions.map(([value, text]) => h("option", { value }, text)));
+}
+
 export class Fields {
   #parts = new Map(); // by path: {field, parent, box, hint, error}
 
@@ -39,7 +45,7 @@ export class Fields {
     control.value = this.typed[path] ?? "";
     const label = h("label", { for: path }, field.label, !field.required && h("span.optional", {}, ` ${_("optional")}`));
     const unit = field.unit && h("span.unit", { id: `${path}-unit` }, field.unit);
-    return h(field.lines ? "div.field.full" : "div.field", {}, label, h("div.control", {}, control, unit), hint, help, error);
+    return h(field.lines ? "div.field.full" : "div.field", {}, label, h("div.control", {}, control, unit, suggestionsFor(control, field)), hint, help, error);
   }
 
   #control(field, path, suggestion) {

@@ -2,9 +2,9 @@
 
 import * as clock from "./clock.js";
 import { ask, button, card, facts, fill, go, h, heading, notice } from "./dom.js";
-import { otherFields, performedAt } from "./drafts.js";
+import { dataFields, otherFields, performedAt, registeredCylinder, takesCylinderNumber } from "./drafts.js";
 import { Fields } from "./fields.js";
-import { hasBaseline, History, historyAt } from "./history.js";
+import { hasBaseline, History, historyAt, isNewCylinder } from "./history.js";
 import { InputError, Reader } from "./inputs.js";
 import { judge } from "./judge.js";
 import { focusNext, keypad } from "./keypad.js";
@@ -24,6 +24,11 @@ export class Form {
 
   constructor(draft) {
     this.draft = draft;
+    if (draft.typed.gas && takesCylinderNumber(draft.spec)) {
+      // A form that was begun with release 0.1 may have its cylinder in a field of its own.
+      draft.typed["data.span_gas"] = draft.typed.gas;
+      delete draft.typed.gas;
+    }
     this.others = otherFields(draft);
     this.fields = new Fields(draft.typed, this.#levels());
     this.photos = photoField(draft, () => this.#save());
@@ -44,7 +49,7 @@ export class Form {
   #build() {
     const { draft, fields, others } = this;
     const { spec } = draft;
-    const main = [spec && fields.build(spec.fields, "data"), fields.build(others.shown, "")];
+    const main = [spec && fields.build(dataFields(draft), "data"), fields.build(others.shown, "")];
     if (this.#filledFromGas().length) main.reverse();
     const open = others.folded.some(({ name }) => draft.typed[name]);
     const folded = h("details", { open }, h("summary", {}, spec ? _("Time, note and more") : _("Time")), h("div.fields", {}, fields.build(others.folded, "")));
@@ -71,13 +76,6 @@ export class Form {
     this.#showErrors(Object.fromEntries(Object.entries(entry.errors).map(([path, text]) => [inForm(path), text])));
   }
 
-  // A registered cylinder takes the place of a typed number.
-  #cylinder() {
-    const { typed, spec } = this.draft;
-    const named = spec.fields.some(({ name }) => name === "span_gas") && (typed.gas || typed["data.span_gas"]?.trim());
-    return named ? { span_gas: named } : {};
-  }
-
   #history(instant) {
     return this.analyser && historyAt(this.analyser, state.entries.filter(({ id }) => id !== this.draft.id), instant);
   }
@@ -85,8 +83,9 @@ export class Form {
   #sources() {
     const { typed, spec } = this.draft;
     const history = this.#history() ?? new History({ known: {}, register: { range_max: 1e9 } });
-    const context = history.context(spec, { ...this.#cylinder(), new_span_gas: typed["data.new_span_gas"] === "yes" });
-    const gas = findGas(typed.gas);
+    const cylinder = { span_gas: typed["data.span_gas"]?.trim(), new_span_gas: typed["data.new_span_gas"] === "yes" };
+    const context = history.context(spec, cylinder);
+    const gas = findGas(typed.gas) ?? (this.analyser && registeredCylinder(this.analyser, cylinder.span_gas));
     const valid = gas && validCertificate(gas);
     // What comes out of a calibrator is not what the cylinder's certificate says.
     return { typed, context, gas, valid, certificate: typed.calibrator ? null : valid };
@@ -107,16 +106,16 @@ export class Form {
   }
 
   refresh() {
-    const { spec, typed } = this.draft;
+    const { spec } = this.draft;
     if (!spec) return;
     const sources = this.#sources();
     this.fields.showExpected(sources);
-    this.element.elements["data.span_gas"]?.closest(".field").toggleAttribute("hidden", Boolean(typed.gas));
     const setsBaseline = hasBaseline(spec) && !("baseline_span" in sources.context);
     fill(
       this.#advice,
       setsBaseline && notice("info", _("This check sets a new span baseline. Later checks are compared with it.")),
       sources.gas && !sources.valid && notice("warn", _("%(code)s has no certificate that is valid today.", sources.gas)),
+      sources.gas?.retired && notice("warn", _("%(code)s is marked as empty or no longer in use. Is that the cylinder which is connected?", sources.gas)),
     );
   }
 
@@ -125,8 +124,17 @@ export class Form {
     const earlier = ["gas", "calibrator"].includes(target.name) && this.#sources();
     this.draft.typed[target.name] = target.type === "checkbox" ? (target.checked ? "yes" : "no") : target.value;
     if (earlier) this.#copyCertificate(earlier.certificate);
+    if (target.name === "data.new_span_gas" && target.checked) this.#makeWayForNewNumber();
     this.#save();
     this.refresh();
+  }
+
+  // A new cylinder has a new number, so the baseline must not be stored under the one that was offered.
+  #makeWayForNewNumber() {
+    const [{ typed }, last] = [this.draft, this.#history()?.known.span_gas];
+    if (!last || isNewCylinder({ span_gas: typed["data.span_gas"] }, last)) return;
+    typed["data.span_gas"] = this.element.elements["data.span_gas"].value = "";
+    this.fields.focus("data.span_gas");
   }
 
   #begin() {
@@ -177,7 +185,7 @@ export class Form {
     const { spec, query } = draft;
     const reader = new Reader(draft.typed);
     const body = reader.read([...others.shown, ...others.folded], "");
-    if (spec) Object.assign(body, { kind: spec.kind, data: { ...reader.read(spec.fields, "data"), ...this.#cylinder() } });
+    if (spec) Object.assign(body, { kind: spec.kind, data: reader.read(spec.fields, "data") });
     this.#showErrors(reader.errors);
     if (Object.keys(reader.errors).length || (spec && !(await this.#confirmed(reader.numbers)))) return;
     this.#begin();

@@ -8,7 +8,7 @@ const SPAN_BASELINE = ["baseline_span", "zero_at_baseline_span"];
 
 const pick = (object, keys) => Object.fromEntries(keys.filter((key) => key in object).map((key) => [key, object[key]]));
 export const hasBaseline = (spec) => spec.from_history.includes("span_gas");
-const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase().toLowerCase();
+export const cylinderNumber = (text) => text.replace(/[^\p{L}\p{N}]/gu, "").toUpperCase().toLowerCase();
 
 export function isNewCylinder({ span_gas: named, new_span_gas: said }, last) {
   return Boolean(said || (named && last && cylinderNumber(named) !== cylinderNumber(last)));
@@ -39,8 +39,9 @@ export class History {
   }
 
   add(spec, data, { results, verdict }) {
-    if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
+    if (results.shows_nothing) return;
+    if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     // A calibration that ended without a response has no gain, and changes nothing.
     const gainAsLeft = "zero_mean_after" in results ? results.gain_after : results.gain;
     if (spec.from_history.includes("previous_gain") && gainAsLeft !== undefined) {
@@ -64,7 +65,7 @@ export class History {
     const context = pick(this.context(spec, data), spec.from_history);
     for (const key of spec.from_history) delete known[key];
     Object.assign(known, context, pick(data, ["span_gas"]));
-    if (results.no_response) return; // Its readings never become a baseline.
+    if (results.no_response || results.shows_nothing) return; // Its readings never become a baseline.
     if (!("baseline_span" in context)) {
       known.baseline_span = results.span;
       if ("baseline_zero" in known && "zero" in results) known.zero_at_baseline_span = results.zero;

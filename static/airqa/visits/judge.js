@@ -1,6 +1,7 @@
 // From readings to a provisional verdict, shaped as the server's. It mirrors apps/metrology/checks/evaluate.py.
 
 import { abs, exact, settle, toNumber } from "./decimal.js";
+import { EVIDENCE } from "./evidence.js";
 import { FORMULAE } from "./formulae.js";
 
 const OPERATORS = { ">=": (a, b) => a >= b, ">": (a, b) => a > b, "<=": (a, b) => a <= b, "<": (a, b) => a < b };
@@ -34,8 +35,9 @@ function noResponseFinding({ label, value, limit }, unit) {
 // Null for a formula that only the server knows.
 export function judge(spec, data, context) {
   if (!Object.hasOwn(FORMULAE, spec.formula)) return null;
-  const w = { spec, data: usable(spec.fields, data), context: mapValues(context, exactly), results: {}, warnings: [], missingResponses: [] };
+  const w = { spec, data: usable(spec.fields, data), context: mapValues(context, exactly), results: {}, warnings: [], missingResponses: [], shortcomings: [] };
   FORMULAE[spec.formula](w);
+  EVIDENCE[spec.formula]?.(w);
   w.results = mapValues(w.results, settle);
   const againstCriteria = spec.criteria.flatMap((criterion) =>
     [[criterion.quantity, criterion.label], ...criterion.also]
@@ -44,11 +46,21 @@ export function judge(spec, data, context) {
   );
   const findings = [...w.missingResponses.map((missing) => noResponseFinding(missing, spec.unit)), ...againstCriteria];
   const failed = findings.some(({ tripped }) => tripped);
+  const results = { ...mapValues(w.results, toNumber), ...(w.missingResponses.length ? { no_response: true } : {}) };
+  let leading = w.shortcomings;
+  if (leading.length && !failed) {
+    delete results.detection_limit;
+    results.shows_nothing = leading.join(" ");
+    leading = [`${_("This check shows nothing.")} ${results.shows_nothing}`];
+  }
   return {
     verdict: failed ? "action" : w.setsBaseline ? "baseline" : "pass",
-    results: { ...mapValues(w.results, toNumber), ...(w.missingResponses.length ? { no_response: true } : {}) },
+    results,
     findings,
-    warnings: w.warnings,
+    warnings: [...leading, ...w.warnings],
     action: failed ? spec.action : "",
   };
 }
+
+// What a technician is told of a provisional outcome or the server's answer: its verdict, unless it shows nothing.
+export const standing = (outcome) => (outcome?.results?.shows_nothing ? "shows_nothing" : outcome?.verdict);

@@ -35,7 +35,7 @@ function duesOf(analyser) {
   }
   const mark = (kind, standing, about, remedy) => dues.set(kind, { standing, about, day: "", remedy });
   for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
-    if (body.analyser !== analyser.code) continue;
+    if (body.analyser !== analyser.code || (answer ?? provisional)?.results?.shows_nothing) continue;
     for (const { kind, after, satisfied_by: others } of specs) {
       if (spec && [kind, ...others].includes(spec.kind)) mark(kind, "done", _("On this device"));
       if (!spec && after.includes(body.kind)) mark(kind, "now", _("After a log entry"));

@@ -2,6 +2,7 @@
 
 import * as clock from "./clock.js";
 import { forgetIfLeft, noteHolder } from "./device.js";
+import { standing } from "./judge.js";
 import { _, urls } from "./setup.js";
 import { changed, load, set, state } from "./state.js";
 import * as store from "./store.js";
@@ -79,7 +80,7 @@ async function sendPhoto(entry, photo, session) {
 
 // The technician has to hear of a verdict other than the one given on the spot.
 function isNews({ provisional }, answer) {
-  return provisional ? provisional.verdict !== answer.verdict : answer.verdict === "action";
+  return provisional ? standing(provisional) !== standing(answer) : ["action", "shows_nothing"].includes(standing(answer));
 }
 
 async function send(entry, session) {

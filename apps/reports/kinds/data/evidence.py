@@ -8,7 +8,7 @@ from django.db.models import Model
 
 from apps.analysers.models import Installation
 from apps.calibrations.models import CORRECTED, Check
-from apps.calibrations.selectors import current_checks
+from apps.calibrations.selectors import counting_checks, current_checks
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.selectors import last_approval
 from apps.faults.models import Stretch
@@ -36,7 +36,7 @@ class Used:
     def of(cls, stay: Installation, start: datetime, end: datetime, review_year: int | None) -> "Used":
         analyser, zone = stay.analyser, start.tzinfo
         start, end = max(start, stay.installed_at).astimezone(zone), min(end, stay.removed_at or end).astimezone(zone)
-        calibrations = current_checks(analyser, "calibration").select_related("evaluation")
+        calibrations = counting_checks(analyser, "calibration").select_related("evaluation")
         in_force = calibrations.filter(performed_at__lt=start).reverse()[:1]
         ratified = analyser.ratification_set.filter(first_day__lte=end.date(), last_day__gte=start.date())
         batches = analyser.batch_set.filter(undone_at=None, first_end__lte=end, last_end__gt=start)

@@ -127,7 +127,7 @@ def sampling_tests(stay: Stay, findings: Findings) -> list[Item]:
     """The latest of each."""
     items = []
     for spec in (stay.method.checks[kind] for kind in SAMPLING_TESTS):
-        if spec.needs_manifold and not (stay.site.has_manifold and stay.installation.manifold_id):
+        if spec.retired or (spec.needs_manifold and not (stay.site.has_manifold and stay.installation.manifold_id)):
             continue
         item, due = Item(spec, stay.latest_test(spec)), stay.due(spec)
         _judge(item, stay, findings)
@@ -143,10 +143,9 @@ def sampling_tests(stay: Stay, findings: Findings) -> list[Item]:
 
 def construction(stay: Stay, findings: Findings) -> list[Feature]:
     site, rules = stay.site, CONSTRUCTION[stay.analyser.standard]
-    features = [
-        _material(_("Material of inlet and line"), site.line_material, rules.line, "6.3.1", findings),
-        _material(_("Material of the filter"), site.filter_material, rules.filter, "6.3.2", findings),
-    ]
+    features = [_material(_("Material of inlet and line"), site.line_material, rules.line, "6.3.1", findings)]
+    if not stay.analyser.without_filter:
+        features.append(_material(_("Material of the filter"), site.filter_material, rules.filter, "6.3.2", findings))
     if longest := rules.residence_time_s:
         seconds = site.residence_time_s
         found, required = "" if seconds is None else quantity(seconds, "s"), f"≤ {quantity(longest, 's')}"
