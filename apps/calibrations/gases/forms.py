@@ -77,9 +77,9 @@ class GasFields(Sectioned):
     def named_gases(self) -> dict[str, Any]:
         offered = ((role, gas) for role in self.selected_roles for gas in self.offered.choices[role])
         named = {role: gas for role, gas in offered if gas.code == self.cleaned_data[role]}
-        if number := self.cleaned_data.get(NUMBER):
-            key = self.analyser.standard, number
-            named |= {"gas": gas for gas in cylinders.registered([key]).values()}
+        typed = self.analyser.standard, self.cleaned_data.get(NUMBER, "")
+        if typed[1] and (cylinder := cylinders.registered([typed]).get(typed)):
+            named["gas"] = cylinder
         return named
 
     def without_repeated_number(self, data: Values) -> Values:
