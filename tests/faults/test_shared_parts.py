@@ -13,6 +13,7 @@ from apps.schedule.tasks import tick
 from tests.factories import BENZENE, CO, INSTALLED, log, make_analyser, make_model, make_site, record, zero_span
 from tests.faults.helpers import fault_alerts, listed, march, midnight, periods, status
 from tests.measurements.helpers import send
+from tests.support.older import tick_older
 
 LOSS = {"reference": 10, "measured": 8}
 
@@ -89,9 +90,8 @@ def test_older_records_keep_their_meaning_until_a_manager_applies_todays_rules(a
     for analyser in (co, benzene):
         refresh_afresh(analyser.pk)
     assert (march(api), march(api, "BZ1")) == ("??.......", ".........")
-    assert "would treat 2 records" in pages.get("/faults/").text
-    chosen = {"records": [row.pk for row in records], "reason": "They are right."}
-    assert pages.post("/faults/older-records/", chosen).status_code == 302
+    assert "/faults/older-records/" in pages.get("/faults/").text
+    assert tick_older(pages) == len(records)
     assert (march(api), march(api, "BZ1")) == ("??....???", "??.......")
     assert "no older record" in pages.get("/faults/older-records/").text
 

@@ -156,7 +156,7 @@ def test_a_registered_cylinder_and_a_time_from_a_paper_form(tablet, co, site):
     tablet.sees("65 µmol/mol")
     tablet.signal(False)
     tablet.fill("zero_span", {"zero": 0, "span": 61})
-    expect(tablet.field("gas")).to_have_value("CYL-1")
+    expect(tablet.field("data.span_gas")).to_have_value("CYL-1")
     tablet.page.get_by_text("Time, note and more").tap()
     made = days_ago(2).replace(hour=12, minute=30, second=0, microsecond=0)
     tablet.field("performed_at").fill(f"{made.astimezone(site.zone):%Y-%m-%dT%H:%M}")

@@ -78,15 +78,17 @@ def some_check(dice, analyser):
     kinds = ["zero_span"] * 5 + ["calibration", "repeatability"]
     kind = dice.choice([kind for kind in kinds if kind in analyser.method.checks])
     if kind == "repeatability":
-        return kind, {"readings": [round(dice.gauss(0.5, 0.05), 2) for _ in range(11)]}
+        level, noise = dice.choice([(0.5, 0.05), (0.5, 0.05), (0, 0), (20, 0.05)])
+        return kind, {"readings": [round(dice.gauss(level, noise), 2) for _ in range(11)]}
     if kind == "calibration":
         data = passing_data(analyser, kind)
         data["zero_readings"] = [round(dice.gauss(0.1, 0.1), 2) for _ in data["zero_readings"]]
+        data["gas_concentration"] *= dice.choice([1, 1, 1, 10])
         if dice.random() < 0.5:
             data |= {"zero_after": data["zero_readings"], "span_after": [v - 1 for v in data["span_readings"]]}
         return kind, data
     # Steps that land exactly on the limits.
-    data = {"zero": dice.choice([0.2, 0.7, -0.3, 0.3]), "span": dice.choice([40, 42, 42.1, 38, 52, 49])}
+    data = {"zero": dice.choice([0.2, 0.7, -0.3, 0.3, 0.2, 0.3, 55]), "span": dice.choice([40, 42, 42.1, 38, 52, 49])}
     return kind, data | dice.choice(
         [{}, {}, {"span_gas": "A 1"}, {"span_gas": "a-1"}, {"span_gas": "B"}, {"new_span_gas": True}]
     )
@@ -115,9 +117,11 @@ def test_a_run_of_unsent_checks_is_judged_as_the_server_will(run, site, technici
         answers = run(replay, [packed, entries])
         assert [answer["verdict"] for answer in answers] == [check.verdict for check in checks[8:]]
         assert {answer["verdict"] for answer in answers} == {"pass", "action", "baseline"}
+        assert any("shows_nothing" in answer["results"] for answer in answers)
         for answer, check in zip(answers, checks[8:], strict=True):
             assert answer["results"] == check.evaluation.results
             assert check.kind != "zero_span" or answer["warnings"] == check.evaluation.warnings
+            assert set(answer["warnings"]) <= set(check.evaluation.warnings)
             assert [f["tripped"] for f in answer["findings"]] == [f["tripped"] for f in check.evaluation.findings]
 
 
