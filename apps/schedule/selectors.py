@@ -13,7 +13,7 @@ from apps.schedule.models import Alert, AlertKind, Due, Reminder
 from apps.schedule.services.digests import recipients, send_digest
 
 _NAMES = ("analyser__code", "site__code", "site__name", "site__time_zone")
-_METHOD = ("analyser__standard", "analyser__details", "analyser__range_max")
+_METHOD = ("analyser__standard", "analyser__details", "analyser__range_max", "analyser__without_filter")
 _STATUS = (
     "analyser__site",
     "analyser__out_of_service",

@@ -98,8 +98,8 @@ def test_two_cylinders_in_one_check_are_flagged(co, site):
     assert codes(both) == ["two_cylinders"]
 
 
-# The certificate says 63 with 2 %, so a baseline may be 7 % off: from 58.59 up.
-@pytest.mark.parametrize(("span", "flags"), [(55, ["concentration"]), (58.58, ["concentration"]), (58.59, [])])
+# The certificate says 63, and a baseline may be 10 % off: from 56.7 up.
+@pytest.mark.parametrize(("span", "flags"), [(55, ["concentration"]), (56.69, ["concentration"]), (56.7, [])])
 def test_a_baseline_is_held_against_the_certificate(co, site, span, flags):
     assert codes(check(co, "2024-03-01", span, gas=make_gas("D1", site, concentration=63))) == flags
 

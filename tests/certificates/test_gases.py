@@ -92,7 +92,8 @@ def test_a_calibration_is_held_against_the_certified_concentration(co):
     [(60, 6.01, ["concentration"]), (60, 75.1, ["concentration"]), (60, 45, []), (60, 75, []), (5000, 60, [])],
 )
 def test_a_span_is_held_against_a_cylinder_within_the_range(co, certified, span, expected):
-    assert codes(check(co, "2024-02-01", span, gas=make_gas("A", concentration=certified))) == expected
+    check(co, "2024-01-20", gas=(gas := make_gas("A", concentration=certified)))
+    assert codes(check(co, "2024-02-01", span, gas=gas)) == expected
 
 
 def test_another_gas_starts_a_span_baseline_and_the_same_one_does_not(co):
@@ -197,8 +198,8 @@ def test_the_form_offers_preselects_and_fills(pages, co):
     check(co, "2024-02-01", gas=span)
     calibrate(co, "2024-02-02", gas=reference)
     form = pages.get("/analysers/CO1/record/zero_span/").context["form"]
-    assert [code for code, _label in form.fields["gas"].choices] == ["", "REF", "SPAN"]
-    assert form["gas"].value() == "SPAN"
+    assert [gas.code for gas in form.fields["data.span_gas"].widget.cylinders] == ["REF", "SPAN"]
+    assert form["data.span_gas"].value() == "SPAN"
     form = pages.get("/analysers/CO1/record/calibration/").context["form"]
     names = ("gas", "data.gas_concentration", "data.gas_uncertainty_percent")
     assert [form[name].value() for name in names] == ["REF", "64.2", "1.5"]
@@ -215,7 +216,7 @@ def test_expiry_and_verification_fall_due(pages, api, manager, co):
     soon = timezone.localdate(timezone=co.zone) + timedelta(days=10)
     gas = make_gas("G", co.site, end=str(soon))
     check(co, "2024-02-01", gas=gas)
-    f.record(co, "gas_verification", "2024-05-10", gas=gas)
+    f.record(co, "gas_verification", "2024-05-10", {"zero": 0, "span": 65}, gas=gas)
     rows = {row["kind"]: (row["due_on"], row["state"]) for row in api.get("/api/v1/reminders/").json()["results"]}
     assert rows == {"gas_expiry": (str(soon), "due_soon"), "gas_verification": ("2024-11-10", "overdue")}
     for url in ("/due/", f"/calendar/{manager.calendar_key}.ics"):

@@ -45,7 +45,7 @@ def test_the_vectors_numbers_and_times(run):
         spec = describe(method, method.checks[given["kind"]])
         answer = run("(m, given) => m.judge(...given)", [spec, given["data"], context])
         assert_holds(answer, case["expect"], case["name"])
-        assert bool(answer["warnings"]) == ("warning" in case["name"])
+        assert any("Formula 21" in warning for warning in answer["warnings"]) == ("warning" in case["name"])
 
     def on_server(text):
         try:

@@ -24,8 +24,8 @@ Flag = dict[str, str]
 # Room for a certified value that was rounded when it was typed.
 ROUNDING = Decimal("0.002")
 FAR_OFF = Decimal("0.25")  # far wider than any drift criterion
-# A baseline follows a calibration, so it may differ from the certificate by this much plus the gas's own uncertainty.
-BASELINE_OFF_PERCENT = 5
+# A baseline follows a calibration. Its own gas and the calibration's may each be 5 % off (9.5.2), but no more.
+BASELINE_OFF = Decimal("0.1")
 
 
 def _flag(code: str, gas: Gas, text: str) -> Flag:
@@ -67,7 +67,7 @@ def _span(check: Check, certificate: GasCertificate) -> Iterator[Flag]:
         return
     allowed, unit, span = FAR_OFF, check.analyser.method.unit, check.evaluation.results["span"]
     if check.verdict == Verdict.BASELINE and check.evaluation.formula_version >= EVIDENCE_VERSION:
-        allowed = (BASELINE_OFF_PERCENT + Decimal(repr(certificate.uncertainty_percent or 0))) / 100
+        allowed = BASELINE_OFF
     if abs(Decimal(repr(span)) / certified - 1) > allowed:
         given_in = check.data.get("unit", unit)
         text = _("The span reads %(read)s, but %(gas)s is certified at %(certified)s.")

@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.utils.translation import gettext as _
 
 from apps.calibrations.models import Check, Verdict
+from apps.calibrations.selectors import current_checks
 from apps.core.questions import ask
 from apps.metrology.checks.history import cylinder_number
 from apps.metrology.errors import InputError
@@ -39,7 +40,7 @@ def ask_about(check: Check, path: str) -> None:
 
 
 def _was_used_last(check: Check) -> bool:
-    earlier = check.analyser.checks.filter(kind=check.kind, state=Check.State.CURRENT).exclude(pk=check.supersedes_id)
+    earlier = current_checks(check.analyser, check.kind).exclude(pk=check.supersedes_id or check.pk)
     last = earlier.filter(performed_at__lte=check.performed_at).select_related("gas").last()
     return last is not None and cylinder_number(last.cylinder) == cylinder_number(check.cylinder)
 

@@ -52,7 +52,7 @@ def _zero_and_span(w: Working) -> None:
         w.show_nothing("The span reading is below the zero reading. If the two are swapped, correct the record.")
     else:
         # The baseline stands for the gas, so that a drifting analyser does not look like a wrong cylinder.
-        _warn_of_span_level(w, "The span gas (9.6.1.1)", w.context.get("baseline_span", w.data["span"]))
+        _warn_of_span_level(w, "The span gas (9.6.1.1)", w.context.get("baseline_span") or w.data["span"])
 
 
 def _calibration(w: Working) -> None:

@@ -3,6 +3,7 @@
 import { abs, exact, settle, toNumber } from "./decimal.js";
 import { EVIDENCE } from "./evidence.js";
 import { FORMULAE } from "./formulae.js";
+import { _ } from "./setup.js";
 
 const OPERATORS = { ">=": (a, b) => a >= b, ">": (a, b) => a > b, "<=": (a, b) => a <= b, "<": (a, b) => a < b };
 
