@@ -1,5 +1,7 @@
 """Raw readings of a type test, chosen so that every result can be worked out by hand."""
 
+from math import exp
+
 from apps.metrology.type_approval import PROGRAMMES
 
 CO, BENZENE = "en14626", "en14662-3"
@@ -43,7 +45,21 @@ def drift(span, changes=None, days=range(14, 99, 14), start=None, **more):
 
 
 def parallel(first, second, hours=HOURS):
-    return {"hours": hours, "first": [first] * len(hours), "second": [second] * len(hours)}
+    """Two series with these means over whole days. The air is 0.3 higher by day, and 0.3 lower by night."""
+    air = [0.3 if hour % 24 < 12 else -0.3 for hour in hours]
+    means = {"first": first, "second": second}
+    return {"hours": hours} | {name: [round(mean + swing, 8) for swing in air] for name, mean in means.items()}
+
+
+def trace(rise, fall, lag=5, level=68, every=2, held=600):
+    """Four cycles of a first-order response with these time constants, logged `every` so many seconds."""
+    seconds, values = list(range(0, 60 + 8 * held, every)), []
+    for second in seconds:
+        number, since = divmod(second - 60 - lag, held)
+        left = exp(-since / (fall if number % 2 else rise))
+        values.append(0 if number < 0 else round(level * (left if number % 2 else 1 - left), 5))
+    switches = list(range(60, 60 + 8 * held, held))
+    return {"rise_s": None, "fall_s": None, "seconds": seconds, "trace": values, "switches": switches}
 
 
 def interferent(tested, zero, span):

@@ -202,8 +202,9 @@ def test_readings_from_the_columns_of_a_table(pages):
 
 def test_parallel_series_from_a_file(pages):
     campaign = start()
-    rows = ["1000,980", "1040,980"] * 24 * 91
-    rows[20] = "1000,"  # leaves the eleventh hour half covered
+    day = ["1300,1280", "1340,1280"] * 12 + ["700,680", "740,680"] * 12
+    rows = day * 91
+    rows[20] = "1300,"  # leaves the eleventh hour half covered
 
     def send(**more):
         return submit(
@@ -215,7 +216,7 @@ def test_parallel_series_from_a_file(pages):
     url = send(second_column="two", unit="ppb").url
     result = TypeTest.objects.get()
     assert result.data["hours"] == [hour for hour in range(24 * 91) if hour != 10]
-    assert result.evaluation["results"]["sd_percent"] == pytest.approx(4 / 2**0.5)
+    assert result.evaluation["results"]["sd_percent"] == pytest.approx(4 / 2**0.5, rel=1e-3)
     offered = {name: text for name, text in pages.get(url + "correct/").context["form"].initial.items() if text}
     pages.post(url + "correct/", offered | {"conditions.equipment": "Logger", "reason": "Wrong equipment."})
     assert (result.successor.data, result.successor.file) == (result.data, result.file)

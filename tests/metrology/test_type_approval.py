@@ -1,7 +1,7 @@
 """From raw readings to Table 1 and both budgets. Expected values are worked here, from the standards' formulae."""
 
 from functools import cache
-from math import exp, hypot, log, sqrt
+from math import hypot, log, sqrt
 
 import pytest
 from hypothesis import given, settings
@@ -13,7 +13,7 @@ from apps.metrology.methods import en14626, en14662_3
 from apps.metrology.type_approval import PROGRAMMES, campaign
 from apps.metrology.type_approval.evaluate import evaluate
 from tests import approval_data as raw
-from tests.approval_data import BENZENE, CO, around, late, step
+from tests.approval_data import BENZENE, CO, around, late, step, trace
 
 METHODS = {CO: en14626.METHOD, BENZENE: en14662_3.METHOD}
 R3 = sqrt(3)
@@ -202,8 +202,8 @@ def test_the_unattended_period_ends_two_weeks_before_the_infringement():
     ("test", "data"),
     [
         ("long_term_drift", raw.drift(68, days=range(14, 85, 14))),
-        ("reproducibility", raw.parallel(1, 1, raw.HOURS[:2159])),
-        ("reproducibility", raw.parallel(1, 1, [*range(1, 100), 2200])),
+        ("reproducibility", raw.parallel(1.02, 0.98, raw.HOURS[:2159])),
+        ("reproducibility", raw.parallel(1.02, 0.98, [*range(1, 100), 2200])),
         ("availability", {"total_hours": 2159}),
     ],
 )
@@ -222,15 +222,6 @@ def test_co_is_compared_as_8_hour_means_and_benzene_as_measured():
     assert run(CO, "reproducibility", data)["results"]["sd_percent"] == approx(percent)
     each = sqrt(sum((value - 2) ** 2 for value in first) / (2 * len(first)))
     assert run(BENZENE, "reproducibility", data)["results"]["sd"] == approx(each)
-
-
-def trace(rise, fall, lag=5):
-    seconds, values = list(range(0, 4860, 2)), []
-    for second in seconds:
-        number, since = divmod(second - 60 - lag, 600)
-        left = exp(-since / (fall if number % 2 else rise))
-        values.append(0 if number < 0 else round(68 * (left if number % 2 else 1 - left), 5))
-    return {"rise_s": None, "fall_s": None, "seconds": seconds, "trace": values, "switches": list(range(60, 4800, 600))}
 
 
 @settings(max_examples=4)

@@ -10,7 +10,7 @@ from apps.metrology.checks.calibration import detection_limit
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.text import gettext_noop as _
-from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED, overall
+from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED, is_evidence, overall
 from apps.metrology.type_approval.spec import Limit, Procedure, Programme
 from apps.metrology.uncertainty import budget
 from apps.metrology.uncertainty.schema import CONDITIONS, TYPE_TEST_RANGES
@@ -74,7 +74,8 @@ def standing(terms: Terms, evidence: Evidence) -> Standing:
     if not terms.separate_ports:
         given["port_difference_percent"] = 0
     ranges = {field.name: TYPE_TEST_RANGES[field.name] for field in CONDITIONS[terms.programme.standard]}
-    for evaluation in (evaluation for evaluation in chosen.values() if not evaluation["unfinished"]):
+    usable = {key: evaluation for key, evaluation in chosen.items() if is_evidence(evaluation)}
+    for evaluation in usable.values():
         given |= evaluation["characteristics"]
         ranges |= evaluation["ranges"]
     budgets = {letter: _budget(terms.programme, stage, given, ranges) for letter, stage in STAGES.items()}
@@ -82,7 +83,7 @@ def standing(terms: Terms, evidence: Evidence) -> Standing:
     for letter, in_field in (("a", False), ("c", True)):
         keys = [(one.key, limit.quantity) for one, limit in terms.table if one.in_field == in_field]
         states[letter] = overall([findings[key]["state"] if key in findings else MISSING for key in keys])
-    return Standing(findings, given, ranges, budgets, dict(sorted(states.items())), _detection_limit(chosen))
+    return Standing(findings, given, ranges, budgets, dict(sorted(states.items())), _detection_limit(usable))
 
 
 def _badness(evaluation: Values) -> tuple[int, float]:

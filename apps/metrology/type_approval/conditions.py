@@ -64,6 +64,10 @@ def hold(t: Trial, given: Values) -> None:
     for rule in _rules(t.programme, t.procedure):
         if not given[rule.name]:
             t.deviations.append(f"Not met: {rule.label[0].lower()}{rule.label[1:]} ({clause}).")
+    if t.procedure.in_field and t.procedure.uses_gas and not given["not_adjusted"]:
+        t.shows_nothing.append(
+            "The analyser was adjusted by hand during the field test, which hides its drift (8.5.3)."
+        )
     for parameter in _parameters(t.programme, t.procedure):
         _hold_parameter(t, parameter, given.get(parameter.name))
     if t.procedure.uses_gas:
@@ -90,6 +94,7 @@ def _hold_parameter(t: Trial, parameter: Parameter, seen: Values | None) -> None
 def _hold_gases(t: Trial, given: Values) -> None:
     most, clause = (FIELD_GAS_PERCENT, "8.5.3") if t.procedure.in_field else (t.programme.gas_percent, "8.4.2.3")
     t.expect("Uncertainty of the test gas", given["gas_percent"], 0, most, "%", clause)
+    t.require("Uncertainty of the test gas", given["gas_percent"], 0, 2 * most, "%", clause)
     for name, gas in (("test_gas", "test gas"), ("zero_gas", "zero gas")):
         if name not in given:
             t.deviations.append(f"The purity of the {gas} was not recorded (8.4.2.3).")

@@ -69,12 +69,20 @@ WATER = Procedure(
     interferents=True,
 )
 
+_COMPOUNDS = Field(
+    "tested",
+    _("Each compound applied"),
+    unit=C,
+    required=False,
+    sign="positive",
+    help=_("Table 7 asks for 5. If they differ, give the lowest."),
+)
 ORGANICS = Procedure(
     "organic_compounds",
     _("Organic compounds"),
     "8.4.9.3",
-    laboratory.added_interferent,
-    (GAS, common.MIXTURE, *_COMPARED),
+    laboratory.organic_compounds,
+    (GAS, _COMPOUNDS, common.MIXTURE, *_COMPARED),
     (Limit("7b", "effect", _("Effect of the organic compounds"), D("0.25")),),
     _(
         "Benzene near the limit value is read three times alone and three times with the mixture of Table 7. The "

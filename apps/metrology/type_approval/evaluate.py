@@ -10,10 +10,11 @@ from apps.metrology import inputs
 from apps.metrology.errors import errors_under
 from apps.metrology.inputs import CONCENTRATION, Field, Values
 from apps.metrology.numbers import PRECISE, plain, settle
-from apps.metrology.type_approval import conditions
+from apps.metrology.type_approval import conditions, evidence
 from apps.metrology.type_approval.spec import Limit, Procedure, Programme, Trial
 
-FORMULA_VERSION = 1
+# Version 1 did not ask whether a test shows anything, and its evaluations lack `shows_nothing`.
+FORMULA_VERSION = 2
 PASSED, FAILED, MISSING = "passed", "failed", "missing"
 _OPERATORS = {"≤": operator.le, ">": operator.gt, "≥": operator.ge}
 
@@ -33,6 +34,11 @@ def overall(states: Sequence[str]) -> str:
     return FAILED if FAILED in states else MISSING if MISSING in states or not states else PASSED
 
 
+def is_evidence(evaluation: Values) -> bool:
+    """Tell whether budgets, the detection limit and the model may rest on a stored evaluation's figures."""
+    return not evaluation["unfinished"] and not evaluation.get("shows_nothing")
+
+
 def evaluate(
     programme: Programme, procedure: Procedure, range_max: Decimal, unit: str, data: object, setup: object
 ) -> Evaluated:
@@ -45,6 +51,7 @@ def evaluate(
     with localcontext(PRECISE):
         with errors_under("data"):
             procedure.formula(t)
+        evidence.hold_readings(t)
         with errors_under("conditions"):
             conditions.hold(t, given["conditions"])
         findings = [_finding(t, limit) for limit in procedure.limits]
@@ -56,6 +63,7 @@ def evaluate(
         "ranges": t.ranges,
         "deviations": list(dict.fromkeys(t.deviations)),
         "unfinished": t.unfinished,
+        "shows_nothing": list(dict.fromkeys(t.shows_nothing)),
         "formula_version": FORMULA_VERSION,
     }
     verdict = overall([finding["state"] for finding in findings])
@@ -86,7 +94,12 @@ def _settled(value: Any) -> Any:
 
 def _finding(t: Trial, limit: Limit) -> Values:
     value, bound = settle(t.results[limit.quantity]), t.limits.get(limit.quantity, limit.limit)
-    state = MISSING if t.unfinished else PASSED if _OPERATORS[limit.operator](abs(value), bound) else FAILED
+    if t.unfinished:
+        state = MISSING
+    elif not _OPERATORS[limit.operator](abs(value), bound):
+        state = FAILED
+    else:
+        state = MISSING if t.shows_nothing else PASSED
     return {
         "row": limit.row,
         "quantity": limit.quantity,

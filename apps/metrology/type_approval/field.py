@@ -7,6 +7,7 @@ from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import settle, show
 from apps.metrology.statistics import mean
+from apps.metrology.type_approval.evidence import hold_parallel
 from apps.metrology.type_approval.response import check_columns
 from apps.metrology.type_approval.spec import Trial, positive
 
@@ -14,6 +15,9 @@ FIELD_DAYS = 90
 FORTNIGHT = 14
 # Two analysers that are each available for 90 % of the time share at least this much of it.
 PAIRED_PERCENT = 80
+LONGEST_STEP_HOURS = 2
+LONGEST_FIELD_DAYS = 730
+MOST_SERVICE_PERCENT = 20
 
 
 def _require_three_months(t: Trial, days: Decimal) -> None:
@@ -44,6 +48,8 @@ def _long_term_drift(t: Trial, required: Decimal, early_gap: int) -> None:
     if over:
         held = max(Decimal(0), min(over["day"] - FORTNIGHT, days[rows.index(over)]))
         t.deviations.append(f"The drift was beyond its limit on day {show(over['day'])} (8.5.4).")
+        # From that check on, a reading far from its gas is the drift that was found. Each check has two series.
+        del t.responses[2 * (rows.index(over) + 1) :]
     period = min(held, t.data.get("maintenance_days", held))
     # Up to the check that closes the period. With no period at all, the check that broke the limit.
     within = [over] if over and not held else [row for row, since in zip(rows, days, strict=False) if since < period]
@@ -58,6 +64,12 @@ def _long_term_drift(t: Trial, required: Decimal, early_gap: int) -> None:
             t.deviations.append(
                 f"No check between days {show(since)} and {show(until)}; one is due every {gap} (8.5.3)."
             )
+    since, until = max(pairwise(days), key=lambda pair: pair[1] - pair[0])
+    if until - since > 2 * FORTNIGHT:
+        t.shows_nothing.append(
+            f"The drift between days {show(since)} and {show(until)} is unknown: the test needs a check at least "
+            f"every {2 * FORTNIGHT} days (8.5.3)."
+        )
 
 
 def drift_over_three_months(t: Trial) -> None:
@@ -84,6 +96,8 @@ def _parallel(t: Trial) -> list[tuple[Decimal, Decimal]]:
         if share < 50:
             t.unfinished = text
         t.deviations.append(text)
+    t.require("Time between the values", step, 0, LONGEST_STEP_HOURS, "h")
+    hold_parallel(t, step)
     return list(zip(t.data["first"], t.data["second"], strict=True))
 
 
@@ -108,6 +122,8 @@ def reproducibility_8h(t: Trial) -> None:
     means = [(mean([a for a, _ in w]), mean([b for _, b in w])) for w in windows if len(w) >= 6]
     if not means:
         raise InputError("hours", "No 8-hour period has six parallel hours.")
+    if not t.unfinished:
+        t.require("Valid 8-hour means", Decimal(len(means)), FIELD_DAYS * 24 // 2, None, "pairs")
     percent = 100 * _reproducibility(t, means) / positive(t.results["field_mean"], "first")
     t.results["sd_percent"] = t.characteristics["reproducibility_percent"] = percent
 
@@ -126,6 +142,11 @@ def availability(t: Trial) -> None:
         "availability_percent": 100 * (total - lost) / total,
     }
     _require_three_months(t, t.data["total_hours"] / 24)
+    if not t.unfinished:
+        # A length typed in minutes would dilute every malfunction, and so would repairs booked as maintenance.
+        t.require("Length of the field test", t.data["total_hours"], FIELD_DAYS * 24, LONGEST_FIELD_DAYS * 24, "h")
+        most = t.data["total_hours"] * MOST_SERVICE_PERCENT / 100
+        t.require("Calibration, conditioning and maintenance", t.data["service_hours"], 0, most, "h")
     for fault in t.data.get("faults", []):
         t.deviations.append(
             f"Malfunction on day {show(fault['day'])}, {show(fault['hours'])} h: {fault['nature']} (8.5.6)."

@@ -11,6 +11,12 @@ from apps.metrology.statistics import mean
 from apps.metrology.type_approval.spec import Trial
 
 STABLE_S = 300
+# No analyser flushes its cell faster, so shorter times are probably minutes.
+FASTEST_S = 5
+# A coarser trace cannot show a difference of 10 s between rise and fall.
+COARSEST_TRACE_S = 20
+# A step that is held for fewer response times has not reached the level that its 90 % are taken from.
+HELD_RESPONSE_TIMES = 3
 SPAN_BAND, ZERO_BAND = Decimal("0.02"), Decimal("0.30")
 _TRACE, _TIMED = ("seconds", "trace", "switches"), ("rise_s", "fall_s")
 
@@ -29,6 +35,7 @@ def response_time(t: Trial) -> None:
     else:
         rises, falls = t.data["rise_s"], t.data["fall_s"]
     rise, fall = mean(rises), mean(falls)
+    t.require("Shortest response time", min(*rises, *falls), FASTEST_S, None, "s")
     t.results |= {"rises": rises, "falls": falls, "rise_s": rise, "fall_s": fall, "difference_s": rise - fall}
     t.characteristics |= {"rise_time_s": rise, "fall_time_s": fall}
 
@@ -58,6 +65,8 @@ def _from_trace(t: Trial) -> list[Decimal]:
         raise InputError("switches", "The trace needs a reading before the first switch and four after each one.")
     level, times = mean(_settled(seconds[: cuts[0]], trace[: cuts[0]])), []
     t.expect("Level before the first step", level, -t.range_max / 5, t.range_max / 5, t.unit)
+    intervals = sorted(later - earlier for earlier, later in pairwise(seconds))
+    t.require("Time between the trace's readings", intervals[len(intervals) // 2], 0, COARSEST_TRACE_S, "s")
     for number, (switch, (start, end)) in enumerate(zip(switches, pairwise(cuts), strict=True), 1):
         rising, settled = number % 2 == 1, _settled(seconds[start:end], trace[start:end])
         final = mean(settled)
@@ -70,6 +79,13 @@ def _from_trace(t: Trial) -> list[Decimal]:
         band = SPAN_BAND * t.data["concentration"] if rising else ZERO_BAND
         if seconds[end - 1] - reached < STABLE_S or any(abs(y - final) > band for y in settled):
             t.deviations.append(f"The reading was not stable for 5 min after switch {number} (8.4.3.2).")
+        if seconds[end - 1] - switch < HELD_RESPONSE_TIMES * (reached - switch):
+            t.shows_nothing.append("A step of the trace ends before the reading has settled (8.4.3.2).")
+        # 8.4.3.2 lets a step start from any level below a fifth of the range, so the low level need not be zero.
+        if rising:
+            t.respond(f"Level after switch {number}", final, t.data["concentration"])
+        else:
+            t.require(f"Level after switch {number}", final, -t.range_max / 5, t.range_max / 5, t.unit)
         times.append(reached - switch)
         level = final
     return times

@@ -3,15 +3,25 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import CONCENTRATION, Field, Values
-from apps.metrology.numbers import show
+from apps.metrology.numbers import settle, show
 from apps.metrology.statistics import mean, standard_deviation
 from apps.metrology.text import quoted
 
 Band = tuple[Decimal, Decimal]
+# In % of the certification range. With a span gas outside it, a test shows nothing.
+USABLE_SPAN_PERCENT = (60, 90)
+
+
+class Response(NamedTuple):
+    """What the analyser read of one gas, on average."""
+
+    label: str
+    mean: Decimal
+    applied: Decimal
 
 
 @dataclass(frozen=True)
@@ -105,6 +115,12 @@ class Trial:
     means: list[Values] = field(default_factory=list)
     deviations: list[str] = field(default_factory=list)
     unfinished: str = ""  # why it decides nothing yet
+    responses: list[Response] = field(default_factory=list)  # to be held against the gases applied
+    shows_nothing: list[str] = field(default_factory=list)  # why figures that pass are no evidence
+
+    def respond(self, label: str, reading: Decimal, applied: Decimal | int) -> None:
+        """Note what the analyser read of a gas, so that it is held against that gas."""
+        self.responses.append(Response(label, reading, Decimal(applied)))
 
     def mean(self, label: str, readings: list[Decimal], applied: Decimal | int) -> Decimal:
         """The mean, noted with its scatter for the detailed results."""
@@ -113,6 +129,7 @@ class Trial:
         self.means.append(
             {"label": label, "applied": applied, "readings": readings, "mean": average, "sd": sd, "error": error}
         )
+        self.respond(label, average, applied)
         return average
 
     def expect(
@@ -124,9 +141,22 @@ class Trial:
                 f"{what}: {show(value, 6)} {unit}, outside {wanted} ({clause or self.procedure.clause})."
             )
 
+    def require(
+        self, what: str, value: Decimal, low: Decimal | int, high: Decimal | int | None, unit: str, clause: str = ""
+    ) -> None:
+        """Note that the test shows nothing if the value is outside these bounds, which are wider than `expect`'s."""
+        if settle(value) < low or (high is not None and settle(value) > high):
+            wanted = f"at least {show(low, 4)}" if high is None else f"{show(low, 4)} to {show(high, 4)}"
+            self.shows_nothing.append(
+                f"{what}: {show(value, 6)} {unit}, but the test needs {wanted} {unit} "
+                f"({clause or self.procedure.clause})."
+            )
+
     def span_gas(self) -> Decimal:
         low, high = (self.range_max * percent / 100 for percent in self.programme.span_percent)
         self.expect("Span gas", self.data["concentration"], low, high, self.unit)
+        low, high = (self.range_max * percent / 100 for percent in USABLE_SPAN_PERCENT)
+        self.require("Span gas", self.data["concentration"], low, high, self.unit)
         return self.data["concentration"]
 
     def near(
@@ -137,6 +167,7 @@ class Trial:
         return value
 
     def limit_gas(self, value: Decimal, what: str = "Test gas") -> Decimal:
+        self.require(what, value, self.programme.limit_value / 2, self.programme.limit_value * 2, self.unit)
         return self.near(what, value, self.programme.limit_value)
 
 
