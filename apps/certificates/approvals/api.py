@@ -43,10 +43,16 @@ class CampaignSerializer(ModelSerializer):
     analysers = SerialsField(max_length=services.MAX_ANALYSERS, help_text="Serial numbers.")
     standard = serializers.CharField(source="model.standard", read_only=True)
     unit = serializers.CharField(source="method.unit", read_only=True)
+    follow_model_range = serializers.BooleanField(
+        write_only=True, required=False, help_text="Takes over the model's range, and judges the results for it."
+    )
 
     class Meta:
         model = Campaign
-        fields = ("id", *TERMS, "analysers", "standard", "unit", "range_max", "state", *GENERAL, *DESCRIPTION)
+        fields = (
+            *("id", *TERMS, "analysers", "standard", "unit", "range_max", "follow_model_range", "state"),
+            *(*GENERAL, *DESCRIPTION),
+        )
 
 
 class ApprovalSerializer(serializers.Serializer[Any]):
@@ -64,13 +70,15 @@ class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def create(self, request: Request) -> Response:
         values = self.valid()
         serials = values.pop("analysers")
+        values.pop("follow_model_range", None)  # A new campaign always does.
         return self.answer(services.save_campaign(self.user, Campaign(**values), serials), 201)
 
     def partial_update(self, request: Request, pk: str) -> Response:
         campaign = self.get_object()
         values = self.valid(instance=campaign)
         serials = values.pop("analysers", [str(one) for one in campaign.specimens.all()])
-        services.save_campaign(self.user, changed(campaign, values, ["model"]), serials)
+        follow_model_range = values.pop("follow_model_range", False)
+        services.save_campaign(self.user, changed(campaign, values, ["model"]), serials, follow_model_range)
         return self.answer(self.get_object())
 
     @extend_schema(responses=OpenApiTypes.OBJECT)

@@ -7,12 +7,12 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from apps.certificates.approvals.models import BADGES, Campaign, DesignChange, Specimen, TypeTest
+from apps.certificates.approvals.models import BADGES, CANNOT_BE_ASSESSED, Campaign, DesignChange, Specimen, TypeTest
 from apps.core.display import Badge, quantity
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain, show
 from apps.metrology.type_approval import campaign as rules
-from apps.metrology.type_approval.evaluate import MISSING
+from apps.metrology.type_approval.evaluate import FAILED, MISSING
 from apps.metrology.type_approval.spec import Procedure
 from apps.metrology.uncertainty.budget import LABELS, Budget
 
@@ -23,10 +23,11 @@ class Cell:
     text: str = ""
     result: TypeTest | None = None
     analyser: str = ""
+    own_badge: Badge | None = None  # says more exactly why it is missing
 
     @property
     def badge(self) -> Badge:
-        return BADGES[self.state]
+        return self.own_badge or BADGES[self.state]
 
     @property
     def figure(self) -> str:
@@ -49,6 +50,14 @@ def value_text(finding: Values) -> str:
     return f"{show(finding['value'], 3, finding['limit'])}\u00a0{finding['unit']}"
 
 
+def finding_cell(result: TypeTest, finding: Values, analyser: str = "") -> Cell:
+    return Cell(finding["state"], value_text(finding), result, analyser, result.badge_of(finding["state"]))
+
+
+def _requirement_badge(state: str) -> Badge:
+    return CANNOT_BE_ASSESSED if state == MISSING else BADGES[state]
+
+
 class Assessment:
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, self.terms, self.unit = campaign, campaign.terms, campaign.method.unit
@@ -68,6 +77,34 @@ class Assessment:
             if specimen in result.specimens:
                 evidence[result.test].append(result.evaluation)
         return evidence
+
+    @property
+    def badge(self) -> Badge:
+        """Return the state of the worst requirement of the worst analyser."""
+        return _requirement_badge(self.verdict)
+
+    @property
+    def showing_nothing(self) -> list[TypeTest]:
+        """Return the current results that have not failed, but are no evidence either."""
+        return [result for result in self.counted if result.shows_nothing and result.verdict != FAILED]
+
+    @property
+    def earlier_failures(self) -> list[tuple[TypeTest, str]]:
+        """Return each failure that Table 1 does not show any more, and why. Whoever approves has to know of them."""
+        carried_on = {result.supersedes_id for result in self.results if result.verdict == FAILED}
+        return [
+            (result, why) for result, why in self.set_aside if result.verdict == FAILED and result.pk not in carried_on
+        ]
+
+    @property
+    def range_conflict(self) -> str:
+        """Say so if the model's certification range is no longer the one that the results were judged for."""
+        if self.campaign.model_range == self.campaign.range_max:
+            return ""
+        return _("This campaign tests the range up to %(tested)s, but the model's range ends at %(stated)s.") % {
+            "tested": quantity(self.campaign.range_max, self.unit),
+            "stated": quantity(self.campaign.model_range, self.unit),
+        }
 
     @property
     def set_aside(self) -> list[tuple[TypeTest, str]]:
@@ -98,18 +135,16 @@ class Assessment:
             return Cell(MISSING, _("to be repeated") if void else "", void, specimen.serial_number)
         own = (one for one in self.counted if specimen in one.specimens)
         result = next(one for one in own if any(finding is f for f in one.evaluation["findings"]))
-        return Cell(
-            finding["state"],
-            _("too short") if finding["state"] == MISSING else value_text(finding),
-            result,
-            specimen.serial_number,
-        )
+        return finding_cell(result, finding, specimen.serial_number)
 
     @property
     def requirements(self) -> list[Line]:
         lines = []
         for letter, label in rules.REQUIREMENTS.items():
-            cells = [Cell(one.requirements[letter], self._percent(one.budgets.get(letter))) for one in self.standings]
+            states = [(standing.requirements[letter], standing.budgets.get(letter)) for standing in self.standings]
+            cells = [
+                Cell(state, self._percent(budget), own_badge=_requirement_badge(state)) for state, budget in states
+            ]
             criterion = f"≤ {self.terms.objective} %" if letter in rules.STAGES else _("Table 1")
             lines.append(Line(f"{letter})", _(label), criterion, cells))
         return lines
@@ -179,6 +214,12 @@ class Assessment:
             "results": [one.pk for one in self.counted],
             "analysers": analysers,
             "deviations": self.deviations,
+            "shows_nothing": [
+                {"result": result.pk, "reasons": result.shows_nothing} for result in self.showing_nothing
+            ],
+            "earlier_failures": [result.pk for result, _why in self.earlier_failures],
+            "range_max": self.campaign.range_max,
+            "model_range_max": self.campaign.model_range,
         }
         return plain({"verdict": self.verdict, "unit": self.unit, **figures, **figures_of})
 

@@ -9,6 +9,7 @@ from apps.analysers.models import AnalyserModel
 from apps.certificates.approvals import series
 from apps.certificates.approvals.models import Campaign, DesignChange, TypeTest
 from apps.certificates.approvals.services import Entry
+from apps.core.display import quantity
 from apps.core.fields import MAX_ATTACHMENT_MB, DateInput, reason_field, text_area
 from apps.core.forms import Form, ModelForm, Section
 from apps.core.schema_forms import SchemaFields
@@ -48,7 +49,7 @@ class CampaignForm(ModelForm):
     analysers = forms.CharField(label=_("Serial numbers"), widget=text_area(), help_text=_("Two or more, one a line."))
     units = {"calibration_gas_percent": "%"}
     layout = (
-        Section(_("Campaign"), (*TERMS, "analysers")),
+        Section(_("Campaign"), (*TERMS, "analysers", "follow_model_range")),
         Section(_("For the report"), GENERAL, _("These can be filled in later.")),
         Section(_("The analyser and the field site"), DESCRIPTION),
     )
@@ -64,6 +65,17 @@ class CampaignForm(ModelForm):
         if self.instance.pk:
             self.fields["model"].disabled = True
             self.initial["analysers"] = "\n".join(map(str, self.instance.specimens.all()))
+            if self.instance.model_range != self.instance.range_max:
+                self._offer_model_range(self.instance)
+
+    def _offer_model_range(self, campaign: Campaign) -> None:
+        unit = campaign.method.unit
+        self.fields["follow_model_range"] = forms.BooleanField(
+            label=_("Take over the model's range, 0 to %s") % quantity(campaign.model_range, unit),
+            required=False,
+            help_text=_("The campaign tests 0 to %s. Its results are judged again, and an approval is suspended.")
+            % quantity(campaign.range_max, unit),
+        )
 
     def clean_analysers(self) -> list[str]:
         return [line.strip() for line in self.cleaned_data["analysers"].splitlines() if line.strip()]

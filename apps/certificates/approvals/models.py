@@ -21,6 +21,9 @@ from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED
 from apps.metrology.type_approval.spec import Procedure, Programme
 
 BADGES = {PASSED: Badge(GOOD, _("Passed")), FAILED: Badge(BAD, _("Failed")), MISSING: Badge(PLAIN, _("Missing"))}
+CANNOT_BE_ASSESSED = Badge(PLAIN, _("Cannot be assessed"))
+SHOWS_NOTHING = Badge(WARN, _("Shows nothing"))
+TOO_SHORT = Badge(PLAIN, _("Too short"))
 
 
 def _prose(label: Any, help_text: Any = "") -> "models.TextField[str, str]":
@@ -41,7 +44,7 @@ class Campaign(models.Model):
 
     code = models.CharField(_("reference"), max_length=40, unique=True, validators=[validate_code])
     model = models.ForeignKey(AnalyserModel, models.PROTECT, related_name="campaigns", verbose_name=_("model"))
-    range_max = models.FloatField(editable=False)  # the model's certification range when the campaign began
+    range_max = models.FloatField(editable=False)  # the certification range that its results were judged for
     measurement = models.CharField(_("approval for"), max_length=10, choices=Measurement, default=Measurement.FIXED)
     calibration_gas_percent = models.FloatField(
         _("expanded uncertainty of the calibration gas"), validators=[MinValueValidator(0.01), MaxValueValidator(100)]
@@ -84,6 +87,11 @@ class Campaign(models.Model):
     @property
     def exact_range(self) -> Decimal:
         return Decimal(str(self.range_max))
+
+    @property
+    def model_range(self) -> float:
+        """Return the top of the model's certification range, as the register has it today."""
+        return float(self.model.certification_range or self.method.range_max)
 
     @property
     def badge(self) -> Badge:
@@ -170,8 +178,19 @@ class TypeTest(models.Model):
         return self.state == self.State.CURRENT
 
     @property
+    def shows_nothing(self) -> list[str]:
+        """Return the reasons why its figures are no evidence, if there are any."""
+        return self.evaluation.get("shows_nothing", [])
+
+    def badge_of(self, state: str) -> Badge:
+        """Return the badge for its verdict, or for the state of one of its rows."""
+        if state != MISSING:
+            return BADGES[state]
+        return SHOWS_NOTHING if self.shows_nothing else TOO_SHORT
+
+    @property
     def badge(self) -> Badge:
-        return Badge(PLAIN, _("Too short")) if self.verdict == MISSING else BADGES[self.verdict]
+        return self.badge_of(self.verdict)
 
 
 class DesignChange(models.Model):

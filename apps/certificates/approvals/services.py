@@ -12,17 +12,19 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.models import AnalyserModel
 from apps.analysers.services import save_model
+from apps.certificates.approvals import older, questions
 from apps.certificates.approvals.assessment import Assessment
 from apps.certificates.approvals.models import Campaign, Decision, DesignChange, Specimen, TypeTest
 from apps.certificates.approvals.signals import decided
 from apps.core import audit, files
+from apps.core.display import quantity
 from apps.core.errors import Conflict
 from apps.core.times import EARLIEST
 from apps.metrology.errors import InputError
 from apps.metrology.text import quoted
 from apps.metrology.type_approval import PROGRAMMES
 from apps.metrology.type_approval.campaign import MIN_ANALYSERS, worst
-from apps.metrology.type_approval.evaluate import FAILED, PASSED, evaluate
+from apps.metrology.type_approval.evaluate import FAILED, PASSED, Evaluated, evaluate
 from apps.metrology.type_approval.spec import Procedure, Programme
 
 MAX_ANALYSERS = 6
@@ -73,8 +75,13 @@ def _suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
 
 
 @transaction.atomic
-def save_campaign(actor: User | None, campaign: Campaign, serial_numbers: Sequence[str]) -> Campaign:
-    """Analysers can be added later, but never taken out: that would drop a failure."""
+def save_campaign(
+    actor: User | None, campaign: Campaign, serial_numbers: Sequence[str], follow_model_range: bool = False
+) -> Campaign:
+    """Start or edit a campaign. Analysers can be added later, but never taken out: that would drop a failure.
+
+    With `follow_model_range`, it takes over the range that its model has today, and its results are judged for that.
+    """
     model = _lock(campaign.model_id)
     _programme(model)
     stored = Campaign.objects.filter(pk=campaign.pk).first()
@@ -83,8 +90,15 @@ def save_campaign(actor: User | None, campaign: Campaign, serial_numbers: Sequen
     if stored and stored.model_id != model.pk:
         raise InputError("model", _("This cannot be changed."))
     campaign.state = stored.state if stored else Campaign.State.OPEN
-    campaign.range_max = stored.range_max if stored else float(model.certification_range or model.method.range_max)
+    campaign.model = model
+    campaign.range_max = stored.range_max if stored and not follow_model_range else campaign.model_range
+    questions.about_terms(campaign, stored)
     audit.save(actor, campaign)
+    if stored and stored.range_max != campaign.range_max:
+        reason = _("The campaign's range was changed to 0 to %s.") % quantity(campaign.range_max, model.method.unit)
+        for result in campaign.tests.filter(state=TypeTest.State.CURRENT):
+            _judge_again(actor, result, reason)
+        _suspend(actor, campaign, reason)
     for serial in (serial for serial in serial_numbers if serial not in known):
         audit.save(actor, Specimen(campaign=campaign, serial_number=serial))
         _suspend(actor, campaign, _("Analyser %s was added.") % serial)
@@ -129,17 +143,33 @@ def check_supersedes(campaign: Campaign, test: str, earlier: TypeTest | None) ->
         raise InputError("supersedes", _("That result is of another campaign or test."))
 
 
+def _evaluate(campaign: Campaign, procedure: Procedure, entry: Entry) -> Evaluated:
+    unit = campaign.method.unit
+    return evaluate(campaign.programme, procedure, campaign.exact_range, unit, entry.data, entry.conditions)
+
+
+def _check_failure_stays(earlier: TypeTest, specimens: list[Specimen], worked: Evaluated) -> None:
+    """Refuse to clear one analyser's failure with another's readings. The same readings may change their analyser."""
+    if earlier.verdict == FAILED and set(earlier.specimens) != set(specimens) and earlier.data != worked.data:
+        text = _(
+            "The failed result is of %s, and another analyser's readings cannot replace it. Record them as a result of "
+            "their own. If only the serial number was wrong, correct that and leave the readings as they are."
+        )
+        raise InputError("analyser", text % earlier.analysers)
+
+
 @transaction.atomic
 def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTest:
     procedure = campaign.programme.procedure(entry.test)
     _check_day("performed_on", entry.performed_on)
-    worked = evaluate(
-        campaign.programme, procedure, campaign.exact_range, campaign.method.unit, entry.data, entry.conditions
-    )
+    worked, judged_for = _evaluate(campaign, procedure, entry), campaign.range_max
     campaign = _locked(campaign)
+    if campaign.range_max != judged_for:  # A manager changed the range while the result was being worked out.
+        worked = _evaluate(campaign, procedure, entry)
     specimens = _specimens(campaign, procedure, entry)
     check_supersedes(campaign, entry.test, entry.supersedes)
     if earlier := entry.supersedes:
+        _check_failure_stays(earlier, specimens, worked)
         _retire(actor, earlier, TypeTest.State.SUPERSEDED, entry.reason)
     for other in campaign.tests.filter(test=entry.test, state=TypeTest.State.CURRENT).defer("data", "evaluation"):
         if set(other.specimens) == set(specimens):
@@ -160,8 +190,34 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
         **vars(worked),
     )
     audit.record(actor, "typetest.recorded", result, reason=entry.reason)
+    questions.about_result(result)
     _suspend(actor, campaign, _("A result was recorded after the approval: %s.") % result)
     return result
+
+
+def _judge_again(actor: User | None, result: TypeTest, reason: str) -> None:
+    """Supersede a result by its own readings, evaluated by today's rules for its campaign's present range."""
+    worked = older.evaluate_again(result)
+    _retire(actor, result, TypeTest.State.SUPERSEDED, reason)
+    # The time of receipt is kept, because it decides whether a design change of the same day voids the result.
+    kept = ("campaign", "specimen", "partner", "test", "performed_on", "received_at", "recorded_by")
+    copied = {name: getattr(result, name) for name in (*kept, "file", "second_file", "understood")}
+    successor = TypeTest.objects.create(supersedes=result, **copied, **vars(worked))
+    audit.record(actor, "typetest.judged_again", successor, reason=reason)
+
+
+@transaction.atomic
+def apply_todays_rules(actor: User | None, results: Sequence[TypeTest], reason: str) -> None:
+    """Judge results of an earlier release again. An approval that rested on one of them is suspended."""
+    for listed in sorted(results, key=lambda result: (result.campaign.model_id, result.pk)):
+        campaign = _locked(listed.campaign)
+        result = campaign.tests.get(pk=listed.pk)
+        if not result.is_current or not older.objections(result):
+            continue  # It was corrected or judged again since it was listed.
+        counted = result in Assessment(campaign).counted
+        _judge_again(actor, result, (_("Judged again by today's rules. %s") % reason).strip())
+        if counted:
+            _suspend(actor, campaign, _("By today's rules, this result shows nothing: %s.") % result)
 
 
 @transaction.atomic
@@ -186,6 +242,7 @@ def record_change(actor: User | None, change: DesignChange) -> DesignChange:
     if change.type == DesignChange.Type.MINOR and not change.assessment.strip():
         raise InputError("assessment", _("Name the tests which show that the influence is not significant."))
     audit.save(actor, change)
+    questions.about_change(change)
     for campaign in Campaign.objects.filter(model=change.model_id, state=Campaign.State.APPROVED):
         if Assessment(campaign).voided:
             _suspend(actor, campaign, f"{change}: {change.description}")
@@ -202,6 +259,16 @@ def withdraw_change(actor: User | None, change: DesignChange, reason: str) -> De
     return audit.change(actor, "designchange.withdrawn", change, reason, withdrawn=reason)
 
 
+def _refusal(assessment: Assessment) -> str:
+    shortfalls = "; ".join(assessment.shortfalls(assessment.verdict))
+    if assessment.verdict == FAILED:
+        return _("It cannot be approved. Failed: %s.") % shortfalls
+    text = _("It is incomplete. Missing: %s.") % shortfalls
+    if useless := assessment.showing_nothing:
+        text += " " + _("These results show nothing, so correct or repeat them: %s.") % "; ".join(map(str, useless))
+    return text
+
+
 @transaction.atomic
 def approve(actor: User | None, campaign: Campaign, reason: str = "") -> Campaign:
     """Approves the campaign and gives its figures to the model, from which site budgets take them."""
@@ -210,19 +277,17 @@ def approve(actor: User | None, campaign: Campaign, reason: str = "") -> Campaig
         raise Conflict("", _("This campaign is approved already."))
     assessment = Assessment(campaign)
     if assessment.verdict != PASSED:
-        text = (
-            _("It cannot be approved. Failed: %s.")
-            if assessment.verdict == FAILED
-            else _("It is incomplete. Missing: %s.")
-        )
-        raise Conflict("", text % "; ".join(assessment.shortfalls(assessment.verdict)))
+        raise Conflict("", _refusal(assessment))
     if assessment.deviations and not reason.strip():
         raise InputError("reason", _("Say why the deviations are acceptable."))
-    model = campaign.model
+    questions.about_approval(assessment)
+    model, figures = campaign.model, assessment.as_data()
+    if assessment.range_conflict:
+        reason = f"{reason} {questions.range_change(campaign)}".strip()
     model.characteristics, model.tested_ranges = worst(assessment.standings)
     model.certification_range = campaign.range_max
     save_model(actor, model, _("From type approval %s.") % campaign)
-    figures = assessment.as_data() | {"characteristics": model.characteristics, "tested_ranges": model.tested_ranges}
+    figures |= {"characteristics": model.characteristics, "tested_ranges": model.tested_ranges}
     audit.change(actor, "campaign.approved", campaign, reason, state=Campaign.State.APPROVED)
     audit.save(actor, Decision(campaign=campaign, state=campaign.state, by=actor, reason=reason, figures=figures))
     decided.send(Campaign, campaign=campaign, reason=reason)

@@ -8,8 +8,8 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
-from apps.certificates.approvals import details, services
-from apps.certificates.approvals.assessment import Assessment, Cell, value_text
+from apps.certificates.approvals import details, older, services
+from apps.certificates.approvals.assessment import Assessment, finding_cell
 from apps.certificates.approvals.forms import ApprovalForm, CampaignForm, ChangeForm, ResultForm
 from apps.certificates.approvals.models import Campaign, DesignChange, TypeTest
 from apps.core import files
@@ -19,6 +19,7 @@ from apps.core.exports import csv_response
 from apps.core.filters import TextFilter
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, own_page, table_page
+from apps.metrology.errors import InputError
 from apps.metrology.type_approval.evaluate import FAILED, PASSED
 from apps.metrology.type_approval.spec import Procedure
 
@@ -28,6 +29,7 @@ COLUMNS = [
     Column(_("Model"), lambda one: one.model),
     Column(_("Standard"), lambda one: f"{one.method.name}, {one.method.pollutant}"),
     Column(_("State"), lambda one: one.badge),
+    Column(_("Requirements"), lambda campaign: Assessment(campaign).badge),
 ]
 
 
@@ -83,6 +85,7 @@ def campaign(request: PageRequest, pk: int) -> HttpResponse:
         "campaign": found,
         "assessment": assessment,
         "failed": assessment.shortfalls(FAILED),
+        "older": older.among(assessment.counted),
         "decisions": list(found.decisions.select_related("by").defer("figures").reverse()),
     }
     return render(request, "certificates/approvals/campaign.html", context)
@@ -94,7 +97,12 @@ def edit(request: PageRequest, pk: int | None = None) -> HttpResponse:
     return form_page(
         request,
         form,
-        lambda: services.save_campaign(request.user, form.instance, form.cleaned_data["analysers"]),
+        lambda: services.save_campaign(
+            request.user,
+            form.instance,
+            form.cleaned_data["analysers"],
+            form.cleaned_data.get("follow_model_range", False),
+        ),
         title=_("Edit the campaign") if pk else _("Start a campaign"),
         intro=_("Changing its terms or adding an analyser suspends an approval.") if pk else "",
         crumbs=CRUMBS,
@@ -112,7 +120,7 @@ def approve(request: PageRequest, pk: int) -> HttpResponse:
         title=_("Approve %s") % found.model,
         intro=_("The campaign's characteristics replace the model's, and its analysers' site budgets follow."),
         template="certificates/approvals/approve.html",
-        deviations=Assessment(found).deviations,
+        assessment=Assessment(found),
         submit=_("Approve"),
         done=_("The model is approved."),
         **_within(found),
@@ -121,14 +129,19 @@ def approve(request: PageRequest, pk: int) -> HttpResponse:
 
 def _result_form(request: PageRequest, found: Campaign, procedure: Procedure, earlier: TypeTest | None) -> HttpResponse:
     form = ResultForm(found, procedure, earlier, **posted(request), initial={"analyser": request.GET.get("analyser")})
+    if form.is_valid():
+        # Reading the files can be slow, so it is done before the save's transaction begins.
+        try:
+            entry = form.entry()
+        except InputError as error:
+            form.add_input_error(error)
     return form_page(
         request,
         form,
-        lambda: services.record_test(request.user, found, form.entry()),
+        lambda: services.record_test(request.user, found, entry),
         title=f"{_(procedure.label)} ({procedure.clause})",
         intro=_(procedure.method),
         template="certificates/approvals/result_form.html",
-        long_work=True,  # It reads the files of the test.
         campaign=found,
         **_within(found),
     )
@@ -173,10 +186,11 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
                 f["row"],
                 _(f["label"]),
                 f"{f['operator']} {quantity(f['limit'], f['unit'])}",
-                Cell(f["state"], value_text(f)),
+                finding_cell(found, f),
             )
             for f in found.evaluation["findings"]
         ],
+        "objections": older.objections(found) if found.is_current else (),
         "worked": details.worked_facts(found),
         "raw": details.raw_facts(found),
         "setup": details.setup_facts(found),

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy
 from apps.analysers.models import AnalyserModel
 from apps.certificates.approvals import details
 from apps.certificates.approvals.assessment import Assessment
-from apps.certificates.approvals.models import Campaign, DesignChange, TypeTest
+from apps.certificates.approvals.models import CANNOT_BE_ASSESSED, Campaign, DesignChange, TypeTest
 from apps.core.display import BAD, INFO, WARN, Badge, quantity
 from apps.core.tables import Column
 from apps.metrology.type_approval import conditions
@@ -36,6 +36,8 @@ def _conclusion(assessment: Assessment) -> tuple[Badge, str]:
         )
     if campaign.state == Campaign.State.SUSPENDED:
         return campaign.badge, _("The approval is suspended, and no proposal is made until it has been reviewed.")
+    if assessment.showing_nothing:
+        return Badge(WARN, CANNOT_BE_ASSESSED.label), _("Approval is not proposed: at least one test shows nothing.")
     if assessment.verdict == MISSING:
         return Badge(WARN, _("Incomplete")), _("Approval is not proposed: the tests are not complete.")
     if campaign.state != Campaign.State.APPROVED:
@@ -174,7 +176,7 @@ def changes(report: Report, campaign: Campaign) -> Iterator[Change]:
     design_changes = DesignChange.objects.filter(model=campaign.model_id)
     yield from Input(_("Design change"), design_changes, lambda change: not change.withdrawn).changes(report)
     model = AnalyserModel.objects.filter(pk=campaign.model_id)
-    yield from Input(_("Model"), model, fields=register.MODEL_NAME).changes(report)
+    yield from Input(_("Model"), model, fields=(*register.MODEL_NAME, "certification_range")).changes(report)
 
 
 KIND = Kind(
