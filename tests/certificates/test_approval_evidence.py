@@ -64,6 +64,20 @@ def test_useless_results_leave_the_campaign_unassessed_everywhere(api, pages, re
     assert approve(api, campaign).status_code == 200
 
 
+def test_a_repeat_that_shows_nothing_remedies_no_failure(api, pages, report_text):
+    campaign = start()
+    failed = post(api, "pressure", "A", FAILING).json()["id"]
+    for _twice in range(2):
+        redo(api, "pressure", "A", NO_GAS)
+        assert state(api, campaign) == ("open", "failed")
+    for text in (pages.get(campaign.get_absolute_url()).text, report_text(campaign)):
+        assert "were to replace still stand" in text
+    assert "This failure stands" in pages.get(f"/approvals/tests/{failed}/").text
+    for data in ({}, NO_GAS):
+        redo(api, "pressure", "A", data)
+        assert state(api, campaign) == ("open", "missing")
+
+
 def test_another_analysers_readings_cannot_replace_a_failure(api):
     campaign = start()
     failed = post(api, "pressure", "A", FAILING).json()["id"]
@@ -138,10 +152,10 @@ def as_release_0_1(monkeypatch):
         stored |= {"formula_version": 1, "findings": [row | {"state": "passed"} for row in stored["findings"]]}
         return replace(worked, verdict="passed", evaluation=stored)
 
-    def record(campaign, serial, data):
+    def record(campaign, serial, data, **more):
         with monkeypatch.context() as patch:
             patch.setattr(services, "evaluate", unquestioned)
-            entry = services.Entry("pressure", serial, DAY, data, raw.setup(CO, "pressure"))
+            entry = services.Entry("pressure", serial, DAY, data, raw.setup(CO, "pressure"), **more)
             return services.record_test(None, campaign, entry)
 
     return record
@@ -173,6 +187,15 @@ def test_an_older_result_counts_until_a_manager_applies_todays_rules(api, pages,
     assert stored.last().data == useless.data
     assert list(listing.find()) == []
     assert verify().problems == []
+
+
+def test_todays_rules_bring_back_a_failure_that_a_useless_repeat_had_cleared(api, as_release_0_1):
+    campaign = start()
+    post(api, "pressure", "A", FAILING)
+    useless = as_release_0_1(campaign, "A", NO_GAS, supersedes=TypeTest.objects.get(), reason="Repeated.")
+    assert state(api, campaign) == ("open", "missing")
+    services.apply_todays_rules(None, [useless], "Reviewed.")
+    assert state(api, campaign) == ("open", "failed")
 
 
 def test_nothing_older_costs_one_query(db, django_assert_num_queries):

@@ -12,7 +12,7 @@ from apps.core.display import Badge, quantity
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain, show
 from apps.metrology.type_approval import campaign as rules
-from apps.metrology.type_approval.evaluate import FAILED, MISSING
+from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED
 from apps.metrology.type_approval.spec import Procedure
 from apps.metrology.uncertainty.budget import LABELS, Budget
 
@@ -68,14 +68,32 @@ class Assessment:
         current = [one for one in self.results if one.is_current and one.test in wanted]
         self.voided = {one: change for one in current for change in self.changes if change.voids(one)}
         self.counted = sorted((one for one in current if one not in self.voided), key=lambda r: wanted.index(r.test))
+        self.unremedied = [failure for result in self.showing_nothing if (failure := self._failure_behind(result))]
         self.standings = [rules.standing(self.terms, self._evidence(one)) for one in self.specimens]
         self.verdict = rules.verdict(self.standings)
 
+    def _failure_behind(self, useless: TypeTest) -> TypeTest | None:
+        """Return the failure that a result which shows nothing was meant to replace. That failure still stands."""
+        by_id, later = {result.pk: result for result in self.results}, useless
+        while later.supersedes_id:
+            earlier = by_id[later.supersedes_id]
+            if set(earlier.specimens) != set(useless.specimens) or any(c.voids(earlier) for c in self.changes):
+                return None
+            if earlier.verdict == FAILED:
+                return earlier
+            # A result that was judged again has the time of receipt of its successor, and its own pass is void.
+            if earlier.verdict == PASSED and earlier.received_at != later.received_at:
+                return None
+            later = earlier
+        return None
+
+    def _results_of(self, specimen: Specimen) -> list[TypeTest]:
+        return [result for result in (*self.counted, *self.unremedied) if specimen in result.specimens]
+
     def _evidence(self, specimen: Specimen) -> rules.Evidence:
         evidence = defaultdict(list)
-        for result in self.counted:
-            if specimen in result.specimens:
-                evidence[result.test].append(result.evaluation)
+        for result in self._results_of(specimen):
+            evidence[result.test].append(result.evaluation)
         return evidence
 
     @property
@@ -110,7 +128,7 @@ class Assessment:
     def set_aside(self) -> list[tuple[TypeTest, str]]:
         """Each result on file that does not count, and why."""
         lines = []
-        for one in (one for one in self.results if one not in self.counted):
+        for one in (one for one in self.results if one not in self.counted and one not in self.unremedied):
             if one in self.voided:
                 lines.append((one, _("To be repeated: %s.") % self.voided[one]))
             else:
@@ -133,7 +151,7 @@ class Assessment:
         if finding is None:
             void = next((one for one in self.voided if one.test == procedure.key and specimen in one.specimens), None)
             return Cell(MISSING, _("to be repeated") if void else "", void, specimen.serial_number)
-        own = (one for one in self.counted if specimen in one.specimens)
+        own = self._results_of(specimen)
         result = next(one for one in own if any(finding is f for f in one.evaluation["findings"]))
         return finding_cell(result, finding, specimen.serial_number)
 
@@ -211,7 +229,7 @@ class Assessment:
         analysers = [self._analyser_data(specimen, standing) for specimen, standing in self.pairs]
         figures = {"objective_percent": self.terms.objective, "limit_value": self.terms.programme.limit_value}
         figures_of = {
-            "results": [one.pk for one in self.counted],
+            "results": [result.pk for result in (*self.counted, *self.unremedied)],
             "analysers": analysers,
             "deviations": self.deviations,
             "shows_nothing": [

@@ -29,7 +29,7 @@ COLUMNS = [
     Column(_("Model"), lambda one: one.model),
     Column(_("Standard"), lambda one: f"{one.method.name}, {one.method.pollutant}"),
     Column(_("State"), lambda one: one.badge),
-    Column(_("Requirements"), lambda campaign: Assessment(campaign).badge),
+    Column(_("Requirements"), lambda campaign: Assessment(campaign).badge, in_csv=False),
 ]
 
 
@@ -190,6 +190,7 @@ def result(request: PageRequest, pk: int) -> HttpResponseBase:
             )
             for f in found.evaluation["findings"]
         ],
+        "still_stands": found.verdict == FAILED and found in Assessment(found.campaign).unremedied,
         "objections": older.objections(found) if found.is_current else (),
         "worked": details.worked_facts(found),
         "raw": details.raw_facts(found),

@@ -59,7 +59,7 @@ def _astray(applied: Decimal, responses: list[Response], range_max: Decimal) -> 
 def _describe(astray: list[Response], unit: str) -> str:
     first, others = astray[0], len(astray) - 1
     gas = f"{show(first.applied)} {unit}" if first.applied else "zero gas"
-    more = f", and {others} more series of that gas {'is' if others == 1 else 'are'} far off too" if others else ""
+    more = f", and {others} more series {'is' if others == 1 else 'are'} far off too" if others else ""
     return f"“{first.label}” reads {show(first.mean, 3)} {unit} with {gas} applied{more}."
 
 
@@ -76,11 +76,11 @@ def _readings(fields: Sequence[Field], values: Values) -> Iterator[Decimal]:
             yield values[field.name]
 
 
-def hold_scatter(t: Trial, label: str, readings: list[Decimal]) -> None:
-    """Note a series whose standard deviation of 0 would claim a perfect analyser, with a detection limit of 0."""
-    if len(set(readings)) == 1:
+def hold_scatter(t: Trial) -> None:
+    """Note series whose standard deviation of 0 would claim a perfect analyser, with a detection limit of 0."""
+    if flat := [f"“{series['label']}”" for series in t.means if len(set(series["readings"])) == 1]:
         t.shows_nothing.append(
-            f"Every reading of “{label}” is {show(readings[0])} {t.unit}, so their scatter is unknown. "
+            f"The readings of {' and '.join(flat)} do not vary, so their scatter is unknown. "
             "Record them with all their digits, and negative ones as they are."
         )
 

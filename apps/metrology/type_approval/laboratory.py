@@ -59,9 +59,9 @@ def short_term_drift(t: Trial) -> None:
 def repeatability(t: Trial) -> None:
     """Formula 4 / 2. Benzene's low level is a tenth of the limit value, CO's is zero."""
     applied, low = t.limit_gas(t.data["concentration"]), t.data.get("low_concentration", 0)
-    for label, name, gas in (("Low level" if low else "Zero", "low", low), ("Limit value", "readings", applied)):
-        t.mean(label, t.data[name], gas)
-        hold_scatter(t, label, t.data[name])
+    t.mean("Low level" if low else "Zero", t.data["low"], low)
+    t.mean("Limit value", t.data["readings"], applied)
+    hold_scatter(t)
     t.results |= {"low_sd": standard_deviation(t.data["low"]), "sd": standard_deviation(t.data["readings"])}
     t.characteristics["repeatability_zero"] = t.results["low_sd"]
     t.characteristics["repeatability"] = {"value": t.results["sd"], "at": applied}

@@ -164,7 +164,7 @@ def build(report: Report, campaign: Campaign) -> Content:
     names = ("id", "test", "analysers", "performed_on", "data", "conditions", "verdict")
     tests = [{name: getattr(one, name) for name in names} for one in assessment.counted]
     data = {"campaign": campaign.code, "state": campaign.state, "assessment": assessment.as_data(), "tests": tests}
-    rests_on = [campaign, campaign.model, *assessment.counted, *assessment.changes, *decisions]
+    rests_on = [campaign, campaign.model, *assessment.counted, *assessment.unremedied, *assessment.changes, *decisions]
     return Content(context, data, rests_on, conclusion=badge, contents=contents)
 
 
