@@ -17,7 +17,7 @@ from apps.measurements.clock import standard_time
 from apps.measurements.ratifications.runs import days_from
 from apps.measurements.ratifications.selectors import RatifiedDays
 from apps.measurements.services.freshness import ensure_fresh
-from apps.measurements.statistics import judged
+from apps.measurements.statistics import Shortfall, judged
 from apps.metrology.series.flags import Flag, names
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -43,8 +43,16 @@ class Codes:
             ensure_fresh(analyser)
         self.ratified = RatifiedDays(series.analysers)
 
-    @staticmethod
-    def validity(row: Row) -> int:
+    def _shortfalls(self, row: Row) -> list[Shortfall]:
+        return judged(self.series, row).shortfalls if row.tally else []
+
+    def flags(self, row: Row) -> str:
+        return " ".join([*names(row.flags), *self._shortfalls(row)])
+
+    def validity(self, row: Row) -> int:
+        """An annual mean that does not represent its year keeps its value, but is not valid."""
+        if self._shortfalls(row):
+            return INVALID
         return VALID if row.value is not None else MAINTENANCE if row.flags & Flag.MAINTENANCE else INVALID
 
     def verification(self, row: Row) -> int:
@@ -73,11 +81,10 @@ class Codes:
 def lines(series: Series, code: str, period: str, rows: list[Row]) -> Iterator[list[Any]]:
     codes, method = Codes(series), series.method
     for row in rows:
-        short = ["below_capture_objective"] if period == "year" and judged(series, row).meets_capture is False else []
         yield [
             *(code, method.pollutant, row.start.isoformat(), row.end.isoformat(), row.value, method.report_unit),
             *(period, codes.validity(row), codes.verification(row), row.capture_percent),
-            " ".join(names(row.flags) + short),
+            codes.flags(row),
         ]
 
 

@@ -135,7 +135,7 @@ def test_tables_mark_exceedances(api, pages, co):
     text = pages.get("/sites/S1/data/values/?period=day_max_8h&from=2024-03-01&to=2024-03-02").text
     assert text.count("Exceedance") == 1
     assert text.index("10.500") < text.index("Exceedance")
-    assert "1, with 0 allowed" in pages.get("/sites/S1/data/").text
+    assert "on 1 day. No exceedance is allowed." in pages.get("/sites/S1/data/").text
 
 
 def test_bad_input_and_empty_pages(api, pages, co):

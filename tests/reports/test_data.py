@@ -36,7 +36,7 @@ def test_every_item_of_11_2_3_across_a_swap(api, site, read_pdf):
     assert 'part="3"' in metadata
     for expected in (
         *("EN 14626", "75.1 %, below 90 %", "Yes, certificate TA-1", "No type approval is on record for CO2"),
-        *("Annex F", "not ratified: 4416", "above the certification range: 1", "13.50", "1, with 0 allowed"),
+        *("Annex F", "not ratified: 4416", "above the certification range: 1", "13.50", "✗ Exceeded"),
     ):
         assert expected in text.replace("\u00a0", " ")
     assert figures["values"]["year"][0][1] == pytest.approx(1 + 100 / 6600)

@@ -7,8 +7,9 @@ from rest_framework.response import Response
 
 from apps.analysers.selectors import analyser_or_404
 from apps.core.rest.base import Route
+from apps.measurements import wording
 from apps.measurements.aggregates import Row, Series, aggregate
-from apps.measurements.statistics import Year, judged, year_of
+from apps.measurements.statistics import Shortfall, Year, judged, year_of
 from apps.metrology.errors import InputError
 from apps.metrology.series import flags
 from apps.sites.selectors import site_or_404
@@ -42,6 +43,12 @@ class RowSerializer(serializers.Serializer[Any]):
         required=False, help_text="For a year: of the measuring time, which for benzene may be less than the year."
     )
     meets_capture = serializers.BooleanField(required=False, allow_null=True, help_text="Judges that figure.")
+    shortfalls = serializers.ListField(
+        child=serializers.CharField(),
+        required=False,
+        help_text=f"For a year: why its figures do not represent it. Any of {', '.join(Shortfall)}.",
+    )
+    hours_in_doubt = serializers.IntegerField(required=False, help_text="For a year: valid hours that are suspect.")
 
 
 class RowsSerializer(serializers.Serializer[Any]):
@@ -57,7 +64,11 @@ class LimitSerializer(serializers.Serializer[Any]):
     valid = serializers.IntegerField()
     highest = RowSerializer(allow_null=True)
     exceedances = RowSerializer(many=True)
-    complies = serializers.BooleanField(allow_null=True)
+    complies = serializers.BooleanField(
+        allow_null=True, help_text="Null for a year with `shortfalls`, unless the limit is exceeded already."
+    )
+    in_doubt = serializers.BooleanField(help_text="Whether `complies` rests on hours in doubt.")
+    statement = serializers.CharField(help_text="The result in words, as pages and reports give it.")
 
 
 class YearSerializer(RowSerializer):
@@ -79,7 +90,13 @@ def _row(row: Row) -> dict[str, Any]:
 
 
 def _year(year: Year) -> dict[str, Any]:
-    return {**_row(year.mean), "measuring_capture_percent": year.capture_percent, "meets_capture": year.meets_capture}
+    return {
+        **_row(year.mean),
+        "measuring_capture_percent": year.capture_percent,
+        "meets_capture": year.meets_capture,
+        "shortfalls": [shortfall.value for shortfall in year.shortfalls],
+        "hours_in_doubt": year.tally.in_doubt,
+    }
 
 
 class SeriesRoute(Route):
@@ -120,15 +137,17 @@ class Statistics(SeriesRoute):
         year = year_of(series, query["year"])
         limits = [
             {
-                "period": one.limit.period,
-                "limit_value": one.limit.value,
-                "allowed_exceedances": one.limit.allowed_exceedances,
-                "valid": one.valid,
-                "highest": one.highest and _row(one.highest),
-                "exceedances": [_row(row) for row in one.exceedances],
-                "complies": one.complies,
+                "period": outcome.limit.period,
+                "limit_value": outcome.limit.value,
+                "allowed_exceedances": outcome.limit.allowed_exceedances,
+                "valid": outcome.valid,
+                "highest": outcome.highest and _row(outcome.highest),
+                "exceedances": [_row(row) for row in outcome.exceedances],
+                "complies": outcome.complies,
+                "in_doubt": outcome.in_doubt,
+                "statement": wording.limit_statement(outcome, year),
             }
-            for one in year.limits
+            for outcome in year.limits
         ]
         judged = {"meets_coverage": year.meets_coverage, "limits": limits}
         objectives = year.objective and year.objective.objective_set.code

@@ -6,7 +6,6 @@ from typing import Any
 
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import render
-from django.utils import timezone
 from django.utils.html import format_html_join
 from django.utils.translation import gettext as _
 
@@ -20,7 +19,7 @@ from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
 from apps.measurements.ratifications.columns import ratification_columns
 from apps.measurements.ratifications.selectors import ratifications_for
-from apps.measurements.statistics import year_of
+from apps.measurements.statistics import Year, year_of
 from apps.measurements.views import columns
 from apps.measurements.views.scope import Scope, scope_or_404, scope_or_none
 from apps.metrology.errors import InputError
@@ -33,30 +32,38 @@ def years_table(scope: Scope, years: list[int]) -> Table:
     def link(year: Any, period: str, **query: Any) -> str:
         return scope.url("values", date(year.year, 1, 1), date(year.year, 12, 31), period=period, **query)
 
-    def limits(year: Any) -> str:
-        found = [
-            (link(year, "day" if one.limit.period == "year" else one.limit.period), wording.limit_name(one), one)
-            for one in year.limits
-        ]
-        lines = ((url, name, wording.exceedances(one)) for url, name, one in found)
-        return format_html_join("", '<div><a href="{}">{}</a> {}</div>', lines)
+    def limits(year: Year) -> str:
+        lines = (
+            (
+                wording.limit_badge(outcome),
+                link(year, "day" if outcome.limit.period == "year" else outcome.limit.period),
+                wording.limit_name(outcome),
+                wording.limit_statement(outcome, year),
+            )
+            for outcome in year.limits
+        )
+        return format_html_join("", '<div>{} <a href="{}">{}</a></div><div>{}</div>', lines)
 
-    def name(year: Any) -> str:
-        return _("%d so far") % year.year if year.mean.end > timezone.now() else str(year.year)
+    def name(year: Year) -> str:
+        return _("%d so far") % year.year if year.is_running else str(year.year)
+
+    def mean(year: Year) -> str:
+        value, remark = wording.concentration(year.mean.value), wording.mean_remark(year)
+        return f"{value} ({remark})" if remark else value
 
     shown = [
         Column(_("Year"), name, lambda y: link(y, "day")),
         Column(
             _("Mean (%s)") % scope.series.method.report_unit,
-            lambda y: wording.concentration(y.mean.value),
+            mean,
             lambda y: link(y, "day"),
             "number",
         ),
-        Column(_("Data capture"), lambda y: wording.against(y.capture_percent, y.capture_needed, y.meets_capture)),
+        Column(_("Data capture"), wording.capture),
         Column(
             _("Time coverage"), lambda y: wording.against(y.mean.coverage_percent, y.coverage_needed, y.meets_coverage)
         ),
-        Column(_("Exceedances"), limits),
+        Column(_("Limit values"), limits, css="wide"),
         Column(_("Flags"), lambda y: wording.remarks(y.mean.flags)),
         Column(_("Objectives"), lambda y: y.objective and y.objective.objective_set, css="minor"),
     ]

@@ -134,6 +134,7 @@ class Tally:
     excused: int
     covered: int  # measuring, or being checked or maintained
     attempted: int  # covered, and not excused
+    in_doubt: int = 0  # valid, and flagged as suspect
 
     @classmethod
     def of(cls, hours: Array) -> "Tally":
@@ -141,7 +142,9 @@ class Tally:
         # A logger goes on logging while its analyser is out of service, or is given test gas.
         in_service = (hours["valid_s"] > 0) | (hours["flags"] & int(Flag.OUT_OF_SERVICE) == 0)
         covered = in_service & ((hours["logged_s"] > hours["maintenance_s"]) | (hours["valid_s"] > 0) | excused)
-        return cls(len(hours), *(int(which.sum()) for which in (valid, excused, covered, covered & ~excused)))
+        in_doubt = valid & (hours["flags"] & int(Flag.SUSPECT) != 0)
+        counted = (valid, excused, covered, covered & ~excused, in_doubt)
+        return cls(len(hours), *(int(which.sum()) for which in counted))
 
     @property
     def coverage_percent(self) -> float:

@@ -6,16 +6,16 @@ from datetime import date
 
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Installation
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
 from apps.core.tables import Column
+from apps.measurements import wording
 from apps.measurements.aggregates import Series, aggregate
 from apps.measurements.models import Batch
 from apps.measurements.statistics import judged
-from apps.metrology.numbers import show
 from apps.metrology.uncertainty.budget import STANDARDS
 from apps.reports.audit.period import Period
 from apps.sites.models import Site
@@ -79,13 +79,21 @@ def _capture(site: Site, standard: str, year: int) -> Iterator[Result]:
         return
     (mean,) = aggregate(series, "year", date(year, 1, 1), date(year, 1, 1))
     whole = judged(series, mean)
-    for measure, value, needed, meets in (
-        (gettext("Data capture"), whole.capture_percent, objective.capture_percent, whole.meets_capture),
-        (gettext("Time coverage"), mean.coverage_percent or 0, whole.coverage_needed, whole.meets_coverage),
-    ):
-        if meets is not None:
-            found = f"{show(value, 3, needed)}\u00a0%"
-            yield Result(year, series.method.pollutant, measure, found, f"≥ {quantity(needed, '%')}", meets, url)
+    about = year, series.method.pollutant
+    found, required = wording.percent(whole.capture_percent, whole.capture_needed), objective.capture_percent
+    if whole.meets_capture is None:
+        found = gettext("Only %(valid)d of %(hours)d hours are valid") % vars(whole.tally)
+    elif whole.is_running:
+        found = gettext("%s so far") % found
+    # Rejecting the hours in doubt can only lower the figure, so they matter to a pass alone.
+    in_doubt = whole.tally.in_doubt if whole.meets_capture else 0
+    if in_doubt:
+        found += ngettext(", with %d hour in doubt", ", with %d hours in doubt", in_doubt) % in_doubt
+    yield Result(*about, gettext("Data capture"), found, f"≥ {quantity(required, '%')}", whole.meets_capture, url)
+    if whole.meets_coverage is not None:
+        found = wording.percent(mean.coverage_percent, whole.coverage_needed)
+        needed = f"≥ {quantity(whole.coverage_needed, '%')}"
+        yield Result(*about, gettext("Time coverage"), found, needed, whole.meets_coverage, url)
 
 
 def overall(found: list[Result]) -> Badge:

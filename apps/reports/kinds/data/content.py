@@ -91,13 +91,9 @@ def _plot(series: Series, tables: dict[str, list[Row]]) -> str | None:
     return figures.draw(paint)
 
 
-def _reservations(year: Year, counts: dict[Flag, int], used: list[Used], running: bool) -> Iterator[str]:
-    if running:
-        yield _("The year is not over. The figures cover its hours so far.")
-    if year.meets_capture is False or year.mean.value is None:
-        yield _("Data capture is below its objective, so the annual figures may not represent the year.")
-    if year.meets_coverage is False:
-        yield _("Time coverage is below its objective.")
+def _reservations(year: Year, counts: dict[Flag, int], used: list[Used]) -> Iterator[str]:
+    if shortfalls := wording.shortfalls(year):
+        yield " ".join([*shortfalls, _("The annual figures may therefore not represent the year.")])
     texts = {
         Flag.UNRATIFIED: _("Valid hours that are not ratified: %d."),
         Flag.SUSPECT: _("Valid hours that are suspect: %d."),
@@ -138,14 +134,7 @@ def _figures(series: Series, tables: dict[str, list[Row]]) -> dict[str, Any]:
         "columns": ["start", "value", "capture_percent", "validity", "verification", "flags"],
         **{
             period: [
-                [
-                    r.start,
-                    r.value,
-                    r.capture_percent,
-                    codes.validity(r),
-                    codes.verification(r),
-                    " ".join(names(r.flags)),
-                ]
+                [r.start, r.value, r.capture_percent, codes.validity(r), codes.verification(r), codes.flags(r)]
                 for r in rows
             ]
             for period, rows in tables.items()
@@ -156,13 +145,14 @@ def _figures(series: Series, tables: dict[str, list[Row]]) -> dict[str, Any]:
 def _limits(year: Year) -> list[dict[str, Any]]:
     return [
         {
-            "name": wording.limit_name(one),
-            "valid": one.valid,
-            "highest": one.highest and _marked(one.highest),
-            "badge": wording.exceedances(one),
-            "days": [] if one.limit.period == "year" else sorted({str(row.start.date()) for row in one.exceedances}),
+            "name": wording.limit_name(outcome),
+            "valid": outcome.valid,
+            "highest": outcome.highest and _marked(outcome.highest),
+            "badge": wording.limit_badge(outcome),
+            "statement": wording.limit_statement(outcome, year),
+            "days": sorted({str(row.start.date()) for row in outcome.exceedances if outcome.limit.period != "year"}),
         }
-        for one in year.limits
+        for outcome in year.limits
     ]
 
 
@@ -176,16 +166,15 @@ def build(report: Report, site: Site) -> Content:
     hours = begun(series, "hour", first, last)
     valid = [row.flags for row in hours if row.value is not None]
     counts = {flag: sum(1 for flags in valid if flags & flag.value) for flag in (*MARKS, Flag.UNCALIBRATED)}
-    reservations = list(
-        dict.fromkeys([*_reservations(year, counts, used, until < end), *_overdue(site, start.year, used)])
-    )
+    reservations = list(dict.fromkeys([*_reservations(year, counts, used), *_overdue(site, start.year, used)]))
     path = partial(values_path, site, report.parameters["standard"])
     context = {
         **{"site": site, "series": series, "year": year, "used": used, "reservations": reservations},
         "site_facts": location_facts(site),
         "days_path": path("day", first, last),
         "mean": _marked(year.mean),
-        "capture": wording.against(year.capture_percent, year.capture_needed, year.meets_capture),
+        "mean_remark": wording.mean_remark(year),
+        "capture": wording.capture(year),
         "coverage": wording.against(year.mean.coverage_percent, year.coverage_needed, year.meets_coverage),
         "hours": {"all": len(hours), "valid": len(valid), **{names(flag)[0]: n for flag, n in counts.items()}},
         "limits": _limits(year),
@@ -198,6 +187,8 @@ def build(report: Report, site: Site) -> Content:
         **{"coverage_percent": year.mean.coverage_percent, "measuring_capture_percent": year.capture_percent},
         "reservations": reservations,
         "exceedances": {one.limit.period: [row.start for row in one.exceedances] for one in year.limits},
+        "complies": {outcome.limit.period: outcome.complies for outcome in year.limits},
+        "hours_in_doubt": year.tally.in_doubt,
         "analysers": [one.data() for one in used],
         "values": _figures(series, {"year": [year.mean], **daily, "hour": hours}),
     }
