@@ -231,6 +231,13 @@ class ComparisonEvaluationSerializer(serializers.Serializer[Any]):
 
 class ComparisonEvaluationInFullSerializer(ComparisonEvaluationSerializer):
     series = serializers.SerializerMethodField(help_text="Each level is shaped as the calculator's answer.")
+    summary = serializers.SerializerMethodField(
+        help_text="The worst `verdict` and the `counts`: of all results, and under `participants` and `compounds`."
+    )
+
+    @extend_schema_field(serializers.DictField())
+    def get_summary(self, evaluation: Evaluation) -> dict[str, Any]:
+        return ViewOf(evaluation).summary()
 
     @extend_schema_field(serializers.ListField(child=serializers.DictField()))
     def get_series(self, evaluation: Evaluation) -> list[Any]:

@@ -110,6 +110,9 @@ class Participant(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def get_absolute_url(self) -> str:
+        return link("comparison", self.comparison_id)
+
 
 class Result(models.Model):
     """Evidence: a correction supersedes it, and both stay."""

@@ -8,8 +8,9 @@ from apps.calibrations.models import Check
 from apps.calibrations.selectors import nonconformities_for
 from apps.comparisons.models import Comparison, Participant
 from apps.comparisons.participation import participations
+from apps.comparisons.services import older
 from apps.core.filters import containing
-from apps.core.registry import MENU, PANELS, SEARCHES, Link, Panel, Search
+from apps.core.registry import MENU, OLDER_RECORDS, PANELS, SEARCHES, Link, OlderRecords, Panel, Search
 from apps.faults.models import Fault
 from apps.metrology.methods import DERIVED
 
@@ -41,4 +42,5 @@ MENU["studies"].append(Link(40, _("Comparisons"), "comparisons", "people"))
 PANELS["analyser"].append(Panel(70, _PANEL, _of_analyser))
 PANELS["check"].append(Panel(10, _PANEL, _of_check))
 PANELS["fault"].append(Panel(1, _PANEL, _of_fault))
+OLDER_RECORDS.append(OlderRecords(70, _("Comparisons"), older.find, older.apply))
 SEARCHES.append(Search(75, _("Comparisons"), _find))

@@ -1,16 +1,19 @@
 """What our own analysers' pages and files show of the comparisons that they took part in."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from apps.comparisons import tables
+from apps.calibrations.models import Verdict
+from apps.comparisons import selectors, summaries, tables
 from apps.comparisons.models import Comparison, Evaluation, Participant
-from apps.comparisons.view_of import Line, ViewOf
+from apps.comparisons.view_of import Line, Tally, ViewOf
 from apps.core.display import Badge
 from apps.core.tables import Table
+from apps.metrology.comparison.scores import ACTION
+from apps.metrology.comparison.verdicts import UNASSESSED
 from apps.metrology.inputs import Values
+from apps.metrology.methods.derived import rests_on_en_alone
 
 
 @dataclass(frozen=True)
@@ -18,18 +21,27 @@ class Participation:
     participant: Participant
     evaluation: Evaluation
     lines: list[Line]
+    is_behind: bool  # whether inputs have changed since the evaluation
 
     @property
     def comparison(self) -> Comparison:
         return self.participant.comparison
 
     @property
-    def tally(self) -> Counter[str]:
-        return Counter(line.row["state"] or "unjudged" for line in self.lines)
+    def tally(self) -> Tally:
+        return Tally.of(self.lines)
 
     @property
     def badge(self) -> Badge:
-        return tables.outcome(self.tally)
+        return summaries.BADGES[self.tally.verdict]
+
+    @property
+    def is_filed_otherwise(self) -> bool:
+        """Tell whether the analyser's records, from release 0.1, hold a better outcome than today's rules give."""
+        record, verdict = self.participant.record, self.tally.verdict
+        if record is None:
+            return verdict == ACTION
+        return rests_on_en_alone(record.data) and record.verdict != Verdict.ACTION and verdict in (ACTION, UNASSESSED)
 
     @property
     def table(self) -> Table:
@@ -39,7 +51,8 @@ class Participation:
         rows = [
             {"level": one.place, "unit": one.unit, "reference": one.level["reference"], **one.row} for one in self.lines
         ]
-        return {"code": self.comparison.code, "evaluation": self.evaluation.number, "results": rows}
+        about = {"code": self.comparison.code, "evaluation": self.evaluation.number}
+        return about | {"verdict": self.tally.verdict, "results": rows}
 
 
 def participations(participants: QuerySet[Participant], most: int | None = None) -> list[Participation]:
@@ -48,8 +61,9 @@ def participations(participants: QuerySet[Participant], most: int | None = None)
     rows = participants.select_related("comparison", "record__nonconformity").annotate(newest=Subquery(newest))
     found = list(rows.order_by("-comparison__held_on", "-pk")[:most])
     evaluations = Evaluation.objects.in_bulk([one.newest for one in found if one.newest])
+    behind = selectors.behind({participant.comparison_id for participant in found})
     return [
-        Participation(one, evaluation, lines)
+        Participation(one, evaluation, lines, one.comparison_id in behind)
         for one in found
         if (evaluation := evaluations.get(one.newest)) and (lines := ViewOf(evaluation).lines_of(one.pk))
     ]

@@ -1,4 +1,5 @@
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 from django.db.models import QuerySet
@@ -42,6 +43,20 @@ def inputs_of(comparison: Comparison) -> Values:
         own["levels"].append({"name": level.name, "reference": reference, "results": results[level.pk]})
     participants = {str(one.pk): {"name": one.name, "code": one.code} for one in comparison.participants.all()}
     return plain({"replicates": comparison.replicates, "participants": participants, "series": list(series.values())})
+
+
+def behind(comparison_ids: Collection[int]) -> set[int]:
+    """Return those of the comparisons whose newest evaluation is still to come, or has failed."""
+    jobs = Job.objects.filter(kind=JOB, payload__comparison__in=list(comparison_ids)).order_by(
+        "finished_at", "attempts"
+    )
+    waiting, failed = set(), {}
+    for payload, finished_at, state in jobs.values_list("payload", "finished_at", "state"):
+        if finished_at is None:
+            waiting.add(payload["comparison"])
+        else:
+            failed[payload["comparison"]] = state == Job.State.FAILED
+    return waiting | {pk for pk, last_failed in failed.items() if last_failed}
 
 
 def work_on(comparison: Comparison) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The tables of an evaluation, for pages, CSV files and the PDF."""
 
-from collections import Counter
 from collections.abc import Callable
 from math import floor, log10, sqrt
 from typing import Any
@@ -9,24 +8,20 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from apps.comparisons.view_of import EN_LIMITS, Line, ViewOf, fixed, lines_in
-from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.comparisons.summaries import BADGES, causes, conclusion
+from apps.comparisons.view_of import EN_LIMITS, Z_LIMITS, Line, Tally, ViewOf, fixed, lines_in
+from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table, own_page
 from apps.metrology.comparison.level import NOTES
 from apps.metrology.comparison.scores import COVERAGE_FACTOR
+from apps.metrology.comparison.verdicts import CAUSES
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
 
-STATES = {
-    "ok": Badge(GOOD, _("OK")),
-    "warning": Badge(WARN, _("Warning")),
-    "action": Badge(BAD, _("Action")),
-    None: Badge(PLAIN, _("No En")),
-}
 _TONES = {"warning": WARN, "straggler": WARN, "action": BAD, "outlier": BAD}
 # Each score's heading, the key of its state, its decimal places and its limits.
 _SCORES: dict[str, tuple[StrOrPromise, str, int, tuple[float, ...]]] = {
-    "z": ("z", "z_state", 2, (2, 3)),
+    "z": ("z", "z_state", 2, Z_LIMITS),
     "repeatability_score": (_("Repeat. score"), "repeatability_state", 2, (sqrt(2), sqrt(3))),
     "mandel_h": ("h", "h_flag", 2, ()),
     "mandel_k": ("k", "k_flag", 2, ()),
@@ -92,6 +87,7 @@ def consensus(series: Values) -> Table:
         _of_level("s*", unit, "robust_sd"),
         _number(gettext("Bias (%)"), lambda level: fixed(level["bias_percent"])),
         _number("α", _alpha),
+        Column(gettext("Worst result"), lambda level: BADGES[level["verdict"]], css="state"),
     ]
     return Table(columns, series["levels"])
 
@@ -156,8 +152,8 @@ def _result_columns(unit: str) -> list[Column]:
         _number(gettext("Mean (%s)") % unit, lambda line: amount(line.row["mean"], line.level)),
         _number(f"U ({unit})", lambda line: amount(line.row["expanded_uncertainty"], line.level)),
         _number(gettext("Bias (%)"), lambda line: fixed(line.row["bias_percent"], 1)),
-        _number("En", lambda line: fixed(line.row["en"], 2, EN_LIMITS)),
-        Column(gettext("State"), lambda line: STATES[line.row["state"]]),
+        _number("En", lambda line: _marked(fixed(line.row["en"], 2, EN_LIMITS), line.row["state"])),
+        Column(gettext("State"), lambda line: BADGES[line.verdict], css="state"),
         *map(_score, _SCORES),
     ]
 
@@ -188,34 +184,16 @@ def own_results(lines: list[Line]) -> Table:
         _number(_("Reference"), lambda line: f"{amount(line.level['reference']['value'], line.level)} {line.unit}"),
         _number(_("Mean"), lambda line: f"{amount(line.row['mean'], line.level)} {line.unit}"),
         *_result_columns("")[2:6],
+        Column(_("Why"), lambda line: gettext(CAUSES[line.row["cause"]]) if line.row["cause"] else ""),
     ]
     return Table(columns, lines)
-
-
-def outcome(tally: Counter[str]) -> Badge:
-    return STATES[next((state for state in ("action", "warning", "ok") if tally[state]), None)]
-
-
-def tally_columns(tally_of: Callable[[Any], Counter[str]]) -> list[Column]:
-    def count(key: str) -> Callable[[Any], object]:
-        return lambda row: tally_of(row)[key] or "–"
-
-    counts = {"ok": _("OK"), "warning": _("Warning"), "action": _("Action"), "unjudged": _("No En")}
-    return [
-        Column(_("Worst En"), lambda row: outcome(tally_of(row))),
-        *(_number(label, count(key)) for key, label in (counts | {"missing": _("Missing")}).items()),
-    ]
-
-
-def summary(view: ViewOf) -> Table:
-    tallies = view.tallies()
-    return Table([Column(_("Participant"), str), *tally_columns(tallies.__getitem__)], view.participants)
 
 
 def export(view: ViewOf) -> tuple[list[str], list[list[object]]]:
     """Every result with its scores, unrounded."""
     keys = ["n", "mean", "sd", "expanded_uncertainty", "bias", "bias_percent", "en", "state"]
     keys += [name for key, (_label, state, *_rest) in _SCORES.items() for name in (key, state)]
+    keys += ["verdict", "cause"]
     header = ["participant", "compound", "series", "level", "unit", "reference", "reference_expanded_uncertainty"]
     rows = [
         [
@@ -230,5 +208,7 @@ def export(view: ViewOf) -> tuple[list[str], list[list[object]]]:
 
 def of_series(series: dict[str, Any]) -> dict[str, Any]:
     """What the page and the PDF show of a series."""
-    parts = (consensus, precision, exclusions, notes, criteria, results)
-    return {"series": series} | {part.__name__: part(series) for part in parts}
+    parts = (consensus, precision, exclusions, notes, causes, criteria, results)
+    return {"series": series, "conclusion": conclusion(Tally.of(lines_in(series)))} | {
+        part.__name__: part(series) for part in parts
+    }

@@ -1,5 +1,7 @@
 """Storing an evaluation whenever the inputs have changed."""
 
+from collections.abc import Collection
+
 from django.db import transaction
 
 from apps.comparisons import selectors
@@ -36,7 +38,7 @@ def _compute(given: Values) -> list[Values]:
     ]
 
 
-def bring_up_to_date(pk: int) -> Evaluation:
+def bring_up_to_date(pk: int, afresh: Collection[int] = ()) -> Evaluation:
     """Computes outside the lock, so that it holds up no other write. Only if an input changed meanwhile, inside."""
     with consistent_view():
         given = selectors.inputs_of(Comparison.objects.get(pk=pk))
@@ -53,5 +55,5 @@ def bring_up_to_date(pk: int) -> Evaluation:
                 results=results if now == given else _compute(now),
             )
             last = audit.save(None, fresh)
-        outcomes.file_with_analysers(comparison, last)
+        outcomes.file_with_analysers(comparison, last, afresh)
         return last

@@ -12,6 +12,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.selectors import require_writable
 from apps.comparisons import selectors, tasks
 from apps.comparisons.models import Comparison, Level, Participant, Result
+from apps.comparisons.services import questions
 from apps.comparisons.services.evaluation import lock
 from apps.core import audit
 from apps.core.errors import Conflict
@@ -49,6 +50,10 @@ def record_results(
     ours = {entry.participant.pk for entry, _old, _new in changes}
     for analyser in Analyser.objects.filter(participations__in=ours):
         require_writable(actor, analyser)
+    questions.about_results(comparison, [new for _entry, _old, new in changes if new])
+    questions.about_failures(
+        comparison.participants.filter(pk__in={old.participant_id for _e, old, _n in changes if old})
+    )
     for entry, old, new in changes:
         if old:
             old.participant, old.level = entry.participant, entry.level

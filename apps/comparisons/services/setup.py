@@ -12,6 +12,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.selectors import require_writable
 from apps.comparisons import names, selectors, tasks
 from apps.comparisons.models import CRITERIA_FIELDS, Comparison, Compound, Level, Participant, Result
+from apps.comparisons.services import questions
 from apps.comparisons.services.evaluation import lock
 from apps.core import audit
 from apps.core.errors import Conflict
@@ -57,6 +58,7 @@ def save_comparison(actor: User | None, comparison: Comparison, reason: str = ""
         _open(actor, comparison.pk)
         if comparison.held_on > timezone.localdate() and selectors.current_results(comparison).exists():
             raise InputError("held_on", _("There are results, so this cannot be in the future."))
+    questions.about_day(comparison)
     return audit.save(actor, comparison, reason)
 
 
@@ -67,14 +69,22 @@ def save_compound(actor: User | None, compound: Compound, reason: str = "") -> C
     _require_new("name", compound.name, map(str, others))
     with errors_under("unit"):
         compound.unit = units.parse_unit(compound.unit)
+    stored = Compound.objects.filter(pk=compound.pk).first()
+    has_results = bool(stored) and Result.objects.filter(level__compound=compound).exists()
+    if stored and has_results and stored.unit != compound.unit:
+        text = _(
+            "Results were handed in as %s, so the unit stays. If it is wrong, withdraw them, rename this compound "
+            "and add it again with the right unit."
+        )
+        raise InputError("unit", text % stored.unit)
     if compound.basis == Compound.Basis.N37:
         if compound.unit != units.UG_M3:
             raise InputError("basis", _("The N37 figures are in µg/m³. For another unit, give your own."))
         if any(getattr(compound, name) is not None for name in CRITERIA_FIELDS):
             raise InputError("basis", _("You gave figures of your own. Choose those, or clear them."))
     schema.read_criteria({name: getattr(compound, name) for name in CRITERIA_FIELDS})
-    if compound.pk:
-        _require_reason(reason, Result.objects.filter(level__compound=compound).exists())
+    _require_reason(reason, has_results)
+    questions.about_compound(compound, stored)
     return audit.save(actor, compound, reason)
 
 
@@ -91,7 +101,16 @@ def save_levels(actor: User | None, compound: Compound, levels: Sequence[tuple[L
             inputs.read(schema.REFERENCE, {field.name: getattr(level, field.name) for field in schema.REFERENCE})
             _require_reason(reason, bool(level.pk) and level.results.exists())
             level.series = series[0].series if series else level.series
+            if _changes_reference(level):
+                current = Result.State.CURRENT
+                questions.about_failures(Participant.objects.filter(results__level=level, results__state=current))
             audit.save(actor, level, reason)
+    questions.about_levels(compound, [level for level, _path in levels])
+
+
+def _changes_reference(level: Level) -> bool:
+    same = Level.objects.filter(pk=level.pk, value=level.value, standard_uncertainty=level.standard_uncertainty)
+    return bool(level.pk) and not same.exists()
 
 
 @transaction.atomic
@@ -116,6 +135,9 @@ def save_participant(actor: User | None, participant: Participant, reason: str =
     if stored := next((one for one in everyone if one.pk == participant.pk), None):
         participant.record_id = stored.record_id  # the worker may have filed it meanwhile
         _require_reason(reason, bool(stored.record_id) and stored.analyser_id != participant.analyser_id)
+        if stored.analyser_id != participant.analyser_id:
+            tasks.evaluate.enqueue(comparison=participant.comparison_id, afresh=[participant.pk])
+    questions.about_analyser(participant, stored)
     return audit.save(actor, participant, reason)
 
 

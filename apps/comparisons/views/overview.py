@@ -1,6 +1,5 @@
 """Reading comparisons and their evaluations."""
 
-from collections import Counter
 from typing import Any
 
 from django.http import HttpResponse
@@ -12,12 +11,13 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from apps.comparisons import plots, selectors, tables, tasks
+from apps.comparisons import plots, selectors, summaries, tables, tasks
 from apps.comparisons.filters import ComparisonFilter
-from apps.comparisons.models import Comparison, Compound, Evaluation, Participant
-from apps.comparisons.view_of import ViewOf
+from apps.comparisons.models import Comparison, Compound, Evaluation, Level, Participant
+from apps.comparisons.view_of import Tally, ViewOf, lines_in
 from apps.comparisons.views.setup import crumbs
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
+from apps.core.display import Badge
 from apps.core.exports import csv_response
 from apps.core.links import link
 from apps.core.tables import Column, Table, table_page
@@ -40,7 +40,7 @@ def comparisons(request: PageRequest) -> HttpResponseBase:
 
 
 def _participants(user: Any, of: Comparison, compounds: list[Compound], view: ViewOf | None) -> Table:
-    visible, tallies = selectors.visible_analysers(user, of), view.tallies() if view else {}
+    visible, tallies = selectors.visible_analysers(user, of), view.by_participant() if view else {}
 
     def grids(one: Participant) -> str:
         links = ((link("comparison-grid", one.pk, compound.pk), compound) for compound in compounds)
@@ -56,7 +56,7 @@ def _participants(user: Any, of: Comparison, compounds: list[Compound], view: Vi
             lambda one: one.analyser.code if one.analyser_id in visible else "",
             lambda one: one.analyser.get_absolute_url(),
         ),
-        *tables.tally_columns(lambda one: tallies.get(one.name, Counter())),
+        *summaries.columns(lambda one: tallies.get(one.name, Tally([])), view.level_count if view else 0),
         Column(_("Enter results"), grids, on_page=user.can_record),
     ]
     return Table(columns, sorted(of.participants.select_related("analyser"), key=lambda one: one.name.casefold()))
@@ -78,12 +78,23 @@ def comparison(request: PageRequest, pk: int) -> HttpResponse:
     work = selectors.work_on(one)
     latest, compounds = one.evaluations.last(), list(one.compounds.prefetch_related("levels"))
     view = ViewOf(latest) if latest else None
+    conclusions = summaries.of_compounds(view) if view else {}
+    by_level = {
+        (series["compound"], series["name"], level["name"]): summaries.BADGES[level["verdict"]]
+        for series in (view.series if view else ())
+        for level in series["levels"]
+    }
+
+    def levels(compound: Compound) -> list[tuple[Level, Badge | None]]:
+        return [(level, by_level.get((compound.name, level.series, level.name))) for level in compound.levels.all()]
+
     context = {
         "title": f"{one.code}: {one.title}",
         "crumbs": crumbs(),
         "buttons": _buttons(request.user, pk, latest if view and view.lines else None),
         "comparison": one,
-        "compounds": compounds,
+        "conclusion": summaries.conclusion(view.tally) if view and view.lines else None,
+        "compounds": [(compound, conclusions.get(compound.name), levels(compound)) for compound in compounds],
         "participants": _participants(request.user, one, compounds, view),
         "evaluations": one.evaluations.defer("inputs", "results").reverse()[:EARLIER_SHOWN],
     }
@@ -104,7 +115,7 @@ def evaluation(request: PageRequest, pk: int) -> HttpResponseBase:
         "comparison": one.comparison,
         "evaluation": one,
         "later": one.comparison.evaluations.defer("inputs", "results").filter(number__gt=one.number).last(),
-        "all_series": view.series,
+        "all_series": [(series, summaries.BADGES[Tally.of(lines_in(series)).verdict]) for series in view.series],
     }
     if view.series:
         series = {str(n): each for n, each in enumerate(view.series, 1)}.get(

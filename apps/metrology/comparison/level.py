@@ -12,7 +12,8 @@ from apps.metrology.numbers import PRECISE, settle
 from apps.metrology.text import gettext_noop as _
 
 # Stored with each evaluation. Raise it when a formula's result changes.
-FORMULA_VERSION = 1
+FORMULA_VERSION = 2
+EN_ONLY_VERSION = 1  # Its results have no verdicts, and its outcomes were filed on En alone.
 USUAL_REPLICATES = 5
 FEWEST = 3
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from apps.metrology import inputs
 from apps.metrology.comparison.level import NOTES, USUAL_REPLICATES, evaluate_level
 from apps.metrology.comparison.scores import N37, Criteria
+from apps.metrology.comparison.verdicts import add_verdicts
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Field, Values
 from apps.metrology.text import quoted
@@ -71,4 +72,5 @@ def calculate(raw: object) -> Values:
         criteria = read_criteria(given["criteria"]) if "criteria" in given else N37
     replicates = check_replicates(given.get("replicates", USUAL_REPLICATES))
     answer = evaluate_level(given["reference"], results, criteria, replicates)
+    add_verdicts([given["reference"]], [answer])
     return answer | {"notes": [NOTES[code] for code in answer["notes"]]}

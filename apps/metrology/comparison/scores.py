@@ -9,6 +9,7 @@ from apps.metrology.statistics import mean, standard_deviation
 
 OK, WARNING, ACTION = "ok", "warning", "action"
 COVERAGE_FACTOR = 2
+EN_ACTION, Z_ACTION = Decimal("1.5"), 3
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def en_number(one: Reported, reference: Decimal, uncertainty: Decimal) -> Values
     if own is None or not (own or uncertainty):
         return {"en": None, "state": None}
     en = settle((one.mean - reference) / (own**2 + (COVERAGE_FACTOR * uncertainty) ** 2).sqrt())
-    return {"en": en, "state": state_above(en, 1, Decimal("1.5"))}
+    return {"en": en, "state": state_above(en, 1, EN_ACTION)}
 
 
 def z_score(bias: Decimal, sigma: Decimal | None) -> Values:
@@ -83,7 +84,7 @@ def z_score(bias: Decimal, sigma: Decimal | None) -> Values:
     if not sigma:
         return {"z": None, "z_state": None}
     z = settle(bias / sigma)
-    return {"z": z, "z_state": ACTION if abs(z) >= 3 else WARNING if abs(z) > 2 else OK}
+    return {"z": z, "z_state": ACTION if abs(z) >= Z_ACTION else WARNING if abs(z) > 2 else OK}
 
 
 def repeatability_score(one: Reported, accepted: Decimal | None) -> Values:

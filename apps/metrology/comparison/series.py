@@ -5,6 +5,7 @@ from decimal import localcontext
 
 from apps.metrology.comparison.level import evaluate_level
 from apps.metrology.comparison.scores import Criteria, percent, state_above
+from apps.metrology.comparison.verdicts import add_verdicts
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import PRECISE, settle
 from apps.metrology.statistics import regression
@@ -31,4 +32,5 @@ def evaluate_series(levels: Sequence[Values], criteria: Criteria, replicates: in
                 relative = percent(residual, x)
                 state = None if relative is None else state_above(relative, 5, 10)
                 row |= {"residual": residual, "residual_percent": relative, "residual_state": state}
+    add_verdicts([level["reference"] for level in levels], judged)
     return {"levels": judged, "lines": lines}

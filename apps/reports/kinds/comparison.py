@@ -11,11 +11,10 @@ from django.utils.html import format_html_join
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from apps.comparisons import plots, selectors, tables
+from apps.comparisons import plots, selectors, summaries, tables
 from apps.comparisons.models import Comparison, Level, Result
 from apps.comparisons.services.evaluation import bring_up_to_date
 from apps.comparisons.view_of import ViewOf, concealer_of
-from apps.core.display import BAD, GOOD, PLAIN, Badge
 from apps.core.tables import Column, Table
 from apps.reports import figures
 from apps.reports.inputs.history import Change, Input
@@ -113,14 +112,6 @@ def _part(series: dict[str, Any]) -> dict[str, Any]:
     return part | {"heading": _("%(compound)s, series %(name)s") % series, "plots": drawn}
 
 
-def _conclusion(view: ViewOf) -> Badge:
-    states = [line.row["state"] for line in view.lines if line.row["state"]]
-    if not states:
-        return Badge(PLAIN, _("No result has an En number"))
-    counts = {"action": states.count("action"), "all": len(states)}
-    return Badge(BAD if counts["action"] else GOOD, _("%(action)d of %(all)d results call for action") % counts)
-
-
 def build(report: Report, comparison: Comparison) -> Content:
     evaluation, coded = comparison.evaluations.latest("number"), bool(report.parameters.get("coded"))
     view = ViewOf(evaluation, coded)
@@ -131,12 +122,14 @@ def build(report: Report, comparison: Comparison) -> Content:
     made = {"evaluation": evaluation.number, "evaluated_at": evaluation.made_at, "formulae": evaluation.formula_version}
     parts = [_part(series) for series in view.series]
     levels = [level for series in evaluation.inputs["series"] for level in series["levels"]]
+    overview = {"summary": summaries.of_participants(view), "compounds": list(summaries.of_compounds(view).items())}
+    attached = {"participants": view.participants, "series": view.series, "summary": view.summary()}
     return Content(
-        {"about": about | facts | made, "summary": tables.summary(view), "parts": parts},
-        {"comparison": about | facts | made, "participants": view.participants, "series": view.series},
+        {"about": about | facts | made, "parts": parts, **overview},
+        {"comparison": about | facts | made, **attached},
         [comparison, evaluation],
         {Result: [result["id"] for level in levels for result in level["results"].values()]},
-        conclusion=_conclusion(view),
+        conclusion=summaries.conclusion(view.tally),
         contents=[(f"series-{n}", part["heading"]) for n, part in enumerate(parts, 1) if len(parts) > 1],
         published=bool(comparison.source),
     )

@@ -87,7 +87,7 @@ def _other_faults(scope: Scope, stays: list[Installation], failures: list[NonCon
 
 
 def _comparisons(scope: Scope) -> list[Participation]:
-    """One without any En number has no check, so its day alone places it."""
+    """Release 0.1 filed no check for one without any En number, so its day alone places it."""
     days = scope.day(scope.start), scope.day(scope.end - timedelta.resolution)
     within = Q(record__in=scope.checks()) | Q(record=None, comparison__held_on__range=days)
     return participations(scope.analyser.participations.filter(within))[::-1]
