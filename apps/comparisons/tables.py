@@ -59,6 +59,11 @@ def _score(key: str) -> Column:
     return _number(label, lambda line: _marked(fixed(line.row.get(key), places, limits), line.row.get(state)))
 
 
+def _en(line: Line) -> object:
+    """En needs no mark of its own where the state beside it goes back to it."""
+    return _marked(fixed(line.row["en"], 2, EN_LIMITS), None if line.row["cause"] == "en" else line.row["state"])
+
+
 def _alpha(level: Values) -> object:
     alpha = level["alpha"]
     text = "< 0.001" if alpha is not None and alpha < 0.001 else fixed(alpha, 3, (0.05,))
@@ -152,7 +157,7 @@ def _result_columns(unit: str) -> list[Column]:
         _number(gettext("Mean (%s)") % unit, lambda line: amount(line.row["mean"], line.level)),
         _number(f"U ({unit})", lambda line: amount(line.row["expanded_uncertainty"], line.level)),
         _number(gettext("Bias (%)"), lambda line: fixed(line.row["bias_percent"], 1)),
-        _number("En", lambda line: _marked(fixed(line.row["en"], 2, EN_LIMITS), line.row["state"])),
+        _number("En", _en),
         Column(gettext("State"), lambda line: BADGES[line.verdict], css="state"),
         *map(_score, _SCORES),
     ]

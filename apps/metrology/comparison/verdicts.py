@@ -28,8 +28,8 @@ CAUSES = {
     "linearity": _("The result lies off the participant's own line (linearity residual)."),
     "constant": _("The same value is given for different levels. Enter what was measured."),
     "zero_only": _("Only zero gas was measured. Add a result at a higher level."),
-    "too_wide": _("The uncertainties are so wide that an error of 50 % would not call for action. Check them."),
-    "no_yardstick": _("There is no En, no prescribed σ and no s* of eight participants. Give the uncertainty or σ."),
+    "wide_uncertainty": _("The uncertainties are so wide that an error of 50 % would not call for action. Check them."),
+    "no_score": _("There is no En, no prescribed σ and no s* of eight participants. Give the uncertainty or σ."),
 }
 
 
@@ -71,7 +71,7 @@ def _verdict(
     if not gross_error:
         return UNASSESSED, "zero_only"
     if not (en_tells or z_tells):
-        return UNASSESSED, "no_yardstick" if en_reach is None and z_reach is None else "too_wide"
+        return UNASSESSED, "no_score" if en_reach is None and z_reach is None else "wide_uncertainty"
     marks = {"en": "state", "z": "z_state", "repeatability": "repeatability_state", "linearity": "residual_state"}
     cause = next((cause for cause, key in marks.items() if row.get(key) in (WARNING, ACTION)), None)
     return WARNING if cause else OK, cause
