@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from django.db.models import OuterRef, QuerySet, Subquery
+from django.utils.translation import gettext as _
 
 from apps.calibrations.models import Verdict
 from apps.comparisons import selectors, summaries, tables
@@ -11,7 +12,7 @@ from apps.comparisons.view_of import Line, Tally, ViewOf
 from apps.core.display import Badge
 from apps.core.tables import Table
 from apps.metrology.comparison.scores import ACTION
-from apps.metrology.comparison.verdicts import UNASSESSED
+from apps.metrology.comparison.verdicts import CAUSES, UNASSESSED
 from apps.metrology.inputs import Values
 from apps.metrology.methods.derived import rests_on_en_alone
 
@@ -46,6 +47,15 @@ class Participation:
     @property
     def table(self) -> Table:
         return tables.own_results(self.lines)
+
+    @property
+    def causes(self) -> list[str]:
+        """Say why its results that are not OK are not, with the levels that each reason holds for."""
+        places: dict[str, list[str]] = {}
+        for line in self.lines:
+            if line.row["cause"]:
+                places.setdefault(line.row["cause"], []).append(line.place)
+        return [f"{', '.join(levels)}: {_(CAUSES[cause])}" for cause, levels in places.items()]
 
     def as_data(self) -> Values:
         rows = [

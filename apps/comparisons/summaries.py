@@ -64,16 +64,22 @@ def _marks(tally: Tally) -> str:
     return format_html_join(" ", "{}", found) or "–"
 
 
+def _counts(tally: Tally, level_count: int) -> str:
+    counts = (
+        (gettext("%d for action"), tally.count(ACTION)),
+        (gettext("%d cannot be assessed"), tally.count(UNASSESSED)),
+        (gettext("%d with a warning"), tally.count(WARNING)),
+        (gettext("%d OK"), tally.count(OK)),
+        (gettext("%d missing"), level_count - len(tally.rows)),
+    )
+    return ", ".join((text % count).replace(" ", "\u00a0") for text, count in counts if count)
+
+
 def columns(tally_of: Callable[[Any], Tally], level_count: int) -> list[Column]:
     """Return the columns that sum up a participant, in a comparison of so many levels."""
-
-    def count(verdict: str) -> Column:
-        return Column(BADGES[verdict].label, lambda row: tally_of(row).count(verdict) or "–", css="number wraps")
-
     return [
         Column(_("Worst result"), lambda row: BADGES[tally_of(row).verdict], css="state"),
-        *map(count, (OK, WARNING, ACTION, UNASSESSED)),
-        Column(_("Missing"), lambda row: level_count - len(tally_of(row).rows) or "–", css="number"),
+        Column(_("Results"), lambda row: _counts(tally_of(row), level_count)),
         Column(_("Marked scores"), lambda row: _marks(tally_of(row)), css="marks"),
     ]
 

@@ -14,7 +14,6 @@ from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table, own_page
 from apps.metrology.comparison.level import NOTES
 from apps.metrology.comparison.scores import COVERAGE_FACTOR
-from apps.metrology.comparison.verdicts import CAUSES
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
 
@@ -184,12 +183,15 @@ def _line_text(line: Values | None, unit: str) -> str:
 
 def own_results(lines: list[Line]) -> Table:
     """One participant's results, of any compound."""
+
+    def with_unit(value: float, line: Line) -> str:
+        return f"{amount(value, line.level)} {line.unit}"
+
     columns = [
         Column(_("Level"), lambda line: line.place),
-        _number(_("Reference"), lambda line: f"{amount(line.level['reference']['value'], line.level)} {line.unit}"),
-        _number(_("Mean"), lambda line: f"{amount(line.row['mean'], line.level)} {line.unit}"),
+        Column(_("Reference"), lambda line: with_unit(line.level["reference"]["value"], line), css="figure"),
+        Column(_("Mean"), lambda line: with_unit(line.row["mean"], line), css="figure"),
         *_result_columns("")[2:6],
-        Column(_("Why"), lambda line: gettext(CAUSES[line.row["cause"]]) if line.row["cause"] else ""),
     ]
     return Table(columns, lines)
 

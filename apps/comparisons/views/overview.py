@@ -44,7 +44,7 @@ def _participants(user: Any, of: Comparison, compounds: list[Compound], view: Vi
 
     def grids(one: Participant) -> str:
         links = ((link("comparison-grid", one.pk, compound.pk), compound) for compound in compounds)
-        return format_html_join(", ", '<a href="{}">{}</a>', links)
+        return format_html_join(" ", '<a href="{}">{}</a>', links)
 
     columns = [
         Column(

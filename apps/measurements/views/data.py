@@ -6,7 +6,6 @@ from typing import Any
 
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import render
-from django.utils.html import format_html_join
 from django.utils.translation import gettext as _
 
 from apps.analysers.tables import within
@@ -19,7 +18,7 @@ from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
 from apps.measurements.ratifications.columns import ratification_columns
 from apps.measurements.ratifications.selectors import ratifications_for
-from apps.measurements.statistics import Year, year_of
+from apps.measurements.statistics import LimitOutcome, Year, year_of
 from apps.measurements.views import columns
 from apps.measurements.views.scope import Scope, scope_or_404, scope_or_none
 from apps.metrology.errors import InputError
@@ -28,22 +27,30 @@ from apps.sites.selectors import site_or_404
 YEARS_SHOWN, ROWS_SHOWN = 3, 10
 
 
-def years_table(scope: Scope, years: list[int]) -> Table:
-    def link(year: Any, period: str, **query: Any) -> str:
-        return scope.url("values", date(year.year, 1, 1), date(year.year, 12, 31), period=period, **query)
+def _values_url(scope: Scope, year: Year, period: str = "day") -> str:
+    return scope.url("values", date(year.year, 1, 1), date(year.year, 12, 31), period=period)
 
-    def limits(year: Year) -> str:
-        lines = (
-            (
-                wording.limit_badge(outcome),
-                link(year, "day" if outcome.limit.period == "year" else outcome.limit.period),
-                wording.limit_name(outcome),
-                wording.limit_statement(outcome, year),
-            )
-            for outcome in year.limits
-        )
-        return format_html_join("", '<div>{} <a href="{}">{}</a></div><div>{}</div>', lines)
 
+def year_tables(scope: Scope, numbers: list[int]) -> tuple[Table, Table]:
+    """Return the table of these years' figures, and that of their limit values."""
+    years = [year_of(scope.series, number) for number in numbers]
+    return _years_table(scope, years), _limits_table(scope, years)
+
+
+def _limits_table(scope: Scope, years: list[Year]) -> Table:
+    def made_of(year: Year, outcome: LimitOutcome) -> str:
+        return _values_url(scope, year, "day" if outcome.limit.period == "year" else outcome.limit.period)
+
+    shown = [
+        Column(_("Year"), lambda row: str(row[0].year)),
+        Column(_("Limit value"), lambda row: wording.limit_name(row[1]), lambda row: made_of(*row)),
+        Column(_("Result"), lambda row: wording.limit_badge(row[1])),
+        Column(_("Finding"), lambda row: wording.limit_statement(row[1], row[0]), css="wide"),
+    ]
+    return Table(shown, [(year, outcome) for year in years for outcome in year.limits])
+
+
+def _years_table(scope: Scope, years: list[Year]) -> Table:
     def name(year: Year) -> str:
         return _("%d so far") % year.year if year.is_running else str(year.year)
 
@@ -52,22 +59,21 @@ def years_table(scope: Scope, years: list[int]) -> Table:
         return f"{value} ({remark})" if remark else value
 
     shown = [
-        Column(_("Year"), name, lambda y: link(y, "day")),
+        Column(_("Year"), name, lambda y: _values_url(scope, y), "nowrap"),
         Column(
             _("Mean (%s)") % scope.series.method.report_unit,
             mean,
-            lambda y: link(y, "day"),
+            lambda y: _values_url(scope, y),
             "number",
         ),
         Column(_("Data capture"), wording.capture),
         Column(
             _("Time coverage"), lambda y: wording.against(y.mean.coverage_percent, y.coverage_needed, y.meets_coverage)
         ),
-        Column(_("Limit values"), limits, css="wide"),
         Column(_("Flags"), lambda y: wording.remarks(y.mean.flags)),
         Column(_("Objectives"), lambda y: y.objective and y.objective.objective_set, css="minor"),
     ]
-    return Table(shown, [year_of(scope.series, year) for year in years])
+    return Table(shown, years)
 
 
 def _figure(request: PageRequest, scope: Scope, start: datetime, end: datetime) -> dict[str, Any]:
@@ -97,9 +103,9 @@ def tab(request: PageRequest, of: str, code: str) -> HttpResponse:
     context = {**scope.context(), "title": _("Data"), "crumbs": [], "lists": list(_lists(request.user, scope))}
     if extent:
         days, years = DaysForm({**scope.recent(), **request.GET.dict()}), range(extent[1].year, extent[0].year - 1, -1)
+        context["years"], context["limits"] = year_tables(scope, list(years[:YEARS_SHOWN]))
         context |= {
             "days": days,
-            "years": years_table(scope, list(years[:YEARS_SHOWN])),
             "all_years": scope.url("values", date(years[:10][-1], 1, 1), extent[1], period="year"),
             "spans": [
                 (label, scope.url("data", extent[1] - timedelta(days=length - 1), extent[1]))

@@ -25,7 +25,7 @@ from apps.measurements.forms import PERIODS, AveragesForm
 from apps.measurements.models import Batch
 from apps.measurements.statistics import exceeded_in
 from apps.measurements.views import columns
-from apps.measurements.views.data import clock_time, years_table
+from apps.measurements.views.data import clock_time, year_tables
 from apps.measurements.views.scope import Scope, scope_or_404
 from apps.metrology.errors import InputError
 from apps.metrology.series.flags import LEFT_OUT, Flag
@@ -77,7 +77,7 @@ def averages(request: PageRequest, of: str, code: str) -> HttpResponseBase:
             return exports.download(scope.series, code, period, first, last, str(kind))
         page = Paginator(exports.begun(scope.series, period, first, last), PAGE_SIZE).get_page(request.GET.get("page"))
         if period == "year":
-            table = years_table(scope, [row.start.year for row in page])
+            table, context["limits"] = year_tables(scope, [row.start.year for row in page])
         else:
             table = _averages_table(scope, period, list(page))
         context |= {"title": PERIODS[period], "page": page, "table": table, "plot_url": scope.url("data", first, last)}
