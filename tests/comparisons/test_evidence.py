@@ -129,6 +129,15 @@ def test_only_a_comparison_at_a_similar_level_remedies_a_failure(benzene):
     assert fault_state(benzene) == "open"
 
 
+def test_only_a_comparison_at_a_similar_level_clears_the_data_before_it(benzene):
+    earlier = make_comparison(benzene, "ILC0", date(2025, 3, 3))
+    enter(earlier, OURS, 2, 5)
+    enter(make_comparison(benzene, compound="Toluene"), OURS, 2, 5)
+    enter(make_comparison(benzene, "ILC2", LATER), OURS, 2, 7)
+    assert benzene.nonconformities.get().suspect_period.start == filed(benzene, earlier).performed_at
+    assert verify().problems == []
+
+
 def test_the_unit_stays_once_results_are_handed_in(api):
     comparison = make_comparison()
     url = f"/api/v1/comparison-compounds/{comparison.compounds.get().pk}/"

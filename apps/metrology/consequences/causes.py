@@ -22,7 +22,7 @@ from apps.metrology.consequences.parts import bears_on_analyser, draws_through, 
 from apps.metrology.consequences.results import Cause, Fault, Part
 from apps.metrology.consequences.spans import FOREVER, Span
 from apps.metrology.methods import DERIVED
-from apps.metrology.methods.derived import covers
+from apps.metrology.methods.derived import covers, rests_on_en_alone
 from apps.metrology.methods.spec import CHANNEL, INSTRUMENT, LINE, MANIFOLD, SITE
 
 NEVER: Position = (FOREVER, FOREVER)
@@ -83,6 +83,9 @@ class Causes:
 
         fresh_kind = failure.kind if _is_measured_from_a_fresh_start(failure) else ""
         good = self._good_checks(part, (failure.kind, failure.remedy_kind, *suspect_since), fresh_kind)
+        if failure.kind in DERIVED and not rests_on_en_alone(failure.data):
+            # An earlier comparison of other compounds or levels does not show that this error was absent.
+            good = [check for check in good if check.kind not in DERIVED or covers(check.data, failure.data)]
         after_removal = timedelta() if failure.rules == FIRST_RULES or failure.kind in DERIVED else CHECKED_AT_REMOVAL
         last_good, onset = self._onset(part, failure.at, good, after_removal)
 

@@ -20,7 +20,8 @@ def _latest_of_each_sort(facts: Facts) -> set[UUID]:
     for check in sorted(facts.checks, key=lambda check: (check.position, check.id)):
         place = check.kind, check.analyser, facts.place_of(check), check.bears_on
         latest[place, check.failed, counts_as_done(facts, check), starts_afresh(check), sets_lifetime(check)] = check
-    return {check.id for check in latest.values()}
+    # Comparisons are not alike: each speaks only for its own compounds and levels.
+    return {check.id for check in (*latest.values(), *facts.checks_of(*DERIVED))}
 
 
 def _telling_causes(outcome: Outcome, decisions: Decisions) -> Iterator[Cause]:
