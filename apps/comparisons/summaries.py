@@ -6,6 +6,7 @@ from typing import Any
 from django.utils.html import format_html_join
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from apps.comparisons.view_of import Tally, ViewOf, lines_in
 from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge
@@ -21,7 +22,12 @@ BADGES = {
     UNASSESSED: Badge(WARN, _("Cannot be assessed")),
     None: Badge(PLAIN, _("No results")),
 }
-_SCORES = {"state": "En", "z_state": "z", "repeatability_state": _("Repeatability"), "residual_state": _("Linearity")}
+_SCORES: dict[str, StrOrPromise] = {
+    "state": "En",
+    "z_state": "z",
+    "repeatability_state": _("Repeatability"),
+    "residual_state": _("Linearity"),
+}
 
 
 def conclusion(tally: Tally) -> Badge:
