@@ -12,8 +12,9 @@ from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, DictField, IdField, ModelSerializer, ReasonSerializer
+from apps.metrology.numbers import plain
 from apps.metrology.samplers.study import procedures
-from apps.samplers import selectors, services
+from apps.samplers import calculator, selectors, services
 from apps.samplers.assessment import Assessment
 from apps.samplers.forms import FOR_REPORT, LIMITS, MEMBERS, SUBJECT
 from apps.samplers.models import SamplerResult, Study
@@ -23,15 +24,19 @@ class SamplerStudySerializer(ModelSerializer):
     lower = CodeField(queryset=Study.objects.all(), required=False, allow_null=True)
     upper = CodeField(queryset=Study.objects.all(), required=False, allow_null=True)
     verdict = serializers.SerializerMethodField()
+    outdated = serializers.SerializerMethodField(help_text="Whether a result rests on a figure that has changed since.")
     units = serializers.SerializerMethodField()
     reason = serializers.CharField(max_length=2000, write_only=True, required=False, help_text="For a change.")
 
     class Meta:
         model = Study
-        fields = ("id", *SUBJECT, *MEMBERS, *LIMITS, *FOR_REPORT, "units", "verdict", "reason")
+        fields = ("id", *SUBJECT, *MEMBERS, *LIMITS, *FOR_REPORT, "units", "verdict", "outdated", "reason")
 
     def get_verdict(self, study: Study) -> str:
         return Assessment(study).verdict
+
+    def get_outdated(self, study: Study) -> bool:
+        return bool(Assessment(study).outdated)
 
     def get_units(self, study: Study) -> dict[str, str]:
         return {"limit_value": "mg/m³", "molar_mass": "g/mol", "uptake_rate": "cm³/min"}
@@ -73,6 +78,12 @@ class SamplerStudies(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource)
     def assessment(self, request: Request, pk: str) -> Response:
         """The verdict, each test's state, the deviations and the budget."""
         return Response(Assessment(self.get_object()).as_data())
+
+    @extend_schema(request=OpenApiTypes.OBJECT, responses=OpenApiTypes.OBJECT)
+    @action(["post"], detail=True, write_roles=PEOPLE)
+    def calculate(self, request: Request, pk: str) -> Response:
+        """The sampler calculator with this study's figures, and with warnings about its scope. It stores nothing."""
+        return Response(plain(calculator.calculate(Assessment(self.get_object()), request.data)))
 
 
 class SamplerResultSerializer(ModelSerializer):

@@ -1,5 +1,6 @@
 """Where a study stands: its tests, its budget against EN 482, and its conclusion."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -15,6 +16,7 @@ from apps.metrology.samplers.spec import Procedure
 from apps.metrology.samplers.study import Budget, procedures
 from apps.metrology.samplers.velocity import VELOCITY
 from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED, overall
+from apps.samplers import reworking
 from apps.samplers.models import BADGES, OMITTED, SamplerResult, Study
 
 NOT_NEEDED = "not_needed"
@@ -37,9 +39,12 @@ class Line:
     procedure: Procedure
     result: SamplerResult | None
     state: str
+    has_deviations: bool = False
 
     @property
     def badge(self) -> Badge:
+        if self.state == PASSED and self.has_deviations:
+            return Badge(WARN, _("With deviations"))
         if self.result:
             return self.result.badge
         return BADGES[MISSING] if self.state == MISSING else Badge(PLAIN, _("Optional"))
@@ -54,19 +59,21 @@ class Requirement:
 
     @property
     def badge(self) -> Badge:
-        return BADGES[self.state]
+        return Badge(PLAIN, _("Cannot be assessed")) if self.state == MISSING else BADGES[self.state]
 
 
-def _within(label: str, value: Decimal | None, percent: float) -> Requirement:
+def _within(label: str, value: Decimal | None, percent: float, proven: bool = True) -> Requirement:
+    """A value that is not `proven` can fail its limit, but cannot pass it."""
     limit = Decimal(str(percent))
-    state = MISSING if value is None else PASSED if value <= limit else FAILED
+    state = MISSING if value is None else FAILED if value > limit else PASSED if proven else MISSING
     return Requirement(label, f"≤ {quantity(limit, '%')}", beside(value, "%", limit), state)
 
 
 class Assessment:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, results: Iterable[SamplerResult] | None = None) -> None:
         self.study = study
-        results = list(study.results.all())
+        results = list(study.results.all() if results is None else results)
+        self.sources = reworking.sources_of(results)
         self.current = {one.test: one for one in results if one.is_current}
         self.set_aside = [one for one in results if not one.is_current]
         self.budget = Budget({test: one.evaluation for test, one in self.current.items()})
@@ -75,15 +82,23 @@ class Assessment:
 
     def _line(self, procedure: Procedure) -> Line:
         if result := self.current.get(procedure.key):
-            return Line(procedure, result, result.verdict)
+            return Line(procedure, result, result.verdict, bool(self._deviations_of(result)))
         return Line(procedure, None, NOT_NEEDED if procedure.optional or self.members else MISSING)
 
     @cached_property
     def expanded(self) -> Decimal | None:
-        """At level 2, the largest of the homologues' and any of its own."""
-        borrowed = [one.expanded for one in self.members.values()]
+        """At level 2, the largest of the homologues', each with any larger component of the analyte's own tests."""
+        # An older result counted only in a complete budget of its own, and keeps that effect.
+        own = Budget({test: result.evaluation for test, result in self.current.items() if not result.is_older})
+        borrowed = [member.budget.expanded_with(own.derived) for member in self.members.values()]
         known = [one for one in (self.budget.expanded, *borrowed) if one is not None]
         return None if None in borrowed else max(known, default=None)
+
+    @property
+    def budget_is_proven(self) -> bool:
+        """Whether every test that feeds the budget is on file or omitted, and shows something."""
+        own = all(line.state != MISSING for line in self.lines if line.procedure.feeds_budget)
+        return own and all(member.budget_is_proven for member in self.members.values())
 
     def _shelf_life(self) -> list[Requirement]:
         """The result keeps its verdict, but is in no budget, so a limit narrowed since must be applied here."""
@@ -101,10 +116,13 @@ class Assessment:
     def requirements(self) -> list[Requirement]:
         """Those beyond the single tests."""
         sides = {"lower": _("Lower homologue (8.1)"), "upper": _("Upper homologue (8.1)")}
+        ranges = {
+            _("Expanded uncertainty, 0.1 to 0.5 LV (6.3.3)"): self.study.low_range_percent,
+            _("Expanded uncertainty, 0.5 to 2 LV (6.3.3)"): self.study.high_range_percent,
+        }
         return [
             *(self._member(name, sides[name]) for name in self.members),
-            _within(_("Expanded uncertainty, 0.1 to 0.5 LV (6.3.3)"), self.expanded, self.study.low_range_percent),
-            _within(_("Expanded uncertainty, 0.5 to 2 LV (6.3.3)"), self.expanded, self.study.high_range_percent),
+            *(_within(label, self.expanded, limit, self.budget_is_proven) for label, limit in ranges.items()),
             *self._shelf_life(),
         ]
 
@@ -137,12 +155,44 @@ class Assessment:
         text = _("The air velocity of %s is outside the working range.")
         return [text % quantity(speed, "m/s") for speed in sorted(speeds) if not low <= speed <= high]
 
+    def _high_blank(self, result: SamplerResult) -> list[str]:
+        """The study's blank has its own verdict. One that a test brings along is held against 6.3.2.3 here."""
+        if result.is_older or "recovery_percent" not in result.data or "blank" in result.evaluation["taken"]:
+            return []
+        if Decimal(str(result.data["blank"])) < self.study.terms.least_uptake / 10:
+            return []
+        return [_("Its own blank of %s is too high for 6.3.2.3.") % quantity(result.data["blank"], "ng")]
+
+    def _omitted_failure(self, result: SamplerResult) -> list[str]:
+        failed = any(earlier.test == result.test and earlier.verdict == FAILED for earlier in self.set_aside)
+        return [_("It is omitted, although a result that failed is on file.")] * (failed and result.verdict == OMITTED)
+
+    def _deviations_of(self, result: SamplerResult) -> list[str]:
+        across_tests = (self._off_plateau, self._high_blank, self._omitted_failure)
+        return [*result.evaluation.get("deviations", ()), *(text for find in across_tests for text in find(result))]
+
+    @property
+    def showing_nothing(self) -> list[SamplerResult]:
+        return [line.result for line in self.lines if line.result and line.state == MISSING]
+
+    @cached_property
+    def outdated(self) -> list[str]:
+        """What its results were judged with that is no longer the study's. Tests that share a figure share a line."""
+        tests: dict[str, list[str]] = {}
+        for result in filter(None, (line.result for line in self.lines)):
+            for sentence in reworking.outdated(self.study, result, self.sources):
+                tests.setdefault(sentence, []).append(result.label)
+        text = _("%(figure)s Used by: %(tests)s.")
+        own = [text % {"figure": sentence, "tests": "; ".join(labels)} for sentence, labels in tests.items()]
+        borrowed = (member.study for member in self.members.values() if member.outdated)
+        return own + [_("%s rests on outdated figures.") % study for study in borrowed]
+
     @cached_property
     def deviations(self) -> list[str]:
         found = [
             f"{one.label}: {' '.join(texts)} {one.note}".strip()
             for one in self.current.values()
-            if (texts := [*one.evaluation.get("deviations", ()), *self._off_plateau(one)])
+            if (texts := self._deviations_of(one))
         ]
         if self.study.has_wider_limits:
             found.append(_("A limit is wider than that of EN 482: %s") % self.study.limits_reason)
@@ -154,10 +204,19 @@ class Assessment:
         if self.verdict == FAILED:
             return Badge(BAD, _("Requirements not met"))
         if self.verdict == MISSING:
+            if any(assessment.showing_nothing for assessment in (self, *self.members.values())):
+                return Badge(WARN, _("Cannot be assessed"))
             return Badge(PLAIN, _("Incomplete"))
         if self.deviations or self.omissions:
             return Badge(WARN, _("Met, with reservations"))
         return Badge(GOOD, _("Requirements met"))
+
+    @property
+    def standing(self) -> str:
+        """The conclusion with the expanded uncertainty, for use in a sentence."""
+        if self.expanded is None:
+            return f"“{self.conclusion}”"
+        return f"“{self.conclusion}” ({beside(self.expanded, '%', self.study.high_range_percent)})"
 
     def components(self) -> list[Values]:
         """Those that have a value or need one, as standard uncertainties."""
@@ -186,6 +245,8 @@ class Assessment:
             "tests": tests,
             "requirements": [vars(one) for one in self.requirements],
             "deviations": self.deviations,
+            "shows_nothing": {result.test: result.evaluation["unfinished"] for result in self.showing_nothing},
+            "outdated": self.outdated,
             "budget": plain(budget),
         }
 

@@ -1,6 +1,7 @@
 """A study's and a result's figures as text, the same on their pages and in the report."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
@@ -11,8 +12,9 @@ from apps.core.schema_forms import describe
 from apps.metrology.inputs import Field, Values
 from apps.metrology.numbers import round_half_away, show
 from apps.metrology.samplers import budget, spec
+from apps.metrology.samplers.sources import DIGITS_OFFERED
 from apps.metrology.samplers.velocity import ORIENTATIONS, VELOCITY
-from apps.metrology.type_approval.evaluate import FAILED
+from apps.metrology.type_approval.evaluate import FAILED, MISSING
 from apps.samplers.assessment import Assessment, beside
 from apps.samplers.models import BADGES, SamplerResult, Study
 
@@ -34,6 +36,15 @@ def study_facts(study: Study) -> Facts:
 
 def _label(row: Values) -> str:
     return f"{_(row['label'])}, {row['at']}" if row["at"] else _(row["label"])
+
+
+def _share_of_limit(finding: Values) -> float:
+    """Return how much of its allowance a passed finding uses, where 1 is all of it."""
+    value, limit = abs(finding["value"]), finding["limit"]
+    if finding["operator"] != "≥":
+        return value / limit
+    # The allowance of a recovery is what it may fall short of 100 %.
+    return (100 - value) / (100 - limit) if finding["unit"] == "%" else limit / value
 
 
 def _in_series(field: Field) -> bool:
@@ -58,7 +69,7 @@ class Sheet:
                 _label(row),
                 f"{row['operator']}\u00a0{beside(row['limit'], row['unit'], row['value'])} ({row['clause']})",
                 beside(row["value"], row["unit"], row["limit"]),
-                BADGES[self.result.verdict if self.result.evaluation["unfinished"] else row["state"]],
+                self.result.badge if self.result.verdict == MISSING else BADGES[row["state"]],
             )
             for row in self._rows("findings")
         ]
@@ -66,10 +77,14 @@ class Sheet:
     @property
     def summary(self) -> str:
         """The findings that decide, in a line."""
+        if self.result.verdict == MISSING:
+            return _(next(iter(self.result.evaluation.get("shortfalls", ())), self.result.evaluation["unfinished"]))
         rows = self._rows("findings")
         failed = [row for row in rows if row["state"] == FAILED]
         if len(rows) > 2 and not failed:
-            return _("%d criteria") % len(rows)
+            worst = max(rows, key=_share_of_limit)
+            nearest = f"{_label(worst)}: {beside(worst['value'], worst['unit'], worst['limit'])}"
+            return _("%(count)d criteria. Nearest to its limit: %(nearest)s") % {"count": len(rows), "nearest": nearest}
         shown = failed or rows or self._rows("figures")[:1]
         texts = (f"{_label(row)}: {beside(row['value'], row['unit'], row.get('limit', 0))}" for row in shown)
         return "; ".join(texts)
@@ -79,7 +94,32 @@ class Sheet:
         """What was recorded beside the replicates, and what was worked out."""
         fields = [one for one in self.result.procedure.fields if not _in_series(one)]
         worked = [(_label(row), quantity(row["value"], row["unit"], 4)) for row in self._rows("figures")]
-        return describe(fields, self.result.data, "") + worked
+        taken = self.result.evaluation.get("taken", {})
+        entered = describe([field for field in fields if field.name not in taken], self.result.data, "")
+        from_study = [
+            (_(field.label), self._taken(field, taken[field.name])) for field in fields if field.name in taken
+        ]
+        return from_study + entered + worked
+
+    def _taken(self, field: Field, value: float) -> str:
+        used, entered = (
+            quantity(figure, field.unit, DIGITS_OFFERED) for figure in (value, self.result.data[field.name])
+        )
+        if used == entered:
+            return _("%s, from the study") % used
+        return _("%(used)s, from the study (entered as %(entered)s)") % {"used": used, "entered": entered}
+
+    @property
+    def earlier(self) -> list[Values]:
+        """The evaluations that later ones have replaced, newest first."""
+        sheets = []
+        for evaluation in reversed(self._rows("earlier")):
+            then = SamplerResult(test=self.result.test, verdict=evaluation["verdict"], evaluation=evaluation)
+            until = datetime.fromisoformat(evaluation["until"])
+            sheets.append(
+                {"badge": then.badge, "summary": Sheet(then).summary, "until": until, "reason": evaluation["reason"]}
+            )
+        return sheets
 
     @property
     def series(self) -> list[Values]:

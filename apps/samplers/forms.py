@@ -9,9 +9,12 @@ from apps.core.forms import Form, ModelForm, Section
 from apps.core.schema_forms import SchemaFields
 from apps.metrology.errors import errors_under
 from apps.metrology.inputs import Values
+from apps.metrology.numbers import show
 from apps.metrology.samplers import routine
+from apps.metrology.samplers.sources import DIGITS_OFFERED
 from apps.metrology.samplers.spec import Procedure
-from apps.samplers import selectors, services
+from apps.samplers import calculator, reworking, selectors, services
+from apps.samplers.assessment import Assessment
 from apps.samplers.models import SamplerResult, Study
 
 SUBJECT = (
@@ -55,6 +58,12 @@ class StudyForm(ModelForm):
                 del self.fields[name]
 
 
+def _offered_again(study: Study, earlier: SamplerResult) -> Values:
+    """Return a result's data with the study's present blank and recovery in place of outdated copies."""
+    taken = reworking.taken_by(earlier, reworking.sources_of(study.results.all()))
+    return earlier.data | {figure.field.name: show(figure.value, DIGITS_OFFERED) for figure in taken if figure.differs}
+
+
 class ResultForm(SchemaFields, Form):
     performed_on = forms.DateField(label=_("Finished on"), widget=DateInput(), initial=timezone.localdate)
     note = reason_field(False, label=_("Note"), help_text=_("Needed if the test departs from its conditions."))
@@ -66,7 +75,7 @@ class ResultForm(SchemaFields, Form):
             self.fields["reason"] = reason_field(label=_("Why it is corrected or repeated"))
         if earlier and earlier.data:
             self.initial.update({"performed_on": earlier.performed_on, "note": earlier.note})
-        offered = (earlier and earlier.data) or selectors.usual_analysis(study)
+        offered = _offered_again(study, earlier) if earlier and earlier.data else selectors.usual_analysis(study)
         self.layout = [
             Section("", ("performed_on", "reason", "note")),
             *self.add_schema("data", procedure.fields, "", offered),
@@ -82,10 +91,16 @@ class OmissionForm(Form):
 
 
 class CalculatorForm(SchemaFields, Form):
-    def __init__(self, offered: Values, **kwargs: Any) -> None:
+    def __init__(self, assessment: Assessment | None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        self.assessment, offered = assessment, {}
+        if assessment:
+            study = assessment.study
+            offered = {"uptake_rate": study.uptake_rate, "molar_mass": study.molar_mass}
+            offered |= selectors.usual_analysis(study)
         self.layout = self.add_schema("data", routine.FIELDS, "", offered)
 
     def answer(self) -> Values:
         with errors_under("data"):
-            return routine.calculate(self.schema_data("data"))
+            given = self.schema_data("data")
+            return calculator.calculate(self.assessment, given) if self.assessment else routine.calculate(given)

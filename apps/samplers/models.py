@@ -13,13 +13,16 @@ from apps.certificates.approvals import models as approvals
 from apps.core.display import INFO, WARN, Badge
 from apps.core.errors import Conflict
 from apps.core.fields import validate_code
+from apps.metrology.inputs import Values
 from apps.metrology.samplers.spec import Procedure, Sampler
-from apps.metrology.samplers.study import HIGH_RANGE_PERCENT, LOW_RANGE_PERCENT, PROCEDURES
-from apps.metrology.type_approval.evaluate import PASSED
+from apps.metrology.samplers.study import FORMULA_VERSION, HIGH_RANGE_PERCENT, LOW_RANGE_PERCENT, PROCEDURES
+from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED
 
 OMITTED = "omitted"
 BADGES = {**approvals.BADGES, OMITTED: Badge(WARN, _("Omitted"))}
+SHOWS_NOTHING = Badge(WARN, _("Shows nothing"))
 _POSITIVE = [MinValueValidator(0.000001)]
+_CHANGEABLE = ({"state", "reason"}, {"verdict", "evaluation"})
 _PERCENT = [MinValueValidator(0.01), MaxValueValidator(100)]
 
 
@@ -83,7 +86,10 @@ class Study(models.Model):
 
 
 class SamplerResult(models.Model):
-    """One test's replicates with their evaluation, or its omission. Only its state ever changes."""
+    """One test's replicates with their evaluation, or its omission.
+
+    What was entered never changes. When it is worked out again, `evaluation["earlier"]` keeps the evaluations before.
+    """
 
     State = approvals.TypeTest.State
 
@@ -112,7 +118,7 @@ class SamplerResult(models.Model):
         return f"{self.label}, {self.study.code}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        if not self._state.adding and set(kwargs.get("update_fields") or ()) != {"state", "reason"}:
+        if not self._state.adding and set(kwargs.get("update_fields") or ()) not in _CHANGEABLE:
             raise Conflict("", gettext("A test result is never edited. Supersede it."))
         super().save(*args, **kwargs)
 
@@ -132,7 +138,20 @@ class SamplerResult(models.Model):
         return self.state == self.State.CURRENT
 
     @property
+    def is_older(self) -> bool:
+        """Whether an earlier release judged it. An omission is not judged."""
+        return self.evaluation.get("formula_version", FORMULA_VERSION) < FORMULA_VERSION
+
+    def failures_not_in(self, evaluation: Values) -> list[str]:
+        """Return the loadings, levels or orientations at which this result failed, and another was not made."""
+        repeated = {"", *(finding["at"] for finding in evaluation.get("findings", ()))}
+        failed = (finding["at"] for finding in self.evaluation.get("findings", ()) if finding["state"] == FAILED)
+        return [place for place in dict.fromkeys(failed) if place not in repeated]
+
+    @property
     def badge(self) -> Badge:
+        if self.verdict == MISSING:
+            return SHOWS_NOTHING
         if self.verdict == PASSED and not self.evaluation["findings"]:
             return Badge(INFO, _("Recorded"))
         return BADGES[self.verdict]

@@ -2,7 +2,9 @@ from django.db.models import QuerySet
 
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
-from apps.samplers.models import SamplerResult, Study
+from apps.metrology.samplers.sources import DIGITS_OFFERED
+from apps.samplers.models import Study
+from apps.samplers.reworking import sources_of
 
 
 def studies() -> QuerySet[Study]:
@@ -14,11 +16,4 @@ def studies() -> QuerySet[Study]:
 
 def usual_analysis(study: Study) -> Values:
     """The study's own blank and recovery, for a form to offer."""
-    current = {one.test: one for one in study.results.filter(state=SamplerResult.State.CURRENT)}
-    usual = {}
-    if blank := current.get("blank"):
-        usual["blank"] = show(max(blank.evaluation["series"][0]["mean"], 0), 4)
-    if (recovery := current.get("recovery")) and not recovery.evaluation["unfinished"]:
-        found = recovery.evaluation["figures"][0]["value"]
-        usual["recovery_percent"] = show(found, 4) if recovery.data["corrected"] else "100"
-    return usual
+    return {name: show(value, DIGITS_OFFERED) for name, value in sources_of(study.results.all()).usual.items()}

@@ -11,11 +11,15 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.core import audit
 from apps.core.errors import Conflict
+from apps.core.questions import ask
 from apps.core.times import EARLIEST
 from apps.metrology.errors import InputError
+from apps.metrology.samplers.sources import SOURCE_TESTS, Sources
 from apps.metrology.samplers.study import Evaluated, evaluate, procedure
-from apps.metrology.type_approval.evaluate import PASSED
-from apps.samplers.assessment import member_fault
+from apps.metrology.samplers.velocity import ORIENTATIONS
+from apps.metrology.type_approval.evaluate import FAILED, PASSED
+from apps.samplers import doubts, reworking
+from apps.samplers.assessment import Assessment, member_fault
 from apps.samplers.models import OMITTED, SamplerResult, Study
 
 # Stored evaluations rest on these.
@@ -53,6 +57,7 @@ def save_study(actor: User | None, study: Study, reason: str = "") -> Study:
     if study.has_wider_limits and not study.limits_reason.strip():
         raise InputError("limits_reason", _("Say why the limit is wider than that of EN 482."))
     _check_members(study)
+    doubts.ask_about_study(study)
     return audit.save(actor, study, reason)
 
 
@@ -91,12 +96,61 @@ def _omission(actor: User | None, study: Study, entry: Entry) -> Evaluated:
     return Evaluated({}, OMITTED, {})
 
 
-def _evaluated(study: Study, entry: Entry) -> Evaluated:
-    worked = evaluate(study.terms, procedure(study.terms, entry.test), entry.data)
+def _evaluated(study: Study, entry: Entry, sources: Sources) -> Evaluated:
+    test = procedure(study.terms, entry.test)
+    worked = evaluate(study.terms, test, entry.data, sources)
     # A failure is never turned away; a pass under other conditions has to be defended.
-    if worked.verdict == PASSED and (deviations := worked.evaluation["deviations"]) and not entry.note.strip():
+    needs_note = worked.verdict == PASSED and worked.evaluation["deviations"] and not entry.note.strip()
+    # A deviation that only the study's own blank or recovery brings about is not this entry's to defend.
+    if needs_note and (deviations := evaluate(study.terms, test, entry.data).evaluation["deviations"]):
         raise InputError("note", _("%s Correct this, or say here why it is acceptable.") % " ".join(deviations))
     return worked
+
+
+def _check_replaces(earlier: SamplerResult, worked: Evaluated) -> None:
+    """Refuse to let a failure be set aside by something that does not test the same thing."""
+    if earlier.verdict != FAILED or worked.verdict == FAILED:
+        return
+    if worked.verdict == OMITTED:
+        raise InputError("omitted", _("This test has failed, so it cannot be omitted. Correct or repeat it."))
+    for place in earlier.failures_not_in(worked.evaluation):
+        if place in ORIENTATIONS:
+            text = _("The earlier result failed in the %s orientation. Repeat that, or have a manager withdraw it.")
+            raise InputError("data", text % place)
+
+
+def _store_again(actor: User | None, result: SamplerResult, again: SamplerResult, reason: str) -> None:
+    replaced = dict(result.evaluation)
+    earlier = replaced.pop("earlier", [])
+    replaced |= {"verdict": result.verdict, "until": timezone.now().isoformat(), "reason": reason}
+    evaluation = again.evaluation | {"earlier": [*earlier, replaced]}
+    audit.change(actor, "samplerresult.reworked", result, reason, verdict=again.verdict, evaluation=evaluation)
+
+
+def _follow_source(actor: User | None, study: Study, source: SamplerResult, before: Assessment) -> None:
+    """Work out again each result that takes a figure from `source`, which has just been stored or withdrawn."""
+    if source.test not in SOURCE_TESTS:
+        return
+    results = list(study.results.all())
+    sources, changed = reworking.sources_of(results), []
+    cause = _("%s was recorded.") if source.is_current else _("%s was withdrawn.")
+    for result in (result for result in results if result.is_current and result.verdict != OMITTED):
+        # An older result keeps its verdict for as long as its figures are the study's.
+        if result.is_older and not reworking.stale_copies(result, sources):
+            continue
+        again = reworking.reworked(study, result, sources)
+        if any(result.evaluation.get(part) != again.evaluation[part] for part in ("taken", "shortfalls")):
+            _store_again(actor, result, again, cause % source.label)
+            changed.append(result)
+    if changed:
+        names = {
+            "tests": "; ".join(result.label for result in changed),
+            "before": before.standing,
+            "after": Assessment(study, results).standing,
+        }
+        ask("", _("These tests rest on this one, and are worked out again: %(tests)s.") % names)
+        if names["before"] != names["after"]:
+            ask("", _("The study goes from %(before)s to %(after)s.") % names)
 
 
 @transaction.atomic
@@ -105,11 +159,12 @@ def record_result(actor: User | None, study: Study, entry: Entry) -> SamplerResu
     # A day's grace, for a laboratory east of the server.
     if not EARLIEST.date() <= entry.performed_on <= timezone.localdate() + timedelta(days=1):
         raise InputError("performed_on", _("Give a date from 1980 up to today."))
-    worked = _omission(actor, study, entry) if entry.omitted else _evaluated(study, entry)
+    before = Assessment(study)
+    worked = _omission(actor, study, entry) if entry.omitted else _evaluated(study, entry, before.sources)
     if earlier := entry.supersedes:
         if (earlier.study_id, earlier.test) != (study.pk, entry.test):
             raise InputError("supersedes", _("That result is of another study or test."))
-        _retire(actor, earlier, SamplerResult.State.SUPERSEDED, entry.reason)
+        _check_replaces(_retire(actor, earlier, SamplerResult.State.SUPERSEDED, entry.reason), worked)
     elif other := study.results.filter(test=entry.test, state=SamplerResult.State.CURRENT).first():
         raise Conflict("test", _("Result %d is on file for this test. Correct or repeat that one.") % other.pk)
     result = SamplerResult.objects.create(
@@ -122,10 +177,28 @@ def record_result(actor: User | None, study: Study, entry: Entry) -> SamplerResu
         **vars(worked),
     )
     audit.record(actor, "samplerresult.recorded", result, reason=entry.reason)
+    doubts.ask_about_result(study, result, before.sources)
+    _follow_source(actor, study, result, before)
     return result
 
 
 @transaction.atomic
 def withdraw_result(actor: User | None, result: SamplerResult, reason: str) -> SamplerResult:
-    _locked(result.study_id)
-    return _retire(actor, result, SamplerResult.State.WITHDRAWN, reason)
+    study = _locked(result.study_id)
+    before = Assessment(study)
+    withdrawn = _retire(actor, result, SamplerResult.State.WITHDRAWN, reason)
+    _follow_source(actor, study, withdrawn, before)
+    return withdrawn
+
+
+@transaction.atomic
+def apply_todays_rules(actor: User | None, study: Study, reason: str) -> None:
+    """Judge again each current result of the study that an earlier release judged."""
+    if actor and not actor.is_manager:
+        raise PermissionDenied
+    if not reason.strip():
+        raise InputError("reason", _("Say why today's rules are applied."))
+    stored = Assessment(_locked(study.pk))
+    for result in stored.current.values():
+        if result.is_older:
+            _store_again(actor, result, reworking.reworked(stored.study, result, stored.sources), reason)

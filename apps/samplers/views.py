@@ -6,30 +6,40 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse, reverse_lazy
 from django.utils import timezone
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from apps.certificates.approvals.details import figure
 from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
-from apps.core.display import quantity
+from apps.core.display import WARN, Badge, quantity
 from apps.core.filters import TextFilter
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, own_page, table_page
 from apps.metrology.errors import InputError
 from apps.metrology.samplers.spec import Procedure
 from apps.metrology.samplers.study import procedures
-from apps.samplers import details, selectors, services
+from apps.samplers import details, reworking, selectors, services
 from apps.samplers.assessment import Assessment
 from apps.samplers.forms import CalculatorForm, OmissionForm, ResultForm, StudyForm
 from apps.samplers.models import SamplerResult, Study
 
 CRUMBS = [(_("Diffusive samplers"), reverse_lazy("sampler-studies"))]
+
+
+def _conclusion(study: Study) -> object:
+    assessment = Assessment(study)
+    if assessment.outdated:
+        return format_html("{} {}", assessment.conclusion.__html__(), Badge(WARN, _("Outdated figures")).__html__())
+    return assessment.conclusion
+
+
 COLUMNS = [
     Column(_("Reference"), lambda one: one.code, own_page),
     Column(_("Analyte"), lambda one: one.analyte),
     Column(_("Sampler"), lambda one: one.sampler),
     Column(_("Type"), lambda one: one.type),
     Column(_("Level"), lambda one: one.level),
-    Column(_("Conclusion"), lambda one: Assessment(one).conclusion),
+    Column(_("Conclusion"), _conclusion),
 ]
 
 
@@ -163,6 +173,8 @@ def result(request: PageRequest, pk: int) -> HttpResponse:
         "buttons": buttons,
         "result": found,
         "sheet": sheet,
+        "outdated": found.is_current
+        and reworking.outdated(found.study, found, reworking.sources_of(found.study.results.all())),
         "figure": (drawn := sheet.plot) and figure(drawn),
     }
     return render(request, "samplers/result.html", context | _within(found.study))
@@ -185,12 +197,11 @@ def withdraw(request: PageRequest, pk: int) -> HttpResponse:
 @allow(PEOPLE)
 def calculator(request: PageRequest, pk: int | None = None) -> HttpResponse:
     context: dict[str, Any] = {"title": _("Sampler calculator"), "crumbs": CRUMBS, "submit": _("Calculate")}
-    offered = {}
+    assessment = None
     if pk:
-        found = get_object_or_404(Study, pk=pk)
-        offered = {"uptake_rate": found.uptake_rate, "molar_mass": found.molar_mass, **selectors.usual_analysis(found)}
-        context |= _within(found)
-    form = CalculatorForm(offered, **posted(request))
+        assessment = Assessment(get_object_or_404(selectors.studies(), pk=pk))
+        context |= _within(assessment.study) | {"assessment": assessment}
+    form = CalculatorForm(assessment, **posted(request))
     if form.is_valid():
         try:
             context["answer"] = form.answer()

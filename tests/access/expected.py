@@ -111,6 +111,7 @@ API = {
         design-changes-detail sampler-results-detail sampler-studies-assessment sampler-studies-procedures
         type-approvals-assessment type-approvals-procedures type-tests-detail type-tests-file
     """,
+    (NONE, PEOPLE): "sampler-studies-calculate",
     (PEOPLE, STAFF): """
         comparison-results-list sampler-results-list type-tests-list
     """,

@@ -100,7 +100,7 @@ def test_a_high_blank_cannot_hide_a_leak():
 
 
 def loadings(recovery, s=1, **more):
-    rows = [{"applied": mass, "masses": spread(mass)} for mass in (150, 10000, 48000)]
+    rows = [{"applied": mass, "masses": spread(mass, mass / 100)} for mass in (150, 10000, 48000)]
     return [*rows, {"applied": 1000, "masses": spread(10 * recovery, 10 * s), **more}]
 
 
@@ -123,7 +123,7 @@ def test_recovery_by_type(sampler, recovery, s, verdict):
 @pytest.mark.parametrize(("corrected", "bias"), [(True, 0), (False, 6.25)])
 def test_an_uncorrected_recovery_is_a_bias(corrected, bias):
     worked = run("recovery", A, technique="spiking", corrected=corrected, loadings=loadings(80, 4))
-    assert worked.evaluation["variances"] == pytest.approx({"recovery_bias": bias, "recovery_scatter": 25 / 4 / 6})
+    assert worked.evaluation["variances"] == pytest.approx({"recovery_bias": bias, "recovery_scatter": (25 + 3) / 4 / 6})
 
 
 @pytest.mark.parametrize(("recovery", "verdict"), [(90, "passed"), (89.9, "missing")])
@@ -144,12 +144,14 @@ def test_phase_equilibrium(recovery, verdict):
 )
 @pytest.mark.parametrize(("recovery", "verdict"), [(90, "passed"), (90.01, "failed"), (54, "passed"), (53.9, "failed")])
 def test_uptake_rate_against_a_theoretical_04(theory, recovery, verdict):
-    assert run("uptake_rate", blank=10, recovery_percent=90, exposure=exposed(recovery), **theory).verdict == verdict
+    sampler, data = replace(B, uptake_rate=Decimal("0.4")), {"exposure": exposed(recovery, s=1), **theory}
+    assert run("uptake_rate", sampler, blank=10, recovery_percent=90, **data).verdict == verdict
 
 
 @pytest.mark.parametrize(("after", "verdict"), [(81, "passed"), (80.99, "failed"), (99, "passed"), (99.01, "failed")])
 def test_back_diffusion_and_storage(after, verdict):
-    pulse = {"air": air(200, 30, humidity=80), "capped": masses(90, 200, 30), "purged": masses(after, 200, 30)}
+    pulse = {"air": air(200, 30, humidity=80), "capped": masses(90, 200, 30, s=6)}
+    pulse["purged"] = masses(after, 200, 30, s=6)
     assert run("back_diffusion", **ANALYSIS, clean_minutes=450, exposure=pulse).verdict == verdict
     sets = {
         name: {"air": air(c, 480, humidity=80), "before": masses(90, c, 480), "after": masses(kept, c, 480)}

@@ -58,7 +58,8 @@ def test_a_study_that_lacks_any_test_is_incomplete(db):
     study = make_study()
     for result in study.results.exclude(test="stated"):
         services.withdraw_result(None, result, "Wrong batch")
-        assert (Assessment(study).verdict, Assessment(study).missing) == ("missing", [result.label])
+        assert Assessment(study).verdict == "missing"
+        assert result.label in Assessment(study).missing
         services.record_result(None, study, services.Entry(result.test, DAY, result.data, note=result.note))
     assert Assessment(study).verdict == "passed"
     assert Assessment(make_study(code="I", impregnated=True)).missing == ["Shelf life"]
@@ -184,9 +185,11 @@ def test_queries_do_not_grow(pages, api):
 def test_a_shelf_life_that_passed_a_wider_limit_answers_to_the_present_one(api):
     study = make_study(impregnated=True, high_range_percent=45, limits_reason="Screening only")
     air = {"concentration": 2 * study.limit_value, "minutes": 480, "temperature": 40, "humidity": 80, "velocity": 0.5}
-    # A recovery of 60 % without scatter: an error of 40 %.
-    exposure = {"air": air, "masses": [0.6 * study.uptake_rate * air["concentration"] * 480] * 6}
+    # A recovery of 60 % with next to no scatter: an error of 40 %.
+    mass = 0.6 * study.uptake_rate * air["concentration"] * 480
+    exposure = {"air": air, "masses": [mass - 1, mass + 1] * 3}
     data = {"months": 6, "age_months": 6, "kept": "Cool", "blank": 0, "recovery_percent": 100, "exposure": exposure}
     assert post(api, "shelf_life", data=data).json()["verdict"] == "passed"
     assert Assessment(study).verdict == "passed"
     assert api.patch(f"{STUDIES}{study.pk}/", {"high_range_percent": 30}).json()["verdict"] == "failed"
+    assert "A limit of 45\u00a0%, where the study has 30\u00a0%" in assessed(api, study.pk)["outdated"][0]

@@ -93,9 +93,14 @@ def _estimates(t: Trial) -> None:
         "calibration_function": data["calibration_function"] ** 2,
         "drift": data["drift"] ** 2 / 3,
     }
+    if not t.variances["reference"] or not t.variances["calibration_solutions"]:
+        t.shortfalls.append(_("Neither the test atmosphere nor a calibration solution can have an uncertainty of 0."))
     if dilution := data.get("dilution"):
         t.variances["dilution_scatter"] = dilution["cv"] ** 2
         t.variances["dilution"] = (dilution["bias"] ** 2 + dilution["flask_bias"] ** 2) / 3
+    # These inputs have no criterion of their own, but no study can pass with them if they alone use up the limit.
+    if t.expanded_alone > t.sampler.allowed_percent:
+        t.judge_alone()
 
 
 _DISPENSED = (
@@ -134,6 +139,7 @@ ESTIMATES = Procedure(
         ),
     ),
     _("What no test yields. “Substance, u” is the standard uncertainty from a certificate, purity or weighing."),
+    feeds_budget=True,
 )
 
 
@@ -151,4 +157,5 @@ STATED = Procedure(
     (Field("source", _("Where they come from"), "text"), *(_percent(one.key, one.label, False) for one in COMPONENTS)),
     _("Standard uncertainties from elsewhere. Where tests yield them too, the larger expanded uncertainty is judged."),
     optional=True,
+    feeds_budget=True,
 )

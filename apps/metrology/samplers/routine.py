@@ -6,12 +6,16 @@ from apps.metrology import inputs
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Field, Values
 from apps.metrology.numbers import PRECISE
+from apps.metrology.samplers import scope
 from apps.metrology.text import gettext_noop as _
 
 KELVIN = 273  # 8.3.3.1 equates 20 °C with 293 K
 BLANK = Field("blank", _("Mass on the blank"), unit="ng", sign="not_negative")
 RECOVERY = Field(
     "recovery_percent", _("Analytical recovery"), unit="%", sign="positive", help=_("100 leaves results uncorrected.")
+)
+QUANTIFICATION_LIMIT = Field(
+    "quantification_limit", _("Quantification limit"), unit="ng", required=False, sign="positive"
 )
 FIELDS = (
     Field("mass", _("Mass desorbed"), unit="ng", sign="not_negative"),
@@ -22,6 +26,7 @@ FIELDS = (
     Field("temperature", _("Air temperature"), unit="°C", required=False),
     Field("pressure", _("Air pressure"), unit="kPa", required=False),
     Field("molar_mass", _("Molar mass"), unit="g/mol", required=False, sign="positive"),
+    QUANTIFICATION_LIMIT,
 )
 
 
@@ -46,7 +51,7 @@ def _to_reference(given: Values) -> Decimal:
     return Decimal("101.3") / given["pressure"] * (given["temperature"] + KELVIN) / 293
 
 
-def calculate(raw: object) -> Values:
+def calculate(raw: object, validated: scope.Scope | None = None) -> Values:
     """Concentrations in mg/m³ and the volume fraction in µl/l; None where an input is lacking."""
     given = inputs.read(FIELDS, raw)
     corrected = fraction = None
@@ -57,9 +62,11 @@ def calculate(raw: object) -> Values:
             corrected = found * _to_reference(given)
             if "molar_mass" in given:
                 fraction = corrected * Decimal("24.1") / given["molar_mass"]
+    warnings = [_("The mass is below the blank, so the concentration is negative.")] if net < 0 else []
+    warnings += scope.warnings(validated or scope.Scope(), given | {"net_mass": net, "concentration": found})
     return {
         "concentration": found,
         "corrected_concentration": corrected,
         "volume_fraction": fraction,
-        "warnings": [_("The mass is below the blank, so the concentration is negative.")] if net < 0 else [],
+        "warnings": warnings,
     }

@@ -2,21 +2,24 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from apps.metrology.errors import InputError
 from apps.metrology.inputs import Field, Values
 from apps.metrology.numbers import settle, show
 from apps.metrology.samplers import routine
+from apps.metrology.samplers.scope import SLACK, TEMPERATURE_SLACK
 from apps.metrology.statistics import mean, standard_deviation
 from apps.metrology.text import gettext_noop as _
 from apps.metrology.type_approval.evaluate import FAILED, PASSED
 
 REPLICATES = 6
 MOST_REPLICATES = 60
-# How far a concentration, time or velocity may lie from a set point that has no tolerance of its own.
-SLACK = Decimal("0.2")
+# EN 482: the expanded uncertainty allowed, in %, from 0.1 to 0.5 LV and from there to 2 LV.
+LOW_RANGE_PERCENT, HIGH_RANGE_PERCENT = 50, 30
+# Further than this from a set point, a test is no longer the one that its clause describes.
+FAR_FACTOR, FAR_DEGREES, FAR_HUMIDITY = 2, 10, 20
 _OPERATORS = {
     "≤": operator.le,
     "<": operator.lt,
@@ -57,6 +60,9 @@ class Procedure:
     omissible: bool = False  # with a technical justification (6.1, 8.1, 9 l)
     optional: bool = False
     impregnated_only: bool = False
+    feeds_budget: bool = False
+    uses_scatter: bool = False  # whether the scatter within a set is judged, or enters the budget
+    own_blank: bool = True  # whether it may subtract a blank other than the study's
 
 
 def masses(name: str = "masses", label: str = _("Masses desorbed"), at_least: int = REPLICATES) -> Field:
@@ -69,7 +75,12 @@ TEMPERATURE = Field("temperature", _("Temperature"), unit="°C")
 HUMIDITY = Field("humidity", _("Humidity"), unit="%", sign="not_negative")
 VELOCITY = Field("velocity", _("Air velocity"), unit="m/s", sign="positive")
 AIR = Field("air", _("Test atmosphere"), "group", fields=(CONCENTRATION, MINUTES, TEMPERATURE, HUMIDITY, VELOCITY))
-ANALYSIS = (routine.BLANK, routine.RECOVERY)
+STUDY_BLANK = replace(routine.BLANK, help=_("The study's own blank follows when its test is corrected."))
+STUDY_RECOVERY = replace(routine.RECOVERY, help=_("Once the study has a recovery test, that test's figure counts."))
+ANALYSIS = (STUDY_BLANK, STUDY_RECOVERY)
+NONE_DETECTED = Field(
+    "none_detected", _("The analysis detected nothing on any sampler, so every mass is 0"), "flag", required=False
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,9 @@ class Exposure:
     minutes: int = 240
     humidity: int = 50
     temperature: int = 20
+    # "temperature" or "humidity", if the test varies it. Its clause then gives the set point only as guidance.
+    varied: str = ""
+    harsher_counts: bool = False  # whether a higher concentration or a longer time only makes the test harder
 
     @property
     def label(self) -> str:
@@ -120,7 +134,8 @@ class Trial:
     series: list[Values] = field(default_factory=list)
     variances: dict[str, Decimal] = field(default_factory=dict)  # squared budget components, in %²
     deviations: list[str] = field(default_factory=list)
-    unfinished: str = ""  # why it decides nothing
+    unfinished: str = ""  # why it decides nothing, even if its figures fail
+    shortfalls: list[str] = field(default_factory=list)  # why a pass would show nothing
 
     def judge(
         self, label: str, value: Decimal | int, sign: str, limit: Decimal | int, unit: str, clause: str, at: str = ""
@@ -129,6 +144,15 @@ class Trial:
         state = PASSED if _OPERATORS[sign](value, limit) else FAILED
         criterion = {"operator": sign, "limit": limit, "clause": clause}
         self.findings.append({"label": label, "at": at, "value": value, "unit": unit, **criterion, "state": state})
+
+    @property
+    def expanded_alone(self) -> Decimal:
+        """The expanded uncertainty that its own components give, in %."""
+        return settle(2 * sum(self.variances.values(), Decimal(0)).sqrt())
+
+    def judge_alone(self) -> None:
+        label = _("Expanded uncertainty from this alone")
+        self.judge(label, self.expanded_alone, "≤", self.sampler.allowed_percent, "%", "6.3.3")
 
     def note(self, key: str, label: str, value: Decimal, unit: str = "%", at: str = "") -> Decimal:
         self.figures.append({"key": key, "label": label, "at": at, "value": settle(value), "unit": unit})
@@ -146,14 +170,43 @@ class Trial:
             wanted = f"{show(nominal - slack, 4)} to {show(nominal + slack, 4)} {unit}"
             self.deviations.append(f"{what}: {show(value)} {unit}, outside {wanted}.")
 
+    def not_far(
+        self, what: str, value: Decimal, nominal: Decimal | int, unit: str, by: int = 0, or_more: bool = False
+    ) -> None:
+        """Note a shortfall if `value` is further than `by` from its set point, or else than a factor of two."""
+        low, high = (nominal - by, nominal + by) if by else (Decimal(nominal) / FAR_FACTOR, nominal * FAR_FACTOR)
+        if value < low or (value > high and not or_more):
+            figures = {"what": what, "value": show(value), "nominal": show(Decimal(nominal), 4), "unit": unit}
+            self.shortfalls.append(_("%(what)s: %(value)s %(unit)s, where the clause asks for %(nominal)s.") % figures)
+
     def air(self, exposure: Exposure, air: Values) -> Values:
-        """Holds an atmosphere against its set points."""
+        """Hold an atmosphere against its set points."""
         nominal = Decimal(exposure.level) * self.sampler.limit_value
-        self.near(f"Concentration for {exposure.level} LV", air["concentration"], nominal, "mg/m³")
-        self.near("Time", air["minutes"], exposure.minutes, "min")
-        self.near("Temperature", air["temperature"], exposure.temperature, "°C", 2)
+        for what, value, set_point, unit in (
+            (f"Concentration for {exposure.level} LV", air["concentration"], nominal, "mg/m³"),
+            ("Time", air["minutes"], Decimal(exposure.minutes), "min"),
+        ):
+            self.near(what, value, set_point, unit)
+            self.not_far(what, value, set_point, unit, or_more=exposure.harsher_counts)
+        self.near("Temperature", air["temperature"], exposure.temperature, "°C", TEMPERATURE_SLACK)
         self.near("Humidity", air["humidity"], exposure.humidity, "%", 5)
+        if exposure.varied != "temperature":
+            self.not_far("Temperature", air["temperature"], exposure.temperature, "°C", FAR_DEGREES)
+        if exposure.varied != "humidity":
+            self.not_far("Humidity", air["humidity"], exposure.humidity, "%", FAR_HUMIDITY)
         return air
+
+    def responds(self, exposure: Exposure, recovery: Decimal, label: str = "") -> None:
+        """Note a shortfall if a set is further from its atmosphere than EN 482 lets any result be.
+
+        Most tests judge only a difference between sets, in which an error that they share cancels.
+        """
+        usual = LOW_RANGE_PERCENT if Decimal(exposure.level) < Decimal("0.5") else HIGH_RANGE_PERCENT
+        allowed = max(self.sampler.allowed_percent, Decimal(usual))
+        if settle(abs(recovery - 100)) > allowed:
+            found = show(recovery, 3, 100 + allowed if recovery > 100 else 100 - allowed)
+            text = _("The set “%(set)s” took up %(found)s %% of what its atmosphere should give.")
+            self.shortfalls.append(text % {"set": label or exposure.label, "found": found})
 
     def recovered(self, label: str, raw: list[Decimal], air: Values, path: str) -> Replicates:
         """Method recoveries in %: Equation 6 over the reference concentration."""

@@ -15,6 +15,7 @@ Point = tuple[Decimal, Decimal]  # velocity, and recovery
 ORIENTATIONS = ("parallel", "perpendicular")
 _EXPOSURE = Exposure("air", "1")
 _SPANS = {"any": ("0.01", "4"), "personal, indoors": ("0.1", "1.5"), "personal, also outdoors": ("0.1", "4")}
+_NARROWEST = tuple(map(Decimal, _SPANS["personal, indoors"]))
 
 
 def _edge(outwards: list[Point]) -> Decimal:
@@ -32,6 +33,7 @@ def _working_range(t: Trial, orientation: str, points: list[Point]) -> None:
     if len({speed for speed, _recovery in points}) != len(points) or len(claimed) < 3:
         raise InputError("sets", f"{orientation}: give each velocity once, and three or more within the claimed range.")
     plateau = t.note("plateau", _("Recovery on the plateau"), median(points[i][1] for i in claimed), at=orientation)
+    t.responds(_EXPOSURE, plateau, orientation)
     shares = [(speed, settle(100 * recovery / plateau)) for speed, recovery in points]
     start = min(claimed, key=lambda index: abs(shares[index][1] - 100))
     if abs(shares[start][1] - 100) > 10:
@@ -58,6 +60,9 @@ def _velocity(t: Trial) -> None:
         _working_range(t, orientation, points)
         if points[0][0] > low or points[-1][0] < high:
             t.deviations.append(f"The {orientation} sets do not span {show(low)} to {show(high)} m/s.")
+        if points[0][0] > _NARROWEST[0] * spec.FAR_FACTOR or points[-1][0] < _NARROWEST[1] / spec.FAR_FACTOR:
+            text = _("The %(side)s sets run from %(low)s to %(high)s m/s, where any use needs 0.1 to 1.5.")
+            t.shortfalls.append(text % {"side": orientation, "low": show(points[0][0]), "high": show(points[-1][0])})
 
 
 VELOCITY = Procedure(

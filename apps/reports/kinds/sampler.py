@@ -67,7 +67,9 @@ def changes(report: Report, study: Study) -> Iterator[Change]:
     studies = Study.objects.filter(pk__in=[study.pk, study.lower_id or 0, study.upper_id or 0])
     yield from Input(_("Study"), studies, fields=None).changes(report)
     results = SamplerResult.objects.filter(study__in=studies).select_related("study")
-    yield from Input(_("Test result"), results, lambda result: result.is_current).changes(report)
+    yield from Input(_("Test result"), results, lambda result: result.is_current, ("verdict", "evaluation")).changes(
+        report
+    )
 
 
 KIND = Kind(
