@@ -6,12 +6,11 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse, reverse_lazy
 from django.utils import timezone
-from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from apps.certificates.approvals.details import figure
 from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
-from apps.core.display import WARN, Badge, quantity
+from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.filters import TextFilter
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, own_page, table_page
@@ -26,11 +25,12 @@ from apps.samplers.models import SamplerResult, Study
 CRUMBS = [(_("Diffusive samplers"), reverse_lazy("sampler-studies"))]
 
 
-def _conclusion(study: Study) -> object:
+def _conclusion(study: Study) -> Badge:
     assessment = Assessment(study)
+    conclusion = assessment.conclusion
     if assessment.outdated:
-        return format_html("{} {}", assessment.conclusion.__html__(), Badge(WARN, _("Outdated figures")).__html__())
-    return assessment.conclusion
+        return Badge(BAD if conclusion.tone == BAD else WARN, _("%s (outdated figures)") % conclusion)
+    return conclusion
 
 
 COLUMNS = [

@@ -118,7 +118,7 @@ def test_an_older_study_keeps_its_verdict_and_says_what_is_stale(stale, api, pag
     assert words in api.get(f"/api/v1/sampler-studies/{stale.pk}/assessment/").json()["outdated"][0]
     assert words in pages.get(stale.get_absolute_url()).text
     assert words in pages.get(stale.results.get(test="storage").get_absolute_url()).text
-    assert "Outdated figures" in pages.get("/samplers/").text
+    assert "Requirements met (outdated figures)" in pages.get("/samplers/").text
     printed = []
     monkeypatch.setattr("apps.reports.pdf.render", lambda html, data, at: printed.append(html) or b"x")
     api.post("/api/v1/reports/", {"kind": "sampler", "subject": str(stale.pk)})

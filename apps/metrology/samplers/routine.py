@@ -15,7 +15,12 @@ RECOVERY = Field(
     "recovery_percent", _("Analytical recovery"), unit="%", sign="positive", help=_("100 leaves results uncorrected.")
 )
 QUANTIFICATION_LIMIT = Field(
-    "quantification_limit", _("Quantification limit"), unit="ng", required=False, sign="positive"
+    "quantification_limit",
+    _("Quantification limit"),
+    unit="ng",
+    required=False,
+    sign="positive",
+    help=_("In a study's calculator, its own limit applies as well."),
 )
 FIELDS = (
     Field("mass", _("Mass desorbed"), unit="ng", sign="not_negative"),

@@ -75,7 +75,7 @@ TEMPERATURE = Field("temperature", _("Temperature"), unit="°C")
 HUMIDITY = Field("humidity", _("Humidity"), unit="%", sign="not_negative")
 VELOCITY = Field("velocity", _("Air velocity"), unit="m/s", sign="positive")
 AIR = Field("air", _("Test atmosphere"), "group", fields=(CONCENTRATION, MINUTES, TEMPERATURE, HUMIDITY, VELOCITY))
-STUDY_BLANK = replace(routine.BLANK, help=_("The study's own blank follows when its test is corrected."))
+STUDY_BLANK = replace(routine.BLANK, help=_("If this is the study's blank, it follows any correction of that test."))
 STUDY_RECOVERY = replace(routine.RECOVERY, help=_("Once the study has a recovery test, that test's figure counts."))
 ANALYSIS = (STUDY_BLANK, STUDY_RECOVERY)
 NONE_DETECTED = Field(
@@ -177,7 +177,8 @@ class Trial:
         low, high = (nominal - by, nominal + by) if by else (Decimal(nominal) / FAR_FACTOR, nominal * FAR_FACTOR)
         if value < low or (value > high and not or_more):
             figures = {"what": what, "value": show(value), "nominal": show(Decimal(nominal), 4), "unit": unit}
-            self.shortfalls.append(_("%(what)s: %(value)s %(unit)s, where the clause asks for %(nominal)s.") % figures)
+            text = _("%(what)s: %(value)s %(unit)s, where the clause asks for %(nominal)s %(unit)s.")
+            self.shortfalls.append(text % figures)
 
     def air(self, exposure: Exposure, air: Values) -> Values:
         """Hold an atmosphere against its set points."""
