@@ -123,7 +123,9 @@ def test_recovery_by_type(sampler, recovery, s, verdict):
 @pytest.mark.parametrize(("corrected", "bias"), [(True, 0), (False, 6.25)])
 def test_an_uncorrected_recovery_is_a_bias(corrected, bias):
     worked = run("recovery", A, technique="spiking", corrected=corrected, loadings=loadings(80, 4))
-    assert worked.evaluation["variances"] == pytest.approx({"recovery_bias": bias, "recovery_scatter": (25 + 3) / 4 / 6})
+    assert worked.evaluation["variances"] == pytest.approx(
+        {"recovery_bias": bias, "recovery_scatter": (25 + 3) / 4 / 6}
+    )
 
 
 @pytest.mark.parametrize(("recovery", "verdict"), [(90, "passed"), (89.9, "missing")])

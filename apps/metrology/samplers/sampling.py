@@ -18,7 +18,7 @@ _STORED = (Exposure("low", "0.1", 480, 80), Exposure("high", "2", 480, 80))
 _DRAUGHT = Decimal("0.5")
 _CLEAN_MINUTES = 450
 # A gain in clean air is put down to scatter up to this many standard errors, and up to this many % in any case.
-_GAIN_ERRORS, _GAIN_PERCENT = 3, 2
+_GAIN_ERRORS, _GAIN_PERCENT = 3, Decimal(2)
 
 
 def _positive(name: str, label: str, unit: str, required: bool = True) -> Field:
