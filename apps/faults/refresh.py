@@ -11,7 +11,7 @@ from apps.analysers.services import lock_with_neighbours
 from apps.faults import alerts, status
 from apps.faults.checkpoints import Checkpoints
 from apps.faults.loading import load
-from apps.faults.signals import treatment_changed
+from apps.faults.signals import faults_changed, treatment_changed
 from apps.faults.storing import Difference, FaultStore
 from apps.metrology.consequences import derive
 from apps.schedule.services import concerns, dues, overturned
@@ -42,6 +42,8 @@ def refresh(actor: User | None, analyser: Analyser, since: datetime | None = Non
     alerts.reconcile(difference, waiting_changed, tell_of_remedied=not upgrading)
     if difference.has_voided:
         overturned.reconcile(analyser)
+    if (difference.faults or difference.gone) and not upgrading:
+        faults_changed.send(Analyser, analyser=analyser)
     if difference.treated_differently and not upgrading:
         spans, corrections = difference.treated_differently, difference.corrections_changed
         treatment_changed.send(Analyser, analyser=analyser, spans=spans, corrections=corrections)

@@ -19,7 +19,7 @@ class SiteSerializer(ModelSerializer):
 
 
 class Sites(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
-    """Monitoring sites. `conditions` is shaped as in the `uncertainty` calculator."""
+    """Monitoring sites. `conditions` is shaped as in the `uncertainty` calculator; a change holds from today."""
 
     queryset = Site.objects.all()
     serializer_class = SiteSerializer

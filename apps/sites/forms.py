@@ -23,6 +23,15 @@ SAMPLING = (
 )
 
 
+def add_conditions(form: SchemaFields, initial: dict[str, Any]) -> Section:
+    """Add the fields of a site's ranges to a form, and return their section."""
+    (section,) = form.add_schema("conditions", CONDITION_FIELDS, "", initial, _("Conditions over a year"))
+    section.help = _(
+        "EN 14626 Table 5 and EN 14662-3 Table 8. For a range left empty, budgets take that of the type test."
+    )
+    return section
+
+
 class SiteForm(SchemaFields, ModelForm):
     time_zone = forms.ChoiceField(
         label=_("Time zone"),
@@ -49,11 +58,12 @@ class SiteForm(SchemaFields, ModelForm):
         if self.instance.pk is None:
             newest = Site.objects.order_by("pk").last()
             self.initial["time_zone"] = newest.time_zone if newest else settings.TIME_ZONE
-        (conditions,) = self.add_schema("conditions", CONDITION_FIELDS, "", self.instance.conditions)
-        conditions.title = _("Conditions over a year")
-        conditions.help = _(
-            "EN 14626 Table 5 and EN 14662-3 Table 8. For a range left empty, budgets take that of the type test."
-        )
+        conditions = add_conditions(self, self.instance.conditions)
+        if self.instance.pk:
+            dated = _(
+                "A change here holds from today. For an earlier day or a slip, use the site's history of conditions."
+            )
+            conditions.help = f"{conditions.help} {dated}"
         self.layout = [
             Section(_("Site"), IDENTITY),
             Section(_("Location"), LOCATION),

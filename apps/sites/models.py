@@ -1,8 +1,12 @@
+from datetime import date
 from zoneinfo import ZoneInfo
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -79,6 +83,7 @@ class Site(models.Model):
     sampling_notes = models.TextField(_("notes on the sampling system"), max_length=2000, blank=True)
 
     # The ranges of CO Table 5 and benzene Table 8, shaped as metrology.uncertainty.schema.RANGES.
+    # They are those of today: a copy of its latest `SiteConditions`, which the services keep up to date.
     conditions = models.JSONField(default=dict, blank=True)
 
     class Meta:
@@ -100,6 +105,10 @@ class Site(models.Model):
         return ZoneInfo(self.time_zone)
 
     @property
+    def today(self) -> date:
+        return timezone.localdate(timezone=self.zone)
+
+    @property
     def has_manifold(self) -> bool:
         return self.sampling == self.Sampling.MANIFOLD
 
@@ -115,6 +124,50 @@ class Site(models.Model):
     @property
     def crumbs_within(self) -> list[tuple[StrOrPromise, str]]:
         return [*self.crumbs, (self.code, self.get_absolute_url())]
+
+
+class SiteConditions(models.Model):
+    """A site's ranges from one day until its next entry. A correction supersedes an entry, and both stay."""
+
+    class State(models.TextChoices):
+        CURRENT = "current", _("Current")
+        SUPERSEDED = "superseded", _("Superseded")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="conditions_history")
+    valid_from = models.DateField(null=True)  # None in each site's first entry, which holds from the start
+    conditions = models.JSONField()
+    reason = models.TextField(blank=True)
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
+    recorded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    recorded_at = models.DateTimeField(default=timezone.now)
+    state = models.CharField(max_length=10, choices=State, default=State.CURRENT)
+    ended_at = models.DateTimeField(null=True)  # when it was corrected or withdrawn
+    withdrawal_reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name_plural = "site conditions"
+
+    def __str__(self) -> str:
+        if self.valid_from is None:
+            return gettext("Conditions at %s") % self.site.code
+        return gettext("Conditions at %(code)s from %(day)s") % {"code": self.site.code, "day": self.valid_from}
+
+    def get_absolute_url(self) -> str:
+        return link("site-conditions", self.site.code)
+
+    @property
+    def is_current(self) -> bool:
+        return self.state == self.State.CURRENT
+
+    @property
+    def first_day(self) -> date:
+        return self.valid_from or date.min
+
+    @property
+    def since_text(self) -> str:
+        return gettext("From %s") % self.valid_from if self.valid_from else gettext("From the start")
 
 
 class Manifold(models.Model):

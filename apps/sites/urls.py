@@ -3,6 +3,8 @@ from django.urls import path
 from apps.core.rest.base import routes
 from apps.sites import views
 from apps.sites.api import Sites
+from apps.sites.conditions import views as conditions
+from apps.sites.conditions.api import Conditions
 from apps.sites.objectives import urls as objectives
 
 urlpatterns = [
@@ -11,6 +13,10 @@ urlpatterns = [
     path("sites/+/", views.edit_site, name="site-add"),
     path("sites/<code>/", views.site, name="site"),
     path("sites/<code>/edit/", views.edit_site, name="site-edit"),
+    path("sites/<code>/conditions/", conditions.history, name="site-conditions"),
+    path("sites/<code>/conditions/add/", conditions.change, name="site-conditions-add"),
+    path("site-conditions/<int:pk>/correct/", conditions.change, name="site-conditions-correct"),
+    path("site-conditions/<int:pk>/withdraw/", conditions.withdraw, name="site-conditions-withdraw"),
     *objectives.urlpatterns,
 ]
-api = [*routes(sites=Sites), *objectives.api]
+api = [*routes(sites=Sites, site_conditions=Conditions), *objectives.api]

@@ -1,3 +1,4 @@
+from django.db.models import Max
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
@@ -46,6 +47,7 @@ def site(request: PageRequest, code: str) -> HttpResponse:
         "location": selectors.location_facts(site),
         "sampling": selectors.sampling_facts(site),
         "conditions": selectors.range_facts(site.conditions),
+        "changed_on": site.conditions_history.filter(ended_at=None).aggregate(day=Max("valid_from"))["day"],
     }
     return render(request, "sites/site.html", context)
 

@@ -63,7 +63,7 @@ class TriedSerializer(ModelSerializer):
 
 
 class Budgets(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
-    """Uncertainty budgets, newest first. `meets` is null while `missing` names an input."""
+    """Uncertainty budgets, newest first. Where `meets` is null it cannot be assessed, and `missing` says why."""
 
     queryset = Budget.objects.select_related("analyser", "site", "requested_by").prefetch_related("certificates")
     serializer_class = BudgetSerializer

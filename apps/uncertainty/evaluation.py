@@ -15,8 +15,11 @@ from apps.metrology.numbers import plain
 from apps.metrology.uncertainty import budget as engine
 from apps.sites.models import Site
 from apps.sites.objectives.models import Objective, ObjectiveSet
-from apps.uncertainty.gathering import Gathered
+from apps.sites.objectives.selectors import objectives_of, sets_for
+from apps.uncertainty.gathered import Gathered
+from apps.uncertainty.gathering import for_installation
 from apps.uncertainty.models import Budget
+from apps.uncertainty.records import Records
 
 Result = dict[str, Any]
 
@@ -28,11 +31,13 @@ def evaluate(
     results = _targets(found, objectives, chosen, site)
     budget = Budget(**vars(found), site=site, formula_version=engine.FORMULA_VERSION, results=results, **subject)
     budget.missing = list(found.missing)
-    budget.digest = _digest(vars(found), results, engine.FORMULA_VERSION)
+    # Without the day where there is none, a model's budget has the digest that it had in release 0.1.
+    content = {name: value for name, value in vars(found).items() if value or name != "recheck_on"}
+    budget.digest = _digest(content, results, engine.FORMULA_VERSION)
     binding = [result for result in results if result["chosen"] and result["in_force"]]
     if not binding:
         budget.missing.append({"label": _("A limit value in force for this pollutant"), "url": reverse("objectives")})
-    if budget.missing:
+    if budget.missing_inputs:
         return budget
     try:
         _compute(found, results)
@@ -41,11 +46,38 @@ def evaluate(
         return budget
     main = max(binding, key=lambda result: (not result["meets"], _share_used(result)))
     main["main"] = True
-    budget.expanded_percent, budget.objective_percent = main["expanded_percent"], main["objective_percent"]
-    budget.meets = main["meets"]
-    missed = sorted({result["set"] for result in results if not result["meets"]})
+    if budget.gaps:
+        # Figures that miss an objective have missed it. Figures that meet it need the records behind them.
+        for result in results:
+            result["meets"] = None if result["meets"] else False
+    budget.meets, budget.objective_percent = main["meets"], main["objective_percent"]
+    # A running budget is an estimate in any case (9.2.2). A year's figure stands only on the year's records.
+    if not (budget.review_year and budget.meets is None):
+        budget.expanded_percent = main["expanded_percent"]
+    missed = sorted({result["set"] for result in results if result["meets"] is False})
     budget.missed_sets = f" {' '.join(missed)} " if missed else ""
     return budget
+
+
+def evaluate_all(loaded: Sequence[Records], review_year: int | None) -> list[Budget]:
+    """Return an unsaved site budget from each installation's records, in the same few queries for one or many."""
+    stays = [records.installation for records in loaded]
+    objectives = {name: objectives_of(name) for name in {stay.analyser.method.pollutant for stay in stays}}
+    gathered = [for_installation(records, review_year) for records in loaded]
+    sets = sets_for([(stay.site_id, found.year) for stay, found in zip(stays, gathered, strict=True)])
+    return [
+        evaluate(
+            found,
+            objectives[stay.analyser.method.pollutant],
+            chosen,
+            stay.site,
+            installation=stay,
+            analyser=stay.analyser,
+            model=stay.analyser.model,
+            review_year=review_year,
+        )
+        for stay, found, chosen in zip(stays, gathered, sets, strict=True)
+    ]
 
 
 def _share_used(result: Result) -> float:

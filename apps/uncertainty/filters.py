@@ -8,9 +8,9 @@ from apps.analysers.filters import ByAnalyserAndSite
 from apps.analysers.methods import method_choices
 from apps.sites.objectives.models import ObjectiveSet
 from apps.uncertainty import selectors
-from apps.uncertainty.models import Budget
+from apps.uncertainty.models import Budget, verdict_badge
 
-VERDICTS = {"met": (_("Met"), True), "missed": (_("Missed"), False), "incomplete": (_("Incomplete"), None)}
+VERDICTS = {"met": True, "missed": False, "incomplete": None}
 
 
 class MissesFilter(django_filters.ChoiceFilter):
@@ -22,17 +22,19 @@ class MissesFilter(django_filters.ChoiceFilter):
         return qs.filter(**{f"{self.field_name}__contains": f" {value} "}) if value else qs
 
 
+class VerdictFilter(django_filters.ChoiceFilter):
+    def __init__(self, field_name: str = "meets", **options: Any) -> None:
+        choices = [(key, verdict_badge(meets).label) for key, meets in VERDICTS.items()]
+        super().__init__(field_name, **options | {"label": _("Own objective"), "choices": choices})
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        return qs.filter(**{self.field_name: VERDICTS[value]}) if value else qs
+
+
 class BudgetFilter(ByAnalyserAndSite):
     standard = django_filters.ChoiceFilter(label=_("Method"), choices=method_choices)
-    verdict = django_filters.ChoiceFilter(
-        label=_("Own objective"),
-        choices=[(key, label) for key, (label, _meets) in VERDICTS.items()],
-        method="by_verdict",
-    )
+    verdict = VerdictFilter()
     misses = MissesFilter()
-
-    def by_verdict(self, rows: QuerySet[Budget], name: str, verdict: str) -> QuerySet[Budget]:
-        return rows.filter(meets=VERDICTS[verdict][1])
 
 
 class BudgetApiFilter(BudgetFilter):
@@ -48,4 +50,5 @@ class ReviewFilter(django_filters.FilterSet):
     analyser = django_filters.CharFilter("installation__analyser__code", label=_("Analyser code"))
     site = django_filters.CharFilter("installation__site__code", label=_("Site code"))
     year = django_filters.NumberFilter(label=_("Year"), min_value=1980, max_value=2200, decimal_places=0)
+    verdict = VerdictFilter("budget__meets")
     misses = MissesFilter("budget__missed_sets")

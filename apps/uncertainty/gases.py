@@ -1,24 +1,21 @@
 """What a site budget takes from the certificates of the gases used."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from django.utils.translation import gettext as _
 
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.metrology.gases import combined_percent, excess_impurities, rules_of
 from apps.metrology.uncertainty.schema import ZERO_GAS_IMPURITY
-
-if TYPE_CHECKING:
-    from apps.uncertainty.gathering import Gathered, Source
+from apps.uncertainty.gathered import Gathered, Source
 
 
-def source_of(certificate: GasCertificate) -> "Source":
+def source_of(certificate: GasCertificate) -> Source:
     label = _("Certificate %(number)s of %(gas)s") % {"number": certificate, "gas": certificate.gas}
     return {"kind": "gas", "label": label, "url": certificate.get_absolute_url()}
 
 
-def certified_percent(named: Mapping[str, GasCertificate | None]) -> tuple[float, list["Source"]] | None:
+def certified_percent(named: Mapping[str, GasCertificate | None]) -> tuple[float, list[Source]] | None:
     """The uncertainty of a calibration's gas, where no certificate that it needs is missing or withdrawn."""
     needed = [named[role] for role in ("gas", "calibrator") if role in named]
     parts = [one for one in needed if one and one.is_current]
@@ -27,7 +24,7 @@ def certified_percent(named: Mapping[str, GasCertificate | None]) -> tuple[float
     return float(combined_percent(one.uncertainty_percent or 0 for one in parts)), [source_of(one) for one in parts]
 
 
-def add_impurities(found: "Gathered", used: Sequence[GasCertificate], calibrating: Sequence[GasCertificate]) -> None:
+def add_impurities(found: Gathered, used: Sequence[GasCertificate], calibrating: Sequence[GasCertificate]) -> None:
     """The largest excess of each impurity in any gas used (9.6.1.1), and the residue in a calibration's zero gas."""
     worst: dict[str, tuple[float, GasCertificate]] = {}
     for one in used:

@@ -1,10 +1,7 @@
 """Collects a budget's inputs, each with its source. It stores nothing."""
 
-from copy import deepcopy
-from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from itertools import pairwise
-from typing import Any
 
 from django.urls import reverse
 from django.utils import timezone
@@ -17,54 +14,28 @@ from apps.certificates.gases.models import GasCertificate
 from apps.core.times import EARLIEST, start_of
 from apps.measurements.aggregates import Series
 from apps.measurements.clock import standard_time
-from apps.metrology.checks.calibration import zero_and_gain_as_left
+from apps.metrology.checks.calibration import MAX_GAS_UNCERTAINTY_PERCENT, zero_and_gain_as_left
 from apps.metrology.intervals import Interval
 from apps.metrology.series.aggregates import is_valid
 from apps.metrology.uncertainty import budget as engine
 from apps.metrology.uncertainty import schema
-from apps.uncertainty import gases
+from apps.uncertainty import conditions, gaps, gases
+from apps.uncertainty.gathered import Gathered, Source, source
+from apps.uncertainty.models import year_ends
 from apps.uncertainty.records import KINDS, Recorded, Records
 
 # As in the example of EN 14662-3 F.4. A working analyser gives thousands, which would only lower the result.
 ASSUMED_VALUES_PER_YEAR = 100
 FIELD_TEST_MONTHS = 3
 YEAR = Interval(months=12)
-
-Source = dict[str, str]
-
-
-@dataclass
-class Gathered:
-    standard: str
-    stage: str
-    year: int
-    period_start: date | None = None
-    period_end: date | None = None
-    inputs: dict[str, dict[str, Any]] = field(default_factory=lambda: {"characteristics": {}, "conditions": {}})
-    sources: dict[str, list[Source]] = field(default_factory=dict)
-    missing: list[dict[str, str]] = field(default_factory=list)
-    notes: list[dict[str, str]] = field(default_factory=list)
-    outside: list[dict[str, Any]] = field(default_factory=list)
-    certificate_ids: list[int] = field(default_factory=list)
-
-    def put(self, path: str, value: Any, *sources: Source) -> None:
-        part, name = path.split(".")
-        self.inputs[part][name] = deepcopy(value)
-        self.sources[path] = list(sources)
-
-    def note(self, label: str, url: str = "") -> None:
-        self.notes.append({"label": label, "url": url})
-
-
-def source(kind: str, label: str, url: str = "") -> Source:
-    return {"kind": kind, "label": label, "url": url}
+Pair = tuple[Recorded, Recorded]  # consecutive calibrations
 
 
 def for_model(model: AnalyserModel, stage: str) -> Gathered:
     found = Gathered(model.standard, stage, timezone.localdate().year)
     _certificate(found, model, last_approval(model.pk))
     for condition in schema.CONDITIONS[model.standard]:
-        _type_test_range(found, condition.name, model)
+        found.put(f"conditions.{condition.name}", *conditions.of_type_test(condition.name, model))
     _name_missing(found, model)
     return found
 
@@ -76,19 +47,32 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     found = Gathered(analyser.standard, engine.SITE, review_year or last_day.year)
     if analyser.model:
         _certificate(found, analyser.model, records.approval)
-    _site_conditions(found, installation)
-    ends = [installation.removed_at, start_of(date(review_year + 1, 1, 1), zone) if review_year else None]
+    ends = [installation.removed_at, year_ends(installation, review_year)[1] if review_year else None]
     until = min((end for end in ends if end), default=None)
-    _lack_of_fit(found, installation, records.of_kind("lack_of_fit", until))
-    _calibrations(found, records, until, review_year)
+    # A calibration that ended without a response gave no gain, so no value rests on it and no drift starts from it.
+    calibrations = [
+        check
+        for check in records.of_kind("calibration", until)
+        if check.performed_at >= records.since and zero_and_gain_as_left(check.results)
+    ]
+    tests = records.of_kind("lack_of_fit", until)
+    _period(found, records, calibrations, review_year)
+    conditions.add(found, records, review_year)
+    _lack_of_fit(found, records, tests, review_year)
+    _calibrations(found, records, calibrations, records.calibration_interval(until))
     _gases_used(found, records, until)
     if engine.needs_value_count(analyser.standard, engine.SITE):
-        _value_count(found, installation, review_year)
+        _value_count(found, records, review_year)
     if analyser.model:
         _name_missing(found, analyser.model)
     else:
         label = _("The analyser's model, with its type-approval certificate")
         found.missing.append({"label": label, "url": reverse("analyser-edit", args=[analyser.code])})
+    if review_year and (failed := records.failed_count(review_year)):
+        # Whoever signs the review has read this, so another failure makes another version.
+        found.note(_("Checks that failed in the year: %d.") % failed)
+    if not (found.missing_inputs or records.first_rules):
+        gaps.add(found, records, calibrations, tests, records.calibration_interval(until), review_year)
     return found
 
 
@@ -114,29 +98,6 @@ def _name_missing(found: Gathered, model: AnalyserModel) -> None:
             found.missing += [{"label": f"{_(one.label)}: {_(inner.label)}", "url": url} for inner in absent]
 
 
-def _type_test_range(found: Gathered, name: str, model: AnalyserModel) -> None:
-    origin = source("type_test", _("Range of the type test"), model.get_absolute_url())
-    ends = {end: model.approved_ranges[name][end] for end in ("min", "max")}
-    found.put(f"conditions.{name}", ends, origin)
-
-
-def _site_conditions(found: Gathered, installation: Installation) -> None:
-    site, model, defaulted = installation.site, installation.analyser.model, []
-    origin = source("site", _("Conditions at %s") % site.code, site.get_absolute_url())
-    for condition in schema.CONDITIONS[found.standard]:
-        name = condition.name
-        if own := site.conditions.get(name):
-            found.put(f"conditions.{name}", own, origin)
-            if model and schema.is_outside(own, model.approved_ranges[name]):
-                found.outside.append({"name": name, "site": own, "approved": model.approved_ranges[name]})
-        elif model:
-            _type_test_range(found, name, model)
-            defaulted.append(_(condition.label))
-    if defaulted:
-        text = _("The site states no range for these, so the extremes of the type test stand in (9.2.2): %s.")
-        found.note(text % ", ".join(defaulted), reverse("site-edit", args=[site.code]))
-
-
 def _url(check: Recorded) -> str:
     return reverse("check", args=[check.pk])
 
@@ -150,52 +111,69 @@ def _form(installation: Installation, kind: str) -> str:
     return reverse("check-add", args=[installation.analyser.code, kind])
 
 
-def _lack_of_fit(found: Gathered, installation: Installation, tests: list[Recorded]) -> None:
-    if tests:
-        residual = tests[-1].results["max_residual_percent"]
-        found.put("characteristics.lack_of_fit_percent", residual, _record(installation, tests[-1]))
-    else:
+def _lack_of_fit(found: Gathered, records: Records, tests: list[Recorded], year: int | None) -> None:
+    """Take the latest test or, in a review, the worst of those that the installation had in the year."""
+    installation = records.installation
+    if not tests:
         text = _("No lack-of-fit test is on record, so the type-approval value stands in.")
         found.note(text, _form(installation, "lack_of_fit"))
+        return
+    candidates = tests[-1:]
+    if year and not records.first_rules:
+        start = max(year_ends(installation, year)[0], installation.installed_at)
+        candidates += [test for test in tests if test.performed_at >= start]
+    worst = max(candidates, key=lambda test: abs(test.results["max_residual_percent"]))
+    found.put(
+        "characteristics.lack_of_fit_percent", worst.results["max_residual_percent"], _record(installation, worst)
+    )
 
 
-def _calibrations(found: Gathered, records: Records, until: datetime | None, year: int | None) -> None:
+def _period(found: Gathered, records: Records, calibrations: list[Recorded], year: int | None) -> None:
     zone = records.installation.site.zone
-    # A calibration that ended without a response gave no gain, so no value rests on it and no drift starts from it.
-    own = [
-        check
-        for check in records.of_kind("calibration", until)
-        if check.performed_at >= records.since and zero_and_gain_as_left(check.results)
-    ]
     if year:
         found.period_start, found.period_end = date(year, 1, 1), date(year, 12, 31)
-    elif own:
-        # Ending at the latest calibration, not today, keeps the mere passing of time from changing a budget.
-        found.period_end = own[-1].performed_at.astimezone(zone).date()
+    elif calibrations:
+        # Ending at the latest calibration, not today, keeps the mere passing of time from changing a figure.
+        found.period_end = calibrations[-1].performed_at.astimezone(zone).date()
         first_day = records.since.astimezone(zone).date()
         found.period_start = max(YEAR.before(found.period_end) + timedelta(days=1), first_day)
-    start = start_of(found.period_start, zone) if found.period_start else records.since
-    _drift(found, records, [pair for pair in pairwise(own) if pair[1].performed_at >= start])
+
+
+def _calibrations(found: Gathered, records: Records, own: list[Recorded], interval: Interval | None) -> None:
+    start = start_of(found.period_start, records.installation.site.zone) if found.period_start else records.since
+    pairs = [pair for pair in pairwise(own) if "span_drift_percent" in pair[1].results]
+    _drift(found, records, [pair for pair in pairs if pair[1].performed_at >= start], pairs, interval)
     # In a year without a calibration, every value rests on the gas of the one before.
-    _gas(found, records, [one for one in own if one.performed_at >= start] or own[-1:])
+    _gas(found, records, [check for check in own if check.performed_at >= start] or own[-1:])
 
 
-def _drift(found: Gathered, records: Records, pairs: list[tuple[Recorded, Recorded]]) -> None:
-    installation, interval = records.installation, records.calibration_interval
-    pairs = [pair for pair in pairs if "span_drift_percent" in pair[1].results]
+def _drift(
+    found: Gathered, records: Records, in_period: list[Pair], all_pairs: list[Pair], interval: Interval | None
+) -> None:
+    installation = records.installation
     text = _("Calibration is due every %s.") % interval
-    if pairs:
-        known = {one.name for one in schema.CHARACTERISTICS[found.standard]}
-        for name in sorted(known & {"zero_drift", "span_drift_percent"}):
-            drifts = [abs(later.results[name]) for _earlier, later in pairs]
-            both = (_record(installation, check) for check in pairs[drifts.index(max(drifts))])
-            found.put(f"characteristics.{name}", max(drifts), *both)
-        text += " " + _("Drift is the largest between consecutive calibrations in the period.")
+    if in_period:
+        _put_drift(found, installation, in_period)
+        found.note(f"{text} {_('Drift is the largest between consecutive calibrations in the period.')}")
+        return
+    if all_pairs and not records.first_rules:
+        _put_drift(found, installation, all_pairs, only_if_larger=True)
+        text += " " + _("The period shows no drift, so the largest on record stands in, or the type approval's.")
     else:
         text += " " + _("The period has no two consecutive calibrations, so the type-approval drift stands in.")
         if interval and (interval.months > FIELD_TEST_MONTHS or interval.days > 31 * FIELD_TEST_MONTHS):
             text += " " + _("The field test lasts three months, so it may understate the drift over this interval.")
-    found.note(text, "" if pairs else _form(installation, "calibration"))
+    found.note(text, _form(installation, "calibration"))
+
+
+def _put_drift(found: Gathered, installation: Installation, pairs: list[Pair], only_if_larger: bool = False) -> None:
+    known = {field.name for field in schema.CHARACTERISTICS[found.standard]}
+    for name in sorted(known & {"zero_drift", "span_drift_percent"}):
+        drifts = [abs(later.results[name]) for _earlier, later in pairs]
+        if only_if_larger and max(drifts) <= abs(found.inputs["characteristics"].get(name, 0)):
+            continue
+        both = (_record(installation, check) for check in pairs[drifts.index(max(drifts))])
+        found.put(f"characteristics.{name}", max(drifts), *both)
 
 
 def _gas(found: Gathered, records: Records, calibrations: list[Recorded]) -> None:
@@ -207,15 +185,22 @@ def _gas(found: Gathered, records: Records, calibrations: list[Recorded]) -> Non
             stated.append((percent, [*sources, _record(installation, check)]))
         else:
             silent.append(check)
+    if silent and not records.first_rules:
+        # Leaving the figure out must not give a better budget than stating it.
+        label = _("The most that 9.5.2 allows")
+        stated.insert(
+            0, (MAX_GAS_UNCERTAINTY_PERCENT, [source("assumption", label), _record(installation, silent[-1])])
+        )
+        text = _(
+            "Calibrations that do not state their gas's uncertainty: %(count)d. Each counts as %(most)d %%."
+        )
+        found.note(text % {"count": len(silent), "most": MAX_GAS_UNCERTAINTY_PERCENT}, _url(silent[-1]))
     if stated:
-        percent, sources = max(reversed(stated), key=lambda one: one[0])
+        percent, sources = max(reversed(stated), key=lambda candidate: candidate[0])
         found.put("characteristics.calibration_gas_percent", percent, *sources)
-        if silent:
-            text = _("Calibrations in the period that do not state the uncertainty of their gas: %d.")
-            found.note(text % len(silent), _url(silent[-1]))
     else:
         text = _("No calibration in the period states its gas's uncertainty, so the type-approval value stands in.")
-        found.note(text, _url(silent[-1]) if silent else _form(installation, "calibration"))
+        found.note(text, _form(installation, "calibration"))
 
 
 def _gases_used(found: Gathered, records: Records, until: datetime | None) -> None:
@@ -237,18 +222,17 @@ def _gases_used(found: Gathered, records: Records, until: datetime | None) -> No
         found.note(one.change_text)
 
 
-def _valid_values(installation: Installation, year: int) -> int:
-    analyser, site = installation.analyser, installation.site
-    series = Series(analyser.method, standard_time(site), site, [[(analyser, installation)]])
-    hours = series.hours(date(year, 1, 1), date(year, 12, 31))
-    return int(hours["count"][is_valid(hours)].sum())
-
-
-def _value_count(found: Gathered, installation: Installation, year: int | None) -> None:
-    if year and (count := _valid_values(installation, year)):
-        url = reverse("analyser-data", args=[installation.analyser.code])
-        found.put("conditions.values_per_year", count, source("data", _("Valid values of %d") % year, url))
-        return
+def _value_count(found: Gathered, records: Records, year: int | None) -> None:
+    analyser, site = records.installation.analyser, records.installation.site
+    if year:
+        series = Series(analyser.method, standard_time(site), site, [[(analyser, records.installation)]])
+        hours = series.hours(date(year, 1, 1), date(year, 12, 31))
+        url = reverse("analyser-data", args=[analyser.code])
+        if count := int(hours["count"][is_valid(hours)].sum()):
+            found.put("conditions.values_per_year", count, source("data", _("Valid values of %d") % year, url))
+            return
+        if hours["count"].any() and not records.first_rules:
+            found.gap("no_valid_values", _("The year has readings, but not one valid hour."), url)
     found.put("conditions.values_per_year", ASSUMED_VALUES_PER_YEAR, source("assumption", _("Assumed count")))
     text = _("The annual mean is assumed to rest on only %d valid values. More values would lower the uncertainty.")
     found.note(text % ASSUMED_VALUES_PER_YEAR)

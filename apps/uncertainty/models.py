@@ -1,4 +1,4 @@
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
 from django.db import models
@@ -10,16 +10,18 @@ from django.utils.translation import gettext_lazy as _
 from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser, AnalyserModel, Installation
+from apps.calibrations.models import IS_EVIDENCE
 from apps.certificates.gases.models import GasCertificate
 from apps.core.display import BAD, GOOD, INFO, WARN, Badge
 from apps.core.errors import Conflict
 from apps.core.models import ALL
+from apps.core.times import start_of
 from apps.sites.models import Site
 
 
 def verdict_badge(meets: bool | None) -> Badge:
     if meets is None:
-        return Badge(WARN, _("Incomplete"))
+        return Badge(WARN, _("Cannot be assessed"))
     return Badge(GOOD, _("Met")) if meets else Badge(BAD, _("Missed"))
 
 
@@ -48,7 +50,8 @@ class Budget(models.Model):
     inputs = models.JSONField()
     # By input, such as "conditions.pressure": a list of {kind, label, url}.
     sources = models.JSONField()
-    # Lists of {label, url}: what keeps it from being computed, and what it assumed.
+    # Lists of {label, url}: what keeps it from being called met, and what it assumed. An item of `missing` that has
+    # a `code` is a gap in the records, which leaves the budget computable. Any other is a missing input.
     missing = models.JSONField()
     notes = models.JSONField()
     # Site conditions beyond the type test (9.2.2): {name, site, approved}.
@@ -56,12 +59,15 @@ class Budget(models.Model):
     # Of the gases under it. `certificates` holds the same, so that a gas can find its budgets.
     certificate_ids = models.JSONField(default=list)
     certificates = models.ManyToManyField(GasCertificate, related_name="budgets")
+    # Of a running budget: the day on which its records become too old, unless another comes.
+    recheck_on = models.DateField(null=True, db_index=True)
     formula_version = models.PositiveSmallIntegerField()
     digest = models.CharField(max_length=64)  # of everything above and the objectives
 
     # One for each limit value of each set, with its own components.
     results = models.JSONField()
-    # Of the site's own set, at the limit value in force that leaves the least room. Empty while incomplete.
+    # Of the site's own set, at the limit value in force that leaves the least room. Empty while an input is
+    # missing, and in a yearly review that cannot be assessed.
     expanded_percent = models.FloatField(null=True)
     objective_percent = models.FloatField(null=True)
     meets = models.BooleanField(null=True)
@@ -98,6 +104,14 @@ class Budget(models.Model):
         """The result that decides, with its `level`, `components`, `combined` and `expanded`."""
         return next((result for result in self.results if result["main"]), None)
 
+    @property
+    def gaps(self) -> list[dict[str, str]]:
+        return [item for item in self.missing if "code" in item]
+
+    @property
+    def missing_inputs(self) -> list[dict[str, str]]:
+        return [item for item in self.missing if "code" not in item]
+
     def has_intact_content(self) -> bool:
         return set(self.certificates.values_list("pk", flat=True)) == set(self.certificate_ids)
 
@@ -108,6 +122,19 @@ class Budget(models.Model):
     @property
     def badge(self) -> Badge:
         return verdict_badge(self.meets)
+
+
+class OlderBudget(models.Model):
+    """Marks a budget of release 0.1 that keeps its verdict until an input changes, or a manager ends that."""
+
+    budget = models.OneToOneField(Budget, models.CASCADE, primary_key=True, related_name="older")
+    # What today's rules make of it: "" if the same, and None until a job has worked that out.
+    difference = models.TextField(null=True)  # noqa: DJ001
+
+    outside_trail = ALL
+
+    def __str__(self) -> str:
+        return f"UB-{self.pk}"
 
 
 class SignOff(models.Model):
@@ -129,11 +156,23 @@ class SignOff(models.Model):
         return self.budget.site_id
 
 
+def days_in_place(installation: Installation) -> tuple[date, date | None]:
+    """Return its first day at the site and, once it has ended, its last."""
+    zone, start, end = installation.site.zone, installation.installed_at, installation.removed_at
+    last = max(start, end - timedelta(microseconds=1)).astimezone(zone).date() if end else None
+    return start.astimezone(zone).date(), last
+
+
 def years_of(installation: Installation) -> range:
     """The calendar years, at its site, that it has seen so far."""
-    zone, start, end = installation.site.zone, installation.installed_at, installation.removed_at
-    last = end - timedelta(microseconds=1) if end else timezone.now()
-    return range(start.astimezone(zone).year, max(start, last).astimezone(zone).year + 1)
+    first, last = days_in_place(installation)
+    return range(first.year, max(first, last or installation.site.today).year + 1)
+
+
+def year_ends(installation: Installation, year: int) -> tuple[datetime, datetime]:
+    """Return the instants at which a year begins and ends at the installation's site."""
+    zone = installation.site.zone
+    return start_of(date(year, 1, 1), zone), start_of(date(year + 1, 1, 1), zone)
 
 
 REVIEW_STATES = {
@@ -201,4 +240,13 @@ class Review(models.Model):
     def checks_text(self) -> str:
         if self.failed_count:
             return _("Checks that failed in the year: %d.") % self.failed_count
-        return gettext("No check of the year failed.")
+        start, end = year_ends(self.installation, self.year)
+        made = self.installation.checks.filter(IS_EVIDENCE, performed_at__gte=start, performed_at__lt=end)
+        if count := made.count():
+            return gettext("No check of the year failed. Checks on record: %d.") % count
+        return gettext("The year has no check that counts.")
+
+    @property
+    def period_text(self) -> str:
+        first, last = days_in_place(self.installation)
+        return f"{max(first, date(self.year, 1, 1))} – {min(last or date.max, date(self.year, 12, 31))}"

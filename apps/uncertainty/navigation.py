@@ -7,11 +7,13 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel
 from apps.calibrations.gases.uses import USES, Use, Uses
 from apps.certificates.gases.models import Gas
-from apps.core.registry import MENU, PANELS, TABS, Link, Panel
+from apps.core.registry import MENU, OLDER_RECORDS, PANELS, TABS, Link, OlderRecords, Panel
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
-from apps.uncertainty import presentation, selectors, suspect, tables
+from apps.uncertainty import older, presentation, selectors, suspect, tables
 from apps.uncertainty.models import Budget
+from apps.uncertainty.reviews.selectors import reviews_for
+from apps.uncertainty.reviews.services import apply_todays_rules
 from apps.uncertainty.services import has_budget
 
 
@@ -19,7 +21,16 @@ def _of_analyser(user: User, analyser: Analyser) -> dict[str, Any] | None:
     if not (analyser.installation_id and has_budget(analyser.standard)):
         return None
     budget = selectors.latest_of(user, analyser)
-    return {"budget": budget, "percent": budget and budget.main and presentation.percent(budget.main)}
+    waiting = reviews_for(user).filter(installation__analyser=analyser).exclude(budget__meets=True)
+    return {
+        "budget": budget,
+        "percent": budget and presentation.figure(budget),
+        "missing": budget and presentation.missing_text(budget),
+        # The running budget's tick must not stand for a year that was not met and that nobody has answered for.
+        "reviews": [
+            review for review in waiting if not review.is_signed and (review.is_over or review.budget.meets is False)
+        ],
+    }
 
 
 def _of_model(user: User, model: AnalyserModel) -> dict[str, Any] | None:
@@ -39,7 +50,7 @@ def _use(budget: Budget, gas: Gas) -> Use:
     parts = [
         budget.analyser,
         what,
-        budget.main and presentation.percent(budget.main),
+        presentation.figure(budget),
         show_time(budget.made_at, budget.zone),
     ]
     changed = [one for one in gas.certificates.all() if one.pk in budget.certificate_ids and not one.is_current]
@@ -53,6 +64,7 @@ def _resting_on(user: User, gas: Gas) -> list[Use]:
 
 
 USES.append(Uses("budgets", _("Budgets"), _resting_on))
+OLDER_RECORDS.append(OlderRecords(60, _("Uncertainty budgets and yearly reviews"), older.find, apply_todays_rules))
 MENU["records"] += [
     Link(50, _("Uncertainty"), "budgets", "gauge"),
     Link(55, _("Yearly reviews"), "reviews", "calendar"),

@@ -123,6 +123,23 @@ def percent(result: dict[str, Any]) -> str:
     return "–" if value is None else f"{show(value, 3, beside=result['objective_percent'])}\u00a0%"
 
 
+def figure(budget: Budget) -> str:
+    """Return its expanded uncertainty, or "" if it has no verdict for that figure to stand on."""
+    return percent(budget.main) if budget.main and budget.meets is not None else ""
+
+
+def summary(budget: Budget) -> str:
+    return ", ".join(filter(None, [figure(budget), str(budget.badge.label)]))
+
+
+def missing_text(budget: Budget) -> str:
+    """Say in whole sentences what keeps the budget from being called met."""
+    sentences = [gap["label"] for gap in budget.gaps]
+    if inputs := budget.missing_inputs:
+        sentences.insert(0, _("It lacks these inputs: %s.") % "; ".join(item["label"] for item in inputs))
+    return " ".join(sentences)
+
+
 def limit_text(result: dict[str, Any]) -> str:
     text = f"{quantity(result['limit_value'], result['limit_unit'])}, {LimitValue.Period(result['period']).label}"
     return text if result["in_force"] else _("%(limit)s, from %(year)d") % {"limit": text, "year": result["from_year"]}
@@ -137,7 +154,7 @@ def outcomes(budget: Budget) -> list[Outcome]:
             result["chosen"],
             limit_text(result),
             quantity(result["level"], budget.unit),
-            percent(result),
+            "–" if budget.review_year and result["meets"] is None else percent(result),
             quantity(result["objective_percent"], "%"),
             verdict_badge(result["meets"]),
         )

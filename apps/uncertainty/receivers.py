@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.dispatch import receiver
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
@@ -15,13 +16,15 @@ from apps.calibrations.signals import adjustments_changed, checks_changed
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed
 from apps.core.models import Job
+from apps.core.questions import ask
+from apps.faults.signals import faults_changed
 from apps.measurements.signals import values_changed
 from apps.metrology.uncertainty.budget import FORMULA_VERSION, SITE, STANDARDS, needs_value_count
 from apps.schedule.signals import ticking
 from apps.sites.models import Site
-from apps.sites.signals import objectives_changed, site_changed
-from apps.uncertainty import records, selectors, tasks
-from apps.uncertainty.models import Budget, Review
+from apps.sites.signals import conditions_changed, objectives_changed, site_changed
+from apps.uncertainty import conditions, records, selectors, tasks
+from apps.uncertainty.models import Budget, OlderBudget, Review
 from apps.uncertainty.reviews.selectors import owed
 from apps.uncertainty.services import has_budget
 
@@ -81,18 +84,33 @@ def follow_model(model: AnalyserModel, **kwargs: Any) -> None:
 def follow_earlier_stays(analyser: Analyser, **kwargs: Any) -> None:
     """It may have been given another model, or its model other characteristics."""
     if has_budget(analyser.standard):
-        _follow_ended(analyser.installations.all())
+        _follow(analyser.installations.exclude(removed_at=None))
 
 
-@receiver(site_changed)
+@receiver(faults_changed)
+def follow_faults(analyser: Analyser, **kwargs: Any) -> None:
+    if has_budget(analyser.standard):
+        _follow(analyser.installations.all())
+
+
+@receiver([site_changed, conditions_changed])
 def follow_site(site: Site, **kwargs: Any) -> None:
-    _follow_ended(site.installations.all())
+    _follow(site.installations.all())
 
 
-def _follow_ended(stays: QuerySet[Installation]) -> None:
-    """The reviews of installations that are over, which no change to an installed analyser reaches."""
-    for pk in stays.exclude(removed_at=None).exclude(reviews=None).values_list("pk", flat=True):
-        tasks.compute_reviews.enqueue(installation=pk)
+@receiver(conditions_changed)
+def warn_of_signed_reviews(site: Site, **kwargs: Any) -> None:
+    reviews = Review.objects.filter(installation__site=site, sign_off__budget=F("budget")).order_by("year", "pk")
+    signed = list(reviews.select_related("budget", "installation__analyser"))
+    for review, own in zip(signed, records.load([review.installation for review in signed]), strict=True):
+        if conditions.have_changed(review.budget, own):
+            ask("", _("%s is signed off, and rests on other conditions. It will need to be signed off again.") % review)
+
+
+def _follow(stays: QuerySet[Installation]) -> None:
+    """An installation that is over keeps its budget up to date too, since its page and its reports show it."""
+    for pk in stays.filter(analyser__standard__in=STANDARDS).values_list("pk", flat=True):
+        tasks.compute_site.enqueue(installation=pk)
 
 
 @receiver(objectives_changed)
@@ -100,9 +118,19 @@ def follow_objectives(site: Site | None, **kwargs: Any) -> None:
     if site is None:
         tasks.compute_network.enqueue()
         return
-    _follow_ended(site.installations.all())
-    for pk in selectors.open_installations().filter(site=site).values_list("pk", flat=True):
+    _follow(site.installations.all())
+
+
+@receiver(ticking)
+def follow_the_clock(**kwargs: Any) -> None:
+    """Records become too old without anything being written, and an upgrade leaves older budgets to compare."""
+    # Twelve hours after midnight UTC, the day has begun at every site.
+    today = (timezone.now().astimezone(UTC) - timedelta(hours=12)).date()
+    for pk in selectors.current(Budget.objects.filter(recheck_on__lte=today)).values_list("installation", flat=True):
         tasks.compute_site.enqueue(installation=pk)
+    recent = Job.objects.filter(kind=tasks.compare_older.kind, created_at__gt=timezone.now() - CATCH_UP_PAUSE)
+    if OlderBudget.objects.filter(difference=None).exists() and not recent.exists():
+        tasks.compare_older.enqueue()
 
 
 @receiver(ticking)

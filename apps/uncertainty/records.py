@@ -1,25 +1,30 @@
 """Reads what site budgets rest on, in the same few queries for one installation or many."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, NamedTuple
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, TypeVar
 from uuid import UUID
 
 from django.db.models import F, Q
 
 from apps.analysers.models import Installation
 from apps.calibrations import requirements
-from apps.calibrations.models import GAS_ROLES, NAMES_GAS, Adjustment, Check
+from apps.calibrations.models import GAS_ROLES, IS_EVIDENCE, NAMES_GAS, Adjustment, Check, Verdict
 from apps.certificates.approvals.models import Decision
 from apps.certificates.approvals.selectors import last_approvals
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
+from apps.faults.models import Stretch
 from apps.metrology.intervals import Interval
+from apps.sites.models import SiteConditions
+from apps.uncertainty.models import year_ends
 
 # The kinds of check that a budget reads.
 KINDS = frozenset({"calibration", "lack_of_fit"})
+FAR_FUTURE = datetime.max.replace(tzinfo=UTC)
+Row = TypeVar("Row")
 
 
 class Recorded(NamedTuple):
@@ -37,10 +42,25 @@ class Recorded(NamedTuple):
 class Records:
     installation: Installation
     since: datetime  # from when a check counts as one of this installation
-    checks: list[Recorded]  # the analyser's current ones of these kinds or with gases, oldest first
-    calibration_interval: Interval | None
+    checks: list[Recorded]  # the analyser's checks of these kinds or with gases that count, oldest first
+    adjustments: list[Adjustment]  # of its calibration interval, ended ones too
     gases: dict[int, Gas]
     approval: Decision | None  # of its model
+    conditions: list[SiteConditions]  # the site's current entries
+    failed_at: list[datetime]  # when each check of this installation failed
+    stretches: list[Stretch]  # its data under a fault that is open, or that nobody has ruled on
+    # Whether to take the inputs as release 0.1 did, to tell whether one of its budgets still stands.
+    first_rules: bool = False
+
+    def calibration_interval(self, until: datetime | None) -> Interval | None:
+        """Return the interval in force at that time, or now."""
+        at = until or FAR_FUTURE
+        in_force = [own for own in self.adjustments if own.set_at < at <= (own.ended_at or FAR_FUTURE)]
+        return requirements.adjusted(self.installation.analyser.method, in_force).checks["calibration"].interval
+
+    def failed_count(self, year: int) -> int:
+        start, end = year_ends(self.installation, year)
+        return sum(start <= at < end for at in self.failed_at)
 
     def certificates(self, check: Recorded) -> dict[str, GasCertificate | None]:
         """By role, for the gases that it names."""
@@ -57,31 +77,47 @@ def load(installations: Sequence[Installation]) -> list[Records]:
     stays, checks = defaultdict(list), defaultdict(list)
     for stay in Installation.objects.filter(analyser__in=ids).select_related("site", "analyser__model"):
         stays[stay.analyser_id].append(stay)
-    current = Check.objects.filter(Q(kind__in=KINDS) | NAMES_GAS, analyser__in=ids, state=Check.State.CURRENT)
+    current = Check.objects.filter(Q(kind__in=KINDS) | NAMES_GAS, IS_EVIDENCE, analyser__in=ids)
     for analyser, pk, kind, at, results, data, *named in current.values_list(
         "analyser", "pk", "kind", "performed_at", "evaluation__results", "data", *GAS_ROLES
     ):
         gas_ids = {role: gas for role, gas in zip(GAS_ROLES, named, strict=True) if gas}
         checks[analyser].append(Recorded(pk, kind, at, results, data.get("gas_uncertainty_percent"), gas_ids))
     gases = by_id(pk for own in checks.values() for check in own for pk in check.gas_ids.values())
-    own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration", ended_at=None)
+    own = Adjustment.objects.filter(Q(analyser=None) | Q(analyser__in=ids), kind="calibration")
     adjustments = list(own.filter(criterion="").order_by(F("analyser").asc(nulls_first=True), "pk"))
     fresh = {stay.pk: stay for group in stays.values() for stay in group}
     approvals = last_approvals([stay.analyser.model_id for stay in fresh.values()])
+    sites = {stay.site_id for stay in fresh.values()}
+    conditions = _grouped(
+        SiteConditions.objects.filter(site__in=sites, ended_at=None).select_related("site"), "site_id"
+    )
+    failed = Check.objects.filter(installation__in=installations, state=Check.State.CURRENT, verdict=Verdict.ACTION)
+    failures = _grouped(failed.only("installation", "performed_at"), "installation_id")
+    unsettled = Stretch.objects.filter(Q(ruling=None) | Q(fault__state="open"), installation__in=installations)
+    stretches = _grouped(unsettled.select_related("fault__analyser", "fault__site"), "installation_id")
     return [
         Records(
-            fresh[one.pk],
-            requirements.checks_count_from(fresh[one.pk], stays[one.analyser_id]),
-            checks[one.analyser_id],
-            _interval(fresh[one.pk], adjustments),
+            stay,
+            requirements.checks_count_from(stay, stays[stay.analyser_id]),
+            checks[stay.analyser_id],
+            [own for own in adjustments if _applies(own, stay)],
             gases,
-            approvals.get(fresh[one.pk].analyser.model_id),
+            approvals.get(stay.analyser.model_id),
+            conditions[stay.site_id],
+            [check.performed_at for check in failures[stay.pk]],
+            stretches[stay.pk],
         )
-        for one in installations
+        for stay in (fresh[installation.pk] for installation in installations)
     ]
 
 
-def _interval(installation: Installation, adjustments: list[Adjustment]) -> Interval | None:
-    analyser = installation.analyser
-    own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
-    return requirements.adjusted(analyser.method, own).checks["calibration"].interval
+def _grouped(rows: Iterable[Row], key: str) -> dict[int, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[getattr(row, key)].append(row)
+    return groups
+
+
+def _applies(adjustment: Adjustment, stay: Installation) -> bool:
+    return adjustment.standard == stay.analyser.standard and adjustment.analyser_id in (None, stay.analyser_id)

@@ -10,10 +10,10 @@ from apps.analysers.services import lock
 from apps.core import audit
 from apps.metrology.errors import InputError
 from apps.metrology.uncertainty import budget as engine
-from apps.sites.objectives.selectors import objectives_of, set_for, sets_for
-from apps.uncertainty import gathering, records
-from apps.uncertainty.evaluation import evaluate
-from apps.uncertainty.models import Budget
+from apps.sites.objectives.selectors import objectives_of, set_for
+from apps.uncertainty import gathering, older, records
+from apps.uncertainty.evaluation import evaluate, evaluate_all
+from apps.uncertainty.models import Budget, OlderBudget
 from apps.uncertainty.signals import budget_added
 
 
@@ -39,23 +39,18 @@ def site_budgets(
     analysers = lock(Analyser.objects.filter(pk__in=[one.analyser_id for one in installations]))
     for analyser in analysers:
         require_budget("analyser", analyser.standard)
-    objectives = {name: objectives_of(name) for name in {analyser.method.pollutant for analyser in analysers}}
-    gathered = [(one.installation, gathering.for_installation(one, review_year)) for one in records.load(installations)]
-    sets = sets_for([(stay.site_id, found.year) for stay, found in gathered])
-    budgets = [
-        evaluate(
-            found,
-            objectives[stay.analyser.method.pollutant],
-            chosen,
-            stay.site,
-            installation=stay,
-            analyser=stay.analyser,
-            model=stay.analyser.model,
-            review_year=review_year,
-        )
-        for (stay, found), chosen in zip(gathered, sets, strict=True)
+    return _keep(actor, work_out(installations, review_year))
+
+
+def work_out(installations: Sequence[Installation], review_year: int | None = None) -> list[Budget]:
+    """Return each installation's up-to-date budget: the stored one if it still stands, or else an unsaved one."""
+    loaded = records.load(installations)
+    stored = _latest(Budget.objects.filter(installation__in=installations, review_year=review_year))
+    return [
+        older.standing(before, own) or _or_stored(budget, before)
+        for own, budget in zip(loaded, evaluate_all(loaded, review_year), strict=True)
+        for before in [stored.get((budget.installation_id, budget.stage))]
     ]
-    return _keep(actor, budgets, Budget.objects.filter(installation__in=installations, review_year=review_year))
 
 
 @transaction.atomic
@@ -66,18 +61,30 @@ def model_budgets(model: AnalyserModel, actor: User | None = None) -> list[Budge
     objectives = objectives_of(model.method.pollutant)
     gathered = [gathering.for_model(model, stage) for stage in (engine.LABORATORY, engine.FIELD)]
     budgets = [evaluate(found, objectives, set_for(None, found.year), model=model) for found in gathered]
-    return _keep(actor, budgets, model.budgets.filter(installation=None))
+    stored = _latest(model.budgets.filter(installation=None))
+    return _keep(actor, [_or_stored(budget, stored.get((None, budget.stage))) for budget in budgets])
 
 
-def _keep(actor: User | None, budgets: list[Budget], earlier: QuerySet[Budget]) -> list[Budget]:
-    """Stores those that differ from the latest of their subject."""
-    newest = earlier.order_by().values("installation", "stage").annotate(last=Max("pk")).values("last")
-    stored = {(one.installation_id, one.digest): one for one in Budget.objects.filter(pk__in=newest)}
-    kept = [stored.get((budget.installation_id, budget.digest), budget) for budget in budgets]
+def _latest(budgets: QuerySet[Budget]) -> dict[tuple[int | None, str], Budget]:
+    """Return the newest of each installation and stage."""
+    newest = budgets.order_by().values("installation", "stage").annotate(last=Max("pk")).values("last")
+    found = Budget.objects.filter(pk__in=newest).select_related("older")
+    return {(budget.installation_id, budget.stage): budget for budget in found}
+
+
+def _or_stored(budget: Budget, stored: Budget | None) -> Budget:
+    return stored if stored and stored.digest == budget.digest else budget
+
+
+def _keep(actor: User | None, kept: list[Budget]) -> list[Budget]:
+    """Store those that are new."""
     new = [budget for budget in kept if budget.pk is None]
     for budget in new:
         budget.requested_by = actor
     Budget.objects.bulk_create(new)
+    for year in {budget.review_year for budget in new}:
+        replaced = [budget.installation_id for budget in new]
+        OlderBudget.objects.filter(budget__installation__in=replaced, budget__review_year=year).delete()
     link = Budget.certificates.through
     link.objects.bulk_create(link(budget=one, gascertificate_id=pk) for one in new for pk in one.certificate_ids)
     audit.record_all(audit.event(actor, "budget.added", budget) for budget in new)

@@ -10,6 +10,7 @@ from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.sites.objectives.selectors import objectives_of, set_for
 from apps.uncertainty import gathering, presentation, records
 from apps.uncertainty.evaluation import evaluate
+from apps.uncertainty.gaps import FAULT_GAPS
 from apps.uncertainty.models import Budget
 from apps.uncertainty.services import has_budget
 
@@ -43,6 +44,8 @@ def budgets(period: SuspectPeriod) -> tuple[Budget, Budget | None] | None:
         return None
     nearest = min(max(period.failed_at, period.start), period.until)
     found = gathering.for_installation(records.load([stay])[0], nearest.astimezone(stay.site.zone).year)
+    # This asks what the data are worth if they are kept, so that they await a ruling is no gap here.
+    found.missing = [item for item in found.missing if item.get("code") not in FAULT_GAPS]
     against = objectives_of(analyser.method.pollutant), set_for(stay.site, found.year), stay.site
     usual, worse = evaluate(found, *against), deepcopy(found)
     deviation = usual.main and _deviation(period, found.inputs["characteristics"], usual.main["level"])

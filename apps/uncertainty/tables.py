@@ -11,20 +11,20 @@ from apps.core.tables import Column, own_page
 from apps.core.times import show_time
 from apps.sites.objectives.models import ObjectiveSet
 from apps.uncertainty.models import Budget, verdict_badge
-from apps.uncertainty.presentation import limit_text, percent
+from apps.uncertainty.presentation import figure, limit_text, missing_text, percent
 
 NUMBER = Column(_("Budget"), str, own_page, "nowrap")
 MADE = Column(_("Computed"), lambda b: show_time(b.made_at, b.zone), css="nowrap")
 VERDICT = Column(_("Own objective"), lambda b: b.badge)
-EXPANDED = Column(_("Expanded uncertainty"), lambda b: percent(b.main) if b.main else "–", css="number")
+EXPANDED = Column(_("Expanded uncertainty"), lambda b: figure(b) or "–", css="number")
 OBJECTIVE = Column(_("Objective"), lambda b: quantity(b.objective_percent, "%"), css="number")
 HISTORY = [NUMBER, MADE, SITE, EXPANDED, OBJECTIVE, VERDICT]
 
 
 def _worst(budget: Budget, code: str, in_force: bool) -> dict[str, Any] | None:
     """The set's result that leaves the least room."""
-    own = (r for r in budget.results if (r["set"], r["in_force"]) == (code, in_force) and r["meets"] is not None)
-    return max(own, key=lambda r: (not r["meets"], r["expanded_percent"] / r["objective_percent"]), default=None)
+    own = (r for r in budget.results if (r["set"], r["in_force"]) == (code, in_force) and r["components"])
+    return max(own, key=lambda r: (r["meets"] is False, r["expanded_percent"] / r["objective_percent"]), default=None)
 
 
 def _cell(budget: Budget, code: str) -> str:
@@ -32,7 +32,7 @@ def _cell(budget: Budget, code: str) -> str:
     for result in filter(None, (_worst(budget, code, True), _worst(budget, code, False))):
         limit = _("at most %s") % quantity(result["objective_percent"], "%")
         later = "" if result["in_force"] else _(" from %d") % result["from_year"]
-        lines.append((verdict_badge(result["meets"]), percent(result), limit, later))
+        lines.append((verdict_badge(result["meets"]), "" if result["meets"] is None else percent(result), limit, later))
     line = '<div class="judged"><span>{} {}</span> <small>{}{}</small></div>'
     return format_html_join("", line, lines) or format_html("{}", "–")
 
@@ -43,6 +43,8 @@ def _exported(one: ObjectiveSet, in_force: bool) -> list[Column]:
     def column(label: object, key: str) -> Column:
         def value(budget: Budget) -> object:
             result = _worst(budget, one.code, in_force)
+            if result and key == "expanded_percent" and result["meets"] is None:
+                return None
             return result and (verdict_badge(result[key]) if key == "meets" else result[key])
 
         return Column(f"{name}: {label}", value, on_page=False)
@@ -82,13 +84,15 @@ REVIEWS = [
     Column(_("Year"), lambda r: str(r.year), own_page),
     ANALYSER,
     SITE,
+    Column(_("Period"), lambda r: r.period_text, in_csv=False, css="nowrap"),
     Column(_("Review"), lambda r: r.badge),
     _of_its_budget(VERDICT),
 ]
 
 
 def review_columns(sets: Iterable[ObjectiveSet]) -> list[Column]:
-    return [*REVIEWS, *(_of_its_budget(column) for one in sets for column in _of_set(one))]
+    lacks = Column(_("Missing"), lambda review: missing_text(review.budget), on_page=False)
+    return [*REVIEWS, *(_of_its_budget(column) for one in sets for column in _of_set(one)), lacks]
 
 
 def _judged(result: dict[str, Any] | None) -> str:

@@ -3,7 +3,8 @@ from apps.core import jobs
 from apps.core.queues import HEAVY
 from apps.metrology.errors import InputError
 from apps.metrology.uncertainty.budget import STANDARDS
-from apps.uncertainty import selectors, services
+from apps.uncertainty import older, services
+from apps.uncertainty.models import Budget, OlderBudget
 from apps.uncertainty.reviews import selectors as review_selectors
 from apps.uncertainty.reviews import services as reviews
 
@@ -27,7 +28,7 @@ def compute_network() -> None:
     """In short transactions, so that checks can be recorded meanwhile."""
     for model in AnalyserModel.objects.filter(standard__in=STANDARDS):
         services.model_budgets(model)
-    installations = list(selectors.open_installations())
+    installations = list(Installation.objects.filter(analyser__standard__in=STANDARDS).order_by("pk"))
     for start in range(0, len(installations), BATCH):
         jobs.report_progress(100 * start / len(installations))
         services.site_budgets(installations[start : start + BATCH])
@@ -48,6 +49,15 @@ def build_reviews() -> None:
                 raise
 
 
+@jobs.handler("budget.older", HEAVY)
+def compare_older() -> None:
+    waiting = list(OlderBudget.objects.filter(difference=None).values_list("pk", flat=True))
+    for done, pk in enumerate(waiting):
+        jobs.report_progress(100 * done / len(waiting))
+        OlderBudget.objects.filter(pk=pk).update(difference=older.difference(Budget.objects.get(pk=pk)))
+
+
 @jobs.handler("review.installation", HEAVY)
 def compute_reviews(installation: int) -> None:
+    """Run a job that release 0.1 has left in the queue."""
     reviews.refresh(Installation.objects.get(pk=installation))

@@ -10,6 +10,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from apps.analysers.models import Installation
 from apps.analysers.selectors import analyser_or_404, require_writable
 from apps.analysers.tables import ANALYSER
+from apps.core import questions
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.display import quantity
 from apps.core.forms import posted
@@ -20,7 +21,7 @@ from apps.sites.objectives.selectors import all_sets
 from apps.uncertainty import plots, presentation, selectors, tables, tasks, what_if
 from apps.uncertainty.filters import BudgetFilter
 from apps.uncertainty.forms import WhatIfForm
-from apps.uncertainty.models import Budget
+from apps.uncertainty.models import Budget, OlderBudget
 from apps.uncertainty.reviews.selectors import reviews_for
 from apps.uncertainty.services import has_budget
 
@@ -52,6 +53,7 @@ def shown(budget: Budget | None) -> dict[str, Any]:
         "budget": budget,
         "changed": budget.changed_certificates,
         "percent": budget.main and presentation.percent(budget.main),
+        "older": OlderBudget.objects.filter(budget=budget).values_list("difference", flat=True).first(),
         "limit": budget.main and presentation.limit_text(budget.main),
         "rows": presentation.rows(budget),
         "outcomes": presentation.outcomes(budget),
@@ -161,7 +163,9 @@ def try_changes(request: PageRequest, pk: int) -> HttpResponse:
     form, compared = WhatIfForm(request.user, budget, **posted(request)), {}
     if form.is_valid():
         try:
-            compared = _compared(budget, what_if.tried(budget, **form.changes()))
+            with questions.listening() as asked:
+                compared = _compared(budget, what_if.tried(budget, **form.changes()))
+            compared["doubts"] = [question.text for question in asked]
         except InputError as error:
             form.add_input_error(error)
     context = {

@@ -8,15 +8,22 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.methods import get_method
 from apps.certificates.gases.models import Gas
+from apps.core.display import quantity
+from apps.core.questions import ask
 from apps.metrology import inputs
+from apps.metrology.checks.calibration import MAX_GAS_UNCERTAINTY_PERCENT
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty import schema
 from apps.sites.objectives.selectors import objectives_of, set_for
+from apps.sites.services import ask_about
 from apps.uncertainty import gases
 from apps.uncertainty.evaluation import evaluate
-from apps.uncertainty.gathering import Gathered, source
+from apps.uncertainty.gathered import Gathered, source
 from apps.uncertainty.models import Budget
+
+# No certified gas is better than this, so a smaller figure is probably a fraction.
+LEAST_GAS_PERCENT = 0.1
 
 
 def tried(
@@ -34,6 +41,10 @@ def tried(
     known = [replace(one, required=False) for one in schema.CONDITIONS[budget.standard]]
     ranges = inputs.read_part("conditions", known, conditions or {})
     schema.check_ranges(ranges, "conditions")
+    ask_about(
+        {name: ends for name, ends in plain(ranges).items() if ends != budget.inputs["conditions"].get(name)},
+        budget.site,
+    )
     for name, ends in plain(ranges).items():
         found.put(f"conditions.{name}", ends, origin)
     if gas or calibrator:
@@ -43,11 +54,16 @@ def tried(
     if gas_uncertainty_percent is not None:
         if not 0 < gas_uncertainty_percent <= 100:
             raise InputError("gas_uncertainty_percent", _("Give a value above 0 and up to 100."))
+        if not LEAST_GAS_PERCENT <= gas_uncertainty_percent <= MAX_GAS_UNCERTAINTY_PERCENT:
+            text = _(
+                "A gas uncertainty of %s is below 0.1 %% or above the 5 %% of 9.5.2. Check that it is in per cent."
+            )
+            ask("gas_uncertainty_percent", text % quantity(gas_uncertainty_percent, "%"))
         found.put("characteristics.calibration_gas_percent", gas_uncertainty_percent, origin)
     objectives = objectives_of(get_method(budget.standard).pollutant)
     result = evaluate(found, objectives, set_for(budget.site, budget.year), budget.site)
-    if result.missing:
-        raise InputError("", _("This cannot be worked out. It needs: %s") % result.missing[0]["label"])
+    if result.missing_inputs:
+        raise InputError("", _("This cannot be worked out. It needs: %s") % result.missing_inputs[0]["label"])
     return result
 
 

@@ -29,6 +29,7 @@ PAGES = {
         site-audit site-checks site-data site-data-plot site-flags site-log site-ratifications site-raw-readings
         site-reports site-suspect-periods site-values sites surveillance-test suspect-period type-test
         type-test-file
+        site-conditions
     """,
     MANAGERS: """
         analyser-add analyser-edit analyser-limits-edit batch-rule batch-undo campaign-add campaign-approve
@@ -46,6 +47,7 @@ PAGES = {
         sampler-result-withdraw sampler-study-add sampler-study-edit site-add site-edit site-objectives
         surveillance-test-extend suspect-decide token-add token-revoke type-test-withdraw user user-add
         user-edit user-password user-unlock users
+        site-conditions-add site-conditions-correct site-conditions-withdraw
     """,
     OVERSEERS: """
         audit audit-event verify
@@ -70,7 +72,7 @@ API = {
     (EVERYONE, MANAGERS): """
         adjustments-list analysers-detail analysers-list calibration-functions-list chart-set-ups-list feed
         flags-list models-detail models-list monitors-detail objective-choices-list own-methods-detail
-        own-methods-list ratifications-list sites-detail sites-list
+        own-methods-list ratifications-list sites-detail sites-list site-conditions-list
     """,
     (EVERYONE, NONE): """
         alerts-detail alerts-list analyser-aggregates analyser-charts analyser-export analyser-statistics
@@ -80,7 +82,7 @@ API = {
         objectives-detail objectives-list own-methods-export own-methods-versions range-weeks-list
         ratifications-detail reminders-list reports-detail reports-pdf yearly-reviews-detail site-aggregates
         site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
-        suspect-periods-stakes sync chart-set-ups-design
+        suspect-periods-stakes sync chart-set-ups-design site-conditions-detail
         faults-detail faults-list instruments-detail instruments-list rulings-list
     """,
     (NONE, STAFF): """
@@ -98,7 +100,7 @@ API = {
         own-methods-limit-values own-methods-release own-methods-remove own-methods-remove-check
         own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         faults-close suspect-periods-decide type-approvals-approve type-tests-withdraw
-        comparison-compounds-remove comparison-levels-remove comparison-participants-remove
+        comparison-compounds-remove comparison-levels-remove comparison-participants-remove site-conditions-withdraw
     """,
     (PEOPLE, MANAGERS): """
         comparison-compounds-detail comparison-compounds-list comparison-levels-detail comparison-levels-list

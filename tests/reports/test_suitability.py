@@ -29,12 +29,9 @@ def linear(analyser):
 def station(db):
     def make(standard=CO, without=(), days=20, **site):
         example = factories.vector("uncertainty", "EN 14626 F.4" if standard == CO else "EN 14662-3 F.4")["input"]
-        conditions = {name: ends for name, ends in example["conditions"].items() if name == "pressure"}
-        site = factories.make_site(**{**SOUND, "conditions": conditions, **site})
-        approved = {name: ends for name, ends in example["conditions"].items() if isinstance(ends, dict)}
-        approved = {name: {"min": ends["min"], "max": ends["max"]} for name, ends in approved.items()}
-        site.conditions = {name: example["conditions"][name] for name in approved} | site.conditions
-        site.save()
+        ranges = {name: ends for name, ends in example["conditions"].items() if isinstance(ends, dict)}
+        approved = {name: {"min": ends["min"], "max": ends["max"]} for name, ends in ranges.items()}
+        site = factories.make_site(**{**SOUND, **site, "conditions": ranges | site.get("conditions", {})})
         model = factories.make_model(standard, certificate_number="C-1", tested_ranges=approved)
         analyser = factories.make_analyser("A1", standard, site, days_ago(days), model=model, serial_number="77")
         for minute, kind in enumerate((*OWN, *SAMPLING, "zero_span")):

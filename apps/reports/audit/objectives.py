@@ -10,7 +10,7 @@ from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Installation
-from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge, quantity
+from apps.core.display import BAD, GOOD, PLAIN, Badge, quantity
 from apps.core.tables import Column
 from apps.measurements import wording
 from apps.measurements.aggregates import Series, aggregate
@@ -62,7 +62,9 @@ def _uncertainty(stay: Installation, year: int) -> Result:
         return Result(*about, gettext("Its method has no budget"), "", None, stay.analyser.get_absolute_url())
     if budget is None:
         return Result(*about, gettext("No budget for this year"), "", None, stay.analyser.get_absolute_url())
-    found = presentation.percent(budget.main) if budget.main else gettext("Inputs are missing")
+    found = presentation.figure(budget) or (
+        gettext("Inputs are missing") if budget.missing_inputs else budget.gaps[0]["label"]
+    )
     required = f"≤ {quantity(budget.objective_percent, '%')}" if budget.main else ""
     return Result(*about, found, required, budget.meets, budget.get_absolute_url())
 
@@ -100,7 +102,7 @@ def overall(found: list[Result]) -> Badge:
     if missed := sum(one.meets is False for one in found):
         return Badge(BAD, gettext("%(missed)d of %(all)d missed") % {"missed": missed, "all": len(found)})
     if any(one.meets is None for one in found):
-        return Badge(WARN, _("Not shown"))
+        return verdict_badge(None)
     return Badge(GOOD, _("Met")) if found else Badge(PLAIN, _("None applies"))
 
 

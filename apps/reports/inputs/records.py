@@ -1,9 +1,12 @@
 """Checks, log entries, gas certificates and uncertainty budgets as inputs of reports."""
 
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import date, datetime, timedelta
+from itertools import groupby
+from typing import Any
 
 from django.db.models import Q, QuerySet
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext_lazy
 
@@ -12,13 +15,14 @@ from apps.calibrations.gases.uses import changed_under
 from apps.calibrations.models import IS_EVIDENCE, NAMES_GAS, Check, LogEntry
 from apps.certificates.gases.models import GasCertificate
 from apps.control_charts.models import SetUp
-from apps.core.display import quantity
 from apps.core.times import EARLIEST
-from apps.reports.inputs.history import Change, Input
+from apps.reports.inputs.history import Change, Input, events_about, events_after
 from apps.reports.models import Report
 from apps.reports.sources import cited
+from apps.sites.conditions.selectors import in_force
 from apps.sites.models import Site
-from apps.uncertainty.models import Budget
+from apps.uncertainty.models import Budget, days_in_place
+from apps.uncertainty.presentation import summary
 from apps.uncertainty.records import KINDS as BUDGET_KINDS
 
 CHECKS_ADDED = ngettext_lazy(
@@ -103,20 +107,40 @@ def budget_changes(report: Report, stay: Installation, until: datetime) -> Itera
     A budget is only worked out when someone asks for it, so the stored ones alone would miss a change.
     """
     sentence = _("An input of the uncertainty budget changed (%(fields)s): %(names)s.")
-    site, model = Site.objects.filter(pk=stay.site_id), AnalyserModel.objects.filter(pk=stay.analyser.model_id or 0)
-    yield from Input(_("Site"), site, fields=("conditions",), changed=sentence).changes(report)
+    used = cited(report, stay.budgets.all()).last()
+    first = max(days_in_place(stay)[0], (used and used.period_start) or date.min)
+    last = (until - timedelta(microseconds=1)).astimezone(stay.site.zone).date()
+    if _ranges(stay.site, first, last, report) != _ranges(stay.site, first, last):
+        text = sentence % {"fields": _("conditions"), "names": stay.site}
+        yield Change(text, reverse("site-conditions", args=[stay.site.code]))
+    model = AnalyserModel.objects.filter(pk=stay.analyser.model_id or 0)
     figures = ("characteristics", "tested_ranges", "certification_range")
     yield from Input(_("Model"), model, fields=figures, changed=sentence).changes(report)
-    used = cited(report, stay.budgets.all()).last()
     # The budget of a running installation follows each new calibration, which is no change to the report's time.
     if used is None or not (used.review_year or (stay.removed_at and stay.removed_at <= until)):
         return
     newest = stay.budgets.filter(review_year=used.review_year).last() or used
-    before, after = _percent(used), _percent(newest)
+    before, after = summary(used), summary(newest)
     if before != after:
-        text = _("The expanded uncertainty of %(code)s is now %(after)s, and was %(before)s.")
+        text = _("The expanded uncertainty of %(code)s has changed from “%(before)s” to “%(after)s”.")
         yield Change(text % {"code": stay.analyser, "before": before, "after": after}, newest.get_absolute_url())
 
 
-def _percent(budget: Budget) -> str:
-    return _("not stated") if budget.expanded_percent is None else quantity(budget.expanded_percent, "%", 3)
+def _ranges(site: Site, first: date, last: date, known_to: Report | None = None) -> list[dict[str, Any]]:
+    """Return the site's conditions during these days, as they are on record now or were at a report's issue."""
+    entries = list(site.conditions_history.all())
+    if known_to is None:
+        standing = [entry for entry in entries if entry.is_current]
+    elif known_to.as_of < entries[0].recorded_at:
+        # The report is older than the history, so what it knew is what the next edit of the site replaced.
+        edits = next(events_about(Site.objects.filter(pk=site.pk), events_after(known_to))).order_by("pk")
+        replaced = (
+            before["conditions"] for before in edits.values_list("before", flat=True) if "conditions" in (before or {})
+        )
+        return [next(replaced, site.conditions)]
+    else:
+        at = known_to.as_of
+        standing = [
+            entry for entry in entries if entry.recorded_at <= at and (entry.is_current or at < (entry.ended_at or at))
+        ]
+    return [ranges for ranges, _same in groupby(entry.conditions for entry in in_force(standing, first, last))]

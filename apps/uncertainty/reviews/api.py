@@ -1,6 +1,6 @@
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -42,6 +42,17 @@ class ReviewSerializer(ModelSerializer):
         )
 
 
+class OpenedReviewSerializer(ReviewSerializer):
+    others = serializers.SerializerMethodField(help_text="Of the analyser's earlier installations in that year.")
+
+    class Meta(ReviewSerializer.Meta):
+        fields = (*ReviewSerializer.Meta.fields, "others")  # type: ignore[assignment]
+
+    @extend_schema_field(ReviewSerializer(many=True))
+    def get_others(self, review: Review) -> Any:
+        return ReviewSerializer(self.context["others"], many=True).data
+
+
 class ReviewWantedSerializer(serializers.Serializer[Any]):
     analyser = CodeField(queryset=Analyser.objects.all())
     year = serializers.IntegerField(min_value=1980, max_value=2200)
@@ -62,16 +73,17 @@ class Reviews(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     site_path = "installation__site"
     write_roles = STAFF
 
-    @extend_schema(request=ReviewWantedSerializer, responses=dict.fromkeys((200, 201), ReviewSerializer))
+    @extend_schema(request=ReviewWantedSerializer, responses=dict.fromkeys((200, 201), OpenedReviewSerializer))
     def create(self, request: Request) -> Response:
-        """The up-to-date review of any year: 201 if this opens it."""
+        """The up-to-date review of any year: 201 if this opens it. `others` are its other installations' reviews."""
         wanted = self.valid(ReviewWantedSerializer)
         stays = self.user.limit(wanted["analyser"].installations.select_related("site"))
         own = [s for s in stays if wanted["year"] in years_of(s) and wanted.get("installation", s.pk) == s.pk]
         if not own:
             raise InputError("year", "The analyser has no such installation in that year.")
         known = own[-1].reviews.filter(year=wanted["year"]).exists()
-        return self.answer(services.review_year(own[-1], wanted["year"], self.user), 200 if known else 201)
+        *others, last = (services.review_year(stay, wanted["year"], self.user) for stay in own)
+        return Response(OpenedReviewSerializer(last, context={"others": others}).data, 200 if known else 201)
 
     @extend_schema(request=SigningSerializer)
     @action(["post"], detail=True, url_path="sign-off", write_roles=MANAGERS)

@@ -19,6 +19,13 @@ def reviews_for(user: User) -> QuerySet[Review]:
     return user.limit(reviews, "installation__site")
 
 
+def beside(user: User, review: Review) -> QuerySet[Review]:
+    """Return the year's other reviews of the same analyser or the same sampling point."""
+    stay = review.installation
+    related = Q(installation__analyser=stay.analyser_id) | Q(installation__point=stay.point)
+    return reviews_for(user).filter(related, year=review.year).exclude(pk=review.pk)
+
+
 def owed() -> list[tuple[int, int]]:
     """The (installation, year) pairs to build: this year and the last if not opened, and those now out of date."""
     now = timezone.now()

@@ -1,7 +1,7 @@
 """The yearly review of 9.9. Its rows change under the analyser's lock."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -14,12 +14,11 @@ from apps.calibrations.models import Check, Verdict
 from apps.core import audit
 from apps.core.display import quantity
 from apps.core.errors import Conflict
-from apps.core.times import start_of
 from apps.metrology.errors import InputError
 from apps.schedule.models import Alert, AlertKind, Reminder
 from apps.schedule.services import alerts, reminders
 from apps.uncertainty import presentation
-from apps.uncertainty.models import Review, SignOff, years_of
+from apps.uncertainty.models import Budget, OlderBudget, Review, SignOff, year_ends, years_of
 from apps.uncertainty.services import site_budget
 
 # The time allowed for a new sign-off after an input has changed.
@@ -54,9 +53,29 @@ def refresh(installation: Installation) -> None:
         _announce(installation)
 
 
+def bring_up_to_date(installation: Installation, year: int | None, actor: User | None) -> Budget:
+    """Return the running budget or that of a year. A review that is open follows, so that both say the same."""
+    if year and installation.reviews.filter(year=year).exists() and year in years_of(installation):
+        return review_year(installation, year, actor).budget
+    return site_budget(installation, actor, year)
+
+
+def apply_todays_rules(manager: User, budgets: list[Budget], reason: str) -> None:
+    """Work these budgets of release 0.1 out again. They stay on file, and so do their sign-offs."""
+    for budget in budgets:
+        with transaction.atomic():
+            if budget.installation is None:
+                continue
+            manager.require_site(budget.site_id)
+            installation = _locked(budget.installation)
+            if OlderBudget.objects.filter(budget=budget).delete()[0]:
+                audit.record(manager, "budget.judged_again", budget, after={}, reason=reason)
+                bring_up_to_date(installation, budget.review_year, manager)
+
+
 def _build(installation: Installation, year: int, actor: User | None) -> Review:
     budget = site_budget(installation, actor, year)
-    first, after = (start_of(date(one, 1, 1), installation.site.zone) for one in (year, year + 1))
+    first, after = year_ends(installation, year)
     checks = installation.checks.filter(state=Check.State.CURRENT, performed_at__gte=first, performed_at__lt=after)
     values = {
         "budget": budget,
@@ -104,6 +123,8 @@ def _reminders(waiting: list[Review]) -> Iterator[Reminder]:
             changed_at = (newer.first() or review.budget).made_at
             due_on = max(due_on, changed_at.astimezone(review.site.zone).date() + SIGN_AGAIN_WITHIN)
             detail = _("An input has changed since it was signed off.")
+        if review.budget.meets is None:
+            detail += " " + _("It cannot be assessed. %s") % presentation.missing_text(review.budget)
         yield Reminder(
             kind=Reminder.Kind.REVIEW,
             title=str(review),

@@ -13,7 +13,7 @@ from apps.uncertainty.filters import ReviewFilter
 from apps.uncertainty.forms import SignOffForm
 from apps.uncertainty.models import SignOff
 from apps.uncertainty.reviews import services
-from apps.uncertainty.reviews.selectors import reviews_for
+from apps.uncertainty.reviews.selectors import beside, reviews_for
 from apps.uncertainty.selectors import work_on
 from apps.uncertainty.views import shown
 
@@ -41,10 +41,11 @@ def review(request: PageRequest, pk: int) -> HttpResponse:
     earlier = versions.exclude(pk=found.budget_id).select_related("site").reverse()[:20]
     context = {
         "title": str(found),
-        "intro": f"{found.site} · {found.checks_text}",
+        "intro": f"{found.site} · {found.period_text} · {found.checks_text}",
         "crumbs": [(_("Yearly reviews"), reverse("reviews")), (found.analyser, found.analyser.get_absolute_url())],
         "review": found,
         "sign_offs": SignOff.objects.filter(budget__in=versions).select_related("signed_by", "budget").reverse(),
+        "others": Table(tables.REVIEWS, list(beside(request.user, found))),
         "earlier": Table(tables.HISTORY, list(earlier)),
         "poll": reverse("review-state", args=[found.installation_id]),
         **work_on("installation", found.installation_id),
@@ -63,7 +64,7 @@ def sign_off(request: PageRequest, pk: int) -> HttpResponse:
         form,
         lambda: services.sign_off(request.user, found, **form.cleaned_data),
         title=_("Sign off: %s") % found,
-        intro=f"{budget} · {presentation.percent(budget.main) if budget.main else '–'} · {budget.badge}",
+        intro=f"{budget} · {presentation.summary(budget)}. {presentation.missing_text(budget)}",
         crumbs=[(_("Yearly reviews"), reverse("reviews"))],
         submit=_("Sign off"),
         cancel=found.get_absolute_url(),

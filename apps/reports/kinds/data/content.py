@@ -31,7 +31,8 @@ from apps.reports.kinds.data.evidence import Used
 from apps.reports.models import Report
 from apps.sites.models import Site
 from apps.sites.selectors import location_facts
-from apps.uncertainty.services import site_budget
+from apps.uncertainty.presentation import missing_text
+from apps.uncertainty.reviews.services import bring_up_to_date
 
 MARKS = {Flag.OVER_RANGE: "R", Flag.SUSPECT: "S", Flag.CORRECTED: "C", Flag.UNRATIFIED: "u"}
 
@@ -53,7 +54,7 @@ def prepare(report: Report, site: Site) -> None:
     for analyser in series.analysers:
         ensure_fresh(analyser)
     for stay in () if series.method.own else series.stays_in(start, end):
-        site_budget(stay, report.issued_by, review_year)
+        bring_up_to_date(stay, review_year, report.issued_by)
 
 
 def _marked(row: Row, places: int = 2) -> tuple[str, str]:
@@ -114,7 +115,8 @@ def _reservations(year: Year, counts: dict[Flag, int], used: list[Used]) -> Iter
         if one.stay.analyser.method.own:
             yield _("The uncertainty of %s is not stated: an own method has no budget here.") % one.stay.analyser
         elif not one.uncertainty:
-            yield _("The uncertainty of %s cannot be stated: its budget lacks inputs.") % one.stay.analyser
+            parts = {"code": one.stay.analyser, "why": missing_text(one.budget) if one.budget else ""}
+            yield _("The uncertainty of %(code)s cannot be assessed. %(why)s") % parts
         elif one.budget and not one.budget.meets:
             yield _("The uncertainty of %s misses its objective.") % one.stay.analyser
 

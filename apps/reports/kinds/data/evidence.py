@@ -71,7 +71,7 @@ class Used:
 
     @property
     def uncertainty(self) -> str:
-        return presentation.percent(self.budget.main) if self.budget and self.budget.main else ""
+        return presentation.figure(self.budget) if self.budget else ""
 
     @property
     def level(self) -> str:
@@ -89,7 +89,8 @@ class Used:
             "model": analyser.model and str(analyser.model),
             "type_approved": self.approved,
             "budget": self.budget and str(self.budget),
-            "expanded_percent": self.budget and self.budget.expanded_percent,
+            "expanded_percent": self.budget.expanded_percent if self.budget and self.uncertainty else None,
+            "meets": self.budget and self.budget.meets,
             "calibrations": [one.pk for one in self.calibrations],
             "checks": self.check_ids,
             "batches": self.batch_ids,

@@ -69,6 +69,7 @@ class Item:
         about: dict[str, Any] = {"kind": self.spec.kind, "clause": self.spec.clause, "record": None}
         if check := self.check:
             judged = {name: getattr(check.evaluation, name) for name in ("verdict", "results", "findings", "warnings")}
+            judged["shows_nothing"] = check.shows_nothing
             about["record"] = {"id": check.pk, "performed_at": check.performed_at, "data": check.data, **judged}
         return about
 
@@ -88,6 +89,10 @@ def _judge(item: Item, stay: Stay, findings: Findings) -> None:
         if item.spec.kind not in OPTIONAL:
             findings.missing.append(name)
         return
+    if item.check.shows_nothing:
+        parts = {"name": name, "day": item.check.day, "why": item.check.evaluation.why_it_shows_nothing}
+        findings.missing.append(_("%(name)s: the record of %(day)s shows nothing. %(why)s") % parts)
+        return
     if item.check.verdict == Verdict.ACTION:
         day, figure = stay.day(item.check.performed_at), presentation.headline(item.check.evaluation)
         findings.failed.append(f"{name}, {day}: {figure or item.check.badge}")
@@ -101,7 +106,7 @@ def initial_checks(stay: Stay, findings: Findings) -> list[Item]:
     installed_at = stay.installation.installed_at
     for item in items:
         _judge(item, stay, findings)
-        if item.check is None:
+        if item.check is None or item.check.shows_nothing:
             continue
         first = min(one.performed_at for one in (item.check, *item.failed_before))
         if first > installed_at + DIRECTLY_BEFORE:
@@ -114,11 +119,15 @@ def initial_checks(stay: Stay, findings: Findings) -> list[Item]:
 
 
 def _initial(stay: Stay, spec: CheckSpec) -> Item:
-    """The first that passed or, when none did, the last that failed."""
+    """Take the first that passed, or else the last that failed, or else the last that shows nothing."""
     checks = stay.own_checks(spec.kind, *spec.satisfied_by)
-    failed, passed = checks.filter(verdict=Verdict.ACTION), checks.exclude(verdict=Verdict.ACTION)
+    failed, passed = (
+        checks.filter(verdict=Verdict.ACTION),
+        checks.filter(shows_nothing=False).exclude(verdict=Verdict.ACTION),
+    )
     early = passed.filter(kind=spec.kind, performed_at__lte=stay.installation.installed_at + DIRECTLY_BEFORE)
     check = early.first() or passed.first() or failed.filter(kind=spec.kind).last()
+    check = check or checks.filter(kind=spec.kind).last()
     before = failed.filter(kind=spec.kind, performed_at__lte=check.performed_at).exclude(pk=check.pk) if check else []
     return Item(spec, check, list(before))
 
@@ -131,7 +140,9 @@ def sampling_tests(stay: Stay, findings: Findings) -> list[Item]:
             continue
         item, due = Item(spec, stay.latest_test(spec)), stay.due(spec)
         _judge(item, stay, findings)
-        item.overdue = bool(item.check and due and due.day < stay.last_day and due.reason != REMEDY)
+        item.overdue = bool(
+            item.check and not item.check.shows_nothing and due and due.day < stay.last_day and due.reason != REMEDY
+        )
         if due and item.overdue:
             item.note = _("out of date; a new one was due on %s") % due.day
             findings.missing.append(f"{item.label} ({spec.clause}): {item.note}")

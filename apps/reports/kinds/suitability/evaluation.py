@@ -11,23 +11,20 @@ from apps.metrology.uncertainty import schema
 from apps.reports import figures
 from apps.reports.kinds.suitability.findings import Findings
 from apps.reports.kinds.suitability.stay import Stay
-from apps.sites.objectives.selectors import objectives_of, set_for
 from apps.sites.selectors import range_facts
-from apps.uncertainty import gathering, presentation, records
-from apps.uncertainty.evaluation import evaluate
+from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget
+from apps.uncertainty.services import work_out
 
 
 def budget_of(stay: Stay) -> Budget:
     """Worked out from the report's own view of the data. The stored budget stands in when it is the same."""
-    found = gathering.for_installation(records.load([stay.installation])[0])
-    budget = evaluate(found, objectives_of(stay.method.pollutant), set_for(stay.site, found.year), stay.site)
-    return stay.installation.budgets.filter(review_year=None, digest=budget.digest).last() or budget
+    return work_out([stay.installation])[0]
 
 
 def judge(budget: Budget, findings: Findings) -> None:
     findings.missing += [_("For the uncertainty budget (Annex F): %s") % one["label"] for one in budget.missing]
-    if budget.main and not budget.meets:
+    if budget.main and budget.meets is False:
         parts = {"found": presentation.percent(budget.main), "objective": quantity(budget.objective_percent, "%")}
         findings.failed.append(
             _("The expanded uncertainty of %(found)s is above the objective of %(objective)s") % parts
@@ -40,15 +37,17 @@ def _range(name: str, ends: dict[str, float] | None) -> str:
 
 
 def conditions(stay: Stay, budget: Budget) -> Table:
-    own, model = stay.site.conditions, stay.analyser.model
+    """Show the ranges that the budget took, which are those of its period."""
+    stated = (path.partition(".")[2] for path, listed in budget.sources.items() if listed[0]["kind"] == "site")
+    own, model = {name: budget.inputs["conditions"][name] for name in stated}, stay.analyser.model
     approved, outside = model.approved_ranges if model else {}, {one["name"] for one in budget.outside}
 
     def state(name: str) -> Badge:
         if not model:
             return Badge(PLAIN, _("Not judged"))
-        if not own.get(name):
-            return Badge(PLAIN, _("Type test assumed"))
-        return Badge(WARN, _("Outside")) if name in outside else Badge(GOOD, _("Inside"))
+        if name in outside:
+            return Badge(WARN, _("Outside"))
+        return Badge(GOOD, _("Inside")) if name in own else Badge(PLAIN, _("Type test assumed"))
 
     columns = [
         Column(_("Condition"), lambda one: _(one.label)),
@@ -76,7 +75,7 @@ def shown(budget: Budget) -> dict[str, Any]:
 
 def data(budget: Budget) -> dict[str, Any]:
     names = ("id", "inputs", "results", "outside", "expanded_percent", "objective_percent", "meets", "formula_version")
-    return {"unit": budget.unit, **audit.snapshot(budget, names)}
+    return {"unit": budget.unit, "missing": budget.missing, **audit.snapshot(budget, names)}
 
 
 def cited_checks(budget: Budget) -> set[str]:

@@ -44,9 +44,10 @@ class Stay:
         return Pasts(self.analyser)
 
     def latest_test(self, spec: CheckSpec) -> Check | None:
-        """Return the latest test of the line or the manifold, on whichever analyser it was recorded."""
+        """Return the latest test of the line or the manifold, on any analyser. One that counts goes first."""
         if not spec.needs_manifold:
-            return self.point_checks(spec.kind).last()
+            tests = self.point_checks(spec.kind)
+            return tests.filter(shows_nothing=False).last() or tests.last()
         _past, done = self.pasts.of(self.installation, spec)
         return Check.objects.select_related(*_RELATED).get(pk=done[-1].id) if done else None
 
