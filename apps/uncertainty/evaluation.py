@@ -13,6 +13,7 @@ from apps.analysers.methods import get_method
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty import budget as engine
+from apps.metrology.uncertainty.evidence import NO_CALIBRATION
 from apps.sites.models import Site
 from apps.sites.objectives.models import Objective, ObjectiveSet
 from apps.sites.objectives.selectors import objectives_of, sets_for
@@ -48,8 +49,10 @@ def evaluate(
     main["main"] = True
     if budget.gaps:
         # Figures that miss an objective have missed it. Figures that meet it need the records behind them.
+        # A year without a calibration has only stand-ins, which show neither.
+        is_empty_year = budget.review_year and any(gap["code"] == NO_CALIBRATION for gap in budget.gaps)
         for result in results:
-            result["meets"] = None if result["meets"] else False
+            result["meets"] = None if result["meets"] or is_empty_year else False
     budget.meets, budget.objective_percent = main["meets"], main["objective_percent"]
     # A running budget is an estimate in any case (9.2.2). A year's figure stands only on the year's records.
     if not (budget.review_year and budget.meets is None):

@@ -191,9 +191,7 @@ def _gas(found: Gathered, records: Records, calibrations: list[Recorded]) -> Non
         stated.insert(
             0, (MAX_GAS_UNCERTAINTY_PERCENT, [source("assumption", label), _record(installation, silent[-1])])
         )
-        text = _(
-            "Calibrations that do not state their gas's uncertainty: %(count)d. Each counts as %(most)d %%."
-        )
+        text = _("Calibrations that do not state their gas's uncertainty: %(count)d. Each counts as %(most)d %%.")
         found.note(text % {"count": len(silent), "most": MAX_GAS_UNCERTAINTY_PERCENT}, _url(silent[-1]))
     if stated:
         percent, sources = max(reversed(stated), key=lambda candidate: candidate[0])

@@ -34,14 +34,11 @@ def station(db):
         site = factories.make_site(**{**SOUND, **site, "conditions": ranges | site.get("conditions", {})})
         model = factories.make_model(standard, certificate_number="C-1", tested_ranges=approved)
         analyser = factories.make_analyser("A1", standard, site, days_ago(days), model=model, serial_number="77")
+        # The model's own pressure sensitivity applies.
+        special = {"lack_of_fit": linear(analyser), "manifold_pressure": {"pressure_drop": 0.2}}
         for minute, kind in enumerate((*OWN, *SAMPLING, "zero_span")):
             if kind not in without:
-                record(
-                    analyser,
-                    kind,
-                    days_ago(days - 1 - minute / 1440),
-                    linear(analyser) if kind == "lack_of_fit" else None,
-                )
+                record(analyser, kind, days_ago(days - 1 - minute / 1440), special.get(kind))
         return analyser
 
     return make
@@ -86,7 +83,28 @@ def test_each_missing_check_shapes_the_conclusion(station, kind):
     analyser = station(without=[kind])
     found = conclusion(analyser)
     assert found["state"] == "incomplete"
-    assert [text.split(" (")[0] for text in found["missing"]] == [analyser.method.checks[kind].label]
+    of_budget = ["For the uncertainty budget"] if kind in ("calibration", "lack_of_fit") else []
+    assert [text.split(" (")[0] for text in found["missing"]] == [*of_budget, analyser.method.checks[kind].label]
+
+
+@pytest.mark.parametrize(
+    ("standard", "kind", "data"),
+    [
+        (CO, "lack_of_fit", {"levels": [{"concentration": level, "readings": [level] * 6} for level in range(4)]}),
+        (BENZENE, "repeatability", {"readings": [0] * 11}),
+        (CO, "sampling_line", {"reference": 9, "measured": 10}),
+        (CO, "manifold_efficiency", {"reference": 9, "measured": 10}),
+    ],
+)
+def test_a_check_that_shows_nothing_is_missing_evidence(station, standard, kind, data):
+    analyser = station(standard, without=[kind, "calibration"])
+    record(analyser, kind, days_ago(18), data)
+    built = content(analyser)
+    (item,) = (
+        row["item"] for row in built.context["initial"] + built.context["tests"] if row["item"].spec.kind == kind
+    )
+    assert item.badge.label == "Shows nothing"
+    assert any(text.startswith(item.label) and "shows nothing" in text for text in built.data["conclusion"]["missing"])
 
 
 @pytest.mark.parametrize(
@@ -115,7 +133,7 @@ def test_a_failure_counts_until_it_is_remedied(station):
 
 
 def test_an_old_line_test_is_no_proof(station):
-    (missing,) = conclusion(station(days=200))["missing"]
+    _of_budget, missing = conclusion(station(days=200))["missing"]
     assert "Sampling line test" in missing
     assert "out of date" in missing
 

@@ -17,6 +17,7 @@ from apps.uncertainty import plots, presentation, receivers
 from apps.uncertainty.models import Budget
 from apps.uncertainty.services import model_budgets, site_budget, site_budgets
 from tests import factories as f
+from tests.support.budgets import lack_of_fit
 
 
 def calibrate(analyser, day, zero, signal, **more):
@@ -37,13 +38,13 @@ def latest(analyser):
     return analyser.budgets.last()
 
 
-def test_the_co_example_meets_the_default_set_and_misses_the_stricter(example):
+def test_the_co_example_is_within_the_default_set_and_misses_the_stricter(example):
     budget, expected = latest(example), f.vector("uncertainty", "EN 14626 F.4")["expect"]
     assert budget.expanded_percent == approx(expected["expanded_percent"], abs=1e-5)
     assert {key: row.uncertainty for key, row in rows(budget).items()} == approx(expected["components"], abs=1e-5)
     assert sum(row.share_percent for row in rows(budget).values()) == approx(100)
     assert [(r["level"], r["objective_percent"], r["meets"]) for r in budget.results] == [
-        (8.6, 15, True),
+        (8.6, 15, None),  # It has no records of its own yet.
         (8.6, 10, False),
         (3.44, 15, False),
     ]
@@ -71,10 +72,12 @@ def test_a_model_gets_both_annex_e_budgets(db):
 
 def test_drift_is_the_largest_between_consecutive_calibrations_of_the_period(example):
     calibrate(example, "2024-02-01", 3, 50, gas_uncertainty_percent=5)
-    calibrate(example, "2024-05-01", 0, 60)  # a large drift, but over a year before the latest
+    calibrate(
+        example, "2024-05-01", 0, 60, gas_uncertainty_percent=1
+    )  # a large drift, but over a year before the latest
     a = calibrate(example, "2025-03-01", 0.1, 60, gas_uncertainty_percent=4)
     b = calibrate(example, "2025-06-01", 0.2, 58.2, gas_uncertainty_percent=2)
-    c = calibrate(example, "2025-09-01", -0.2, 58.782)
+    c = calibrate(example, "2025-09-01", -0.2, 58.782, gas_uncertainty_percent=1)
     found = rows(latest(example))
     assert found["span_drift"].uncertainty == approx(0.03 * 8.6 / sqrt(3))
     assert links(found["span_drift"]) == [a.get_absolute_url(), b.get_absolute_url()]
@@ -95,9 +98,7 @@ def test_drift_across_a_move_does_not_count(example, site):
 
 def test_lack_of_fit_is_the_latest_test(example):
     f.record(example, "lack_of_fit", "2024-02-01")
-    # These residuals sum to nil and do not lean, so the line is y = x. The largest is 0.4 in 20.
-    levels = [{"concentration": c, "readings": [c + r] * 5} for c, r in ((0, 0.4), (20, -0.4), (40, -0.4), (60, 0.4))]
-    check = f.record(example, "lack_of_fit", "2024-03-01", {"levels": levels})
+    check = lack_of_fit(example, "2024-03-01")
     row = rows(latest(example))["lack_of_fit"]
     assert (row.uncertainty, links(row)) == (approx(0.02 * 8.6 / sqrt(3)), [check.get_absolute_url()])
 
@@ -134,10 +135,10 @@ def test_missing_inputs_are_named_with_a_link(example, co):
 
 
 def test_the_verdict_follows_the_objectives(example):
-    assert latest(example).meets
+    assert latest(example).objective_percent == 15
     objectives.choose(None, example.site, 2025, ObjectiveSet.objects.get(code="2024-2881"))
     assert latest(example).meets is False
-    assert site_budget(example.installation, review_year=2024).meets
+    assert site_budget(example.installation, review_year=2024).objective_percent == 15
     limit = LimitValue.objects.get(uncertainty_fixed_percent=10)
     limit.uncertainty_fixed_percent = 11
     objectives.save_limit(None, limit)

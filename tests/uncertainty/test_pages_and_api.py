@@ -20,7 +20,7 @@ def test_the_tab_waits_then_shows_the_budget(example, pages):
     assert pages.get(TAB + "state/").headers["HX-Refresh"] == "true"
     text = pages.get(TAB).text
     assert "hx-get" not in text and "10.3\u00a0%" in text and "secondary transcriptions" in text
-    assert "10.3\u00a0%" in pages.get("/analysers/CO4/").text
+    assert "Provisional estimate" in text and "No calibration that counts" in pages.get("/analysers/CO4/").text
     assert "12.5\u00a0%" in pages.get(example.model.get_absolute_url()).text
     for budget in example.model.budgets.all():
         assert "Combined standard uncertainty" in pages.get(budget.get_absolute_url()).text
@@ -50,9 +50,9 @@ def test_the_list_exports_the_latest_of_installed_analysers(example, co, benzene
     jobs.run_pending()
     text = b"".join(pages.get("/budgets/?export=csv").streaming_content).decode("utf-8-sig")
     incomplete, row = csv.DictReader(text.splitlines())
-    assert (incomplete["Own objective"], row["Budget"]) == ("Incomplete", str(example.budgets.last()))
+    assert (incomplete["Own objective"], row["Budget"]) == ("Cannot be assessed", str(example.budgets.last()))
     assert row["Directive (EU) 2024/2881: objective (%)"] == "10.0"
-    assert "CO4" not in pages.get("/budgets/?verdict=incomplete").text
+    assert "CO4" not in pages.get("/budgets/?verdict=met").text
 
 
 def test_a_site_limit_hides_budgets(example, site, browser_of, api_of):

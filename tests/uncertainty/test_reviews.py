@@ -10,12 +10,12 @@ from apps.core import jobs
 from apps.core.models import Job
 from apps.core.trail.verify import verify
 from apps.schedule.models import Alert, Reminder
-from apps.schedule.tasks import tick
-from apps.sites.services import save_site
+from apps.sites.services import record_conditions
 from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget, Review
 from apps.uncertainty.reviews.services import review_year
 from tests import factories as f
+from tests.support.budgets import work
 from tests.support.gases import calibrate, certify, check, make_gas
 
 ROOT_3 = sqrt(3)
@@ -23,11 +23,6 @@ ROOT_3 = sqrt(3)
 
 def parts(budget):
     return {one["key"]: one["uncertainty"] for one in budget.main["components"]}
-
-
-def work():
-    tick()
-    jobs.run_pending()
 
 
 def missed():
@@ -61,11 +56,11 @@ def test_a_year_without_a_calibration_takes_the_gas_of_the_one_in_force(example)
 
 
 def test_the_review_of_an_ended_installation_follows_its_site_and_model(example):
+    calibrate(example, "2025-02-01")
     site, review = example.site, review_year(example.installation, 2025)
     install(None, f.make_analyser("SPARE"), site, f.at("2025-06-01"), replaces=example)
     jobs.run_pending()
-    site.conditions["surrounding_temperature"] = {"min": -30, "max": 70}
-    save_site(None, site)
+    record_conditions(None, site, {"surrounding_temperature": {"min": -30, "max": 70}}, date(2025, 5, 1))
     jobs.run_pending()
     assert [alert.path for alert in missed()] == [review.get_absolute_url()]
     example.model.characteristics["surrounding_temperature"]["value"] = 0
@@ -113,13 +108,14 @@ def test_benzene_counts_valid_values_and_waits_for_them_to_settle(api, site):
 
 def test_due_missed_signed_and_changed(example, pages, api):
     year = timezone.now().year - 1
+    f.record(example, "lack_of_fit", f"{year - 1}-06-01")
     calibrate(example, f"{year}-02-01")
     work()
     review = Review.objects.get(year=year)
     assert not missed() and Reminder.objects.get().due_on == date(year + 1, 3, 31)
     assert str(review) in pages.get("/due/").text
     # 10 % of drift adds 11.5 % in squares to about 10 %, and no tolerance is set that would fail it.
-    assert calibrate(example, f"{year}-05-01", 72).verdict == "pass"
+    assert calibrate(example, f"{year}-08-01", 72).verdict == "pass"
     url, seen = f"/api/v1/yearly-reviews/{review.pk}/sign-off/", review.budget_id
     assert api.post(url, {"budget": seen}).status_code == 409
     assert "No check of the year failed" in missed().get().detail
@@ -134,8 +130,8 @@ def test_due_missed_signed_and_changed(example, pages, api):
     work()
     assert api.get(f"/api/v1/yearly-reviews/{review.pk}/").json()["state"] == "changed"
     assert Reminder.objects.get().title == str(review) and missed().count() == 1
-    f.zero_span(example, f"{year}-07-01")
-    f.zero_span(example, f"{year}-07-02", span=70)
+    f.zero_span(example, f"{year}-09-01")
+    f.zero_span(example, f"{year}-09-02", span=70)
     work()
     assert "failed in the year: 1" in missed().get().detail
     assert verify().problems == []
@@ -150,7 +146,9 @@ def test_an_older_year_on_request_and_site_limits(example, api, api_of):
 
 
 def test_the_network_table_finds_who_misses_which_set(example, pages, api):
-    work()  # 10.26 %: within 15 %, but not within 10 %
+    for years_ago in (1, 0):
+        calibrate(example, f"{timezone.now().year - years_ago}-01-01T00:00")
+    work()  # About 11 %: within 15 %, but not within 10 %
     for name, rows in (("budgets", 1), ("reviews", 2)):
         assert len(pages.get(f"/{name}/?misses=2024-2881").context["table"].rows) == rows
         assert not pages.get(f"/{name}/?misses=2008-50").context["table"].rows

@@ -121,10 +121,8 @@ def initial_checks(stay: Stay, findings: Findings) -> list[Item]:
 def _initial(stay: Stay, spec: CheckSpec) -> Item:
     """Take the first that passed, or else the last that failed, or else the last that shows nothing."""
     checks = stay.own_checks(spec.kind, *spec.satisfied_by)
-    failed, passed = (
-        checks.filter(verdict=Verdict.ACTION),
-        checks.filter(shows_nothing=False).exclude(verdict=Verdict.ACTION),
-    )
+    failed = checks.filter(verdict=Verdict.ACTION)
+    passed = checks.filter(shows_nothing=False).exclude(verdict=Verdict.ACTION)
     early = passed.filter(kind=spec.kind, performed_at__lte=stay.installation.installed_at + DIRECTLY_BEFORE)
     check = early.first() or passed.first() or failed.filter(kind=spec.kind).last()
     check = check or checks.filter(kind=spec.kind).last()
@@ -140,9 +138,8 @@ def sampling_tests(stay: Stay, findings: Findings) -> list[Item]:
             continue
         item, due = Item(spec, stay.latest_test(spec)), stay.due(spec)
         _judge(item, stay, findings)
-        item.overdue = bool(
-            item.check and not item.check.shows_nothing and due and due.day < stay.last_day and due.reason != REMEDY
-        )
+        counts = item.check is not None and not item.check.shows_nothing
+        item.overdue = bool(counts and due and due.day < stay.last_day and due.reason != REMEDY)
         if due and item.overdue:
             item.note = _("out of date; a new one was due on %s") % due.day
             findings.missing.append(f"{item.label} ({spec.clause}): {item.note}")

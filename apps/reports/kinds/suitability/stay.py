@@ -49,7 +49,9 @@ class Stay:
             tests = self.point_checks(spec.kind)
             return tests.filter(shows_nothing=False).last() or tests.last()
         _past, done = self.pasts.of(self.installation, spec)
-        return Check.objects.select_related(*_RELATED).get(pk=done[-1].id) if done else None
+        if done:
+            return Check.objects.select_related(*_RELATED).get(pk=done[-1].id)
+        return self.point_checks(spec.kind).filter(shows_nothing=True).last()
 
     def due(self, spec: CheckSpec) -> NextDue | None:
         """Return what the due board says of a check, or said on the installation's last day."""
