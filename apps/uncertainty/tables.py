@@ -80,11 +80,12 @@ def _of_its_budget(column: Column) -> Column:
     return replace(column, value=lambda review: column.value(review.budget))
 
 
+PERIOD = Column(_("Period"), lambda review: review.period_text, css="nowrap")
 REVIEWS = [
     Column(_("Year"), lambda r: str(r.year), own_page),
     ANALYSER,
     SITE,
-    Column(_("Period"), lambda r: r.period_text, in_csv=False, css="nowrap"),
+    PERIOD,
     Column(_("Review"), lambda r: r.badge),
     _of_its_budget(VERDICT),
 ]
@@ -92,7 +93,10 @@ REVIEWS = [
 
 def review_columns(sets: Iterable[ObjectiveSet]) -> list[Column]:
     lacks = Column(_("Missing"), lambda review: missing_text(review.budget), on_page=False)
-    return [*REVIEWS, *(_of_its_budget(column) for one in sets for column in _of_set(one)), lacks]
+    # The period would push the last set of objectives off the page, so only the export has it.
+    first = [column for column in REVIEWS if column is not PERIOD]
+    of_sets = [_of_its_budget(column) for objective_set in sets for column in _of_set(objective_set)]
+    return [*first, *of_sets, replace(PERIOD, on_page=False), lacks]
 
 
 def _judged(result: dict[str, Any] | None) -> str:

@@ -51,7 +51,9 @@ class Stay:
         _past, done = self.pasts.of(self.installation, spec)
         if done:
             return Check.objects.select_related(*_RELATED).get(pk=done[-1].id)
-        return self.point_checks(spec.kind).filter(shows_nothing=True).last()
+        shared = Check.objects.filter(installation__manifold=self.installation.manifold_id, kind=spec.kind)
+        useless = shared.filter(state=Check.State.CURRENT, shows_nothing=True, performed_at__lt=self.until)
+        return useless.select_related(*_RELATED).last()
 
     def due(self, spec: CheckSpec) -> NextDue | None:
         """Return what the due board says of a check, or said on the installation's last day."""
