@@ -47,7 +47,7 @@ def add(found: Gathered, records: Records, year: int | None) -> None:
         if model:
             for ends, _origin in candidates:
                 outside = {"name": name, "site": ends, "approved": model.approved_ranges[name]}
-                if schema.is_outside(ends, outside["approved"]) and outside not in found.outside:
+                if schema.is_outside(ends, model.approved_ranges[name]) and outside not in found.outside:
                     found.outside.append(outside)
             if not candidates or len(candidates) < len(entries):
                 candidates.append(of_type_test(name, model))

@@ -58,8 +58,8 @@ def add(
     year_start = date(year, 1, 1) if year else None
     gaps = evidence.Evidence(installed_on, calibrated, interval, max(tested, default=None), year_start).gaps()
     for gap in (gap for gap in gaps if gap.after < last_day):
-        kind, text = _TEXTS[gap.code]
-        found.gap(gap.code, text % {"day": gap.record_day}, reverse("check-add", args=[stay.analyser.code, kind]))
+        kind, sentence = _TEXTS[gap.code]
+        found.gap(gap.code, sentence % {"day": gap.record_day}, reverse("check-add", args=[stay.analyser.code, kind]))
     coming = [gap.after for gap in gaps if gap.after >= last_day]
     if coming and not (year or removed_on):
         found.recheck_on = min(coming) + timedelta(days=1)

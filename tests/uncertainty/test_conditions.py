@@ -4,7 +4,9 @@ from datetime import date
 from math import sqrt
 
 import pytest
+from django.utils import timezone
 
+from apps.analysers.models import Installation
 from apps.analysers.services import remove, save_model
 from apps.core.trail.verify import verify
 from apps.reports.kinds import KINDS
@@ -105,6 +107,18 @@ def test_a_removed_analysers_page_and_its_next_report_agree(example, api, pages,
     example.model.characteristics["averaging_percent"] = 6
     save_model(None, example.model)
     assert before < hotter < figures()[0]
+
+
+def test_a_report_from_before_the_history_is_outdated_only_by_conditions_of_its_time(example, api, quick):  # noqa: F811
+    site, stay = example.site, example.installation
+    remove(None, example, f.at("2025-10-01"), "Spare.")
+    report = issued("suitability", Installation.objects.get(pk=stay.pk))
+    site.conditions_history.update(recorded_at=timezone.now())  # as the upgrade leaves it
+    assert reasons(api, report) == ""
+    api.patch("/api/v1/sites/F4/", {"conditions": room(site, HOT)})
+    assert reasons(api, report) == ""
+    record_conditions(None, site, room(site, HOT), date(2025, 6, 1))
+    assert "(conditions)" in reasons(api, report)
 
 
 def test_what_if_questions_a_range_or_a_gas_that_cannot_be(example, pages, api):

@@ -54,7 +54,7 @@ def test_a_year_without_any_record_cannot_be_assessed_anywhere(example, pages, a
     assert (answer["meets"], answer["expanded_percent"]) == (None, None)
     assert [item["code"] for item in answer["missing"]] == ["no_calibration", "no_lack_of_fit"]
     assert {result["meets"] for result in answer["results"]} == {None}
-    audit = f"/sites/F4/audit/?from={YEAR}-01-01&to={YEAR}-12-31"
+    audit = f"/sites/F4/audit/?since={YEAR}-01-01&until={YEAR}-12-31"
     for url in (review.get_absolute_url(), "/reviews/", "/budgets/", "/analysers/CO4/", audit):
         text = pages.get(url).text
         assert "Cannot be assessed" in text and ">Met</span>" not in text, url

@@ -134,10 +134,8 @@ def _ranges(site: Site, first: date, last: date, known_to: Report | None = None)
     elif known_to.as_of < entries[0].recorded_at:
         # The report is older than the history, so what it knew is what the next edit of the site replaced.
         edits = next(events_about(Site.objects.filter(pk=site.pk), events_after(known_to))).order_by("pk")
-        replaced = (
-            before["conditions"] for before in edits.values_list("before", flat=True) if "conditions" in (before or {})
-        )
-        return [next(replaced, site.conditions)]
+        befores = (before or {} for before in edits.values_list("before", flat=True))
+        return [next((before["conditions"] for before in befores if "conditions" in before), site.conditions)]
     else:
         at = known_to.as_of
         standing = [
