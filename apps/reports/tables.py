@@ -26,7 +26,9 @@ def _state(report: Report, standings: Standings, user: User) -> object:
 
 def _conclusion(report: Report, standings: Standings) -> object:
     """Show why a report is outdated in place of its conclusion, which may no longer hold."""
-    if report.replaced_by or not (changes := standings.changes(report)):
+    if report.replaced_by:
+        return report.conclusion and format_html("<small>{} {}</small>", _("As issued:"), report.conclusion)
+    if not (changes := standings.changes(report)):
         return report.outcome
     reason = Truncator(changes[0].text).words(REASON_WORDS)
     more = _("And %d more.") % (len(changes) - 1) if len(changes) > 1 else ""

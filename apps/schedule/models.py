@@ -109,9 +109,12 @@ class Reminder(Dated):
         SURVEILLANCE_TEST = "surveillance_test", _("Annual surveillance test")
         NEW_CALIBRATION = "new_calibration", _("New calibration")
         PARALLEL_MEASUREMENTS = "parallel_measurements", _("New parallel measurements")
+        FAILURE_CAUSE = "failure_cause", _("Cause and remedy of a failed test")
 
+    # These are owed because something went wrong, so they are never "OK", however far off their date is.
+    CALLED_FOR = (Kind.NEW_CALIBRATION, Kind.PARALLEL_MEASUREMENTS, Kind.FAILURE_CAUSE)
     # A standard asks these of the analyser itself, so `GET due/` lists them with its checks.
-    OF_ANALYSER = (Kind.SURVEILLANCE_TEST, Kind.NEW_CALIBRATION, Kind.PARALLEL_MEASUREMENTS)
+    OF_ANALYSER = (Kind.SURVEILLANCE_TEST, *CALLED_FOR)
 
     subject = models.CharField(max_length=60)  # whose it is, such as "gas-7"
     kind = models.CharField(max_length=40)
@@ -136,6 +139,11 @@ class Reminder(Dated):
     @property
     def zone(self) -> tzinfo:
         return self.site.zone if self.site else timezone.get_default_timezone()
+
+    @property
+    def badge(self) -> Badge:
+        required = self.kind in self.CALLED_FOR and self.state != self.State.OVERDUE
+        return Badge(BAD, _("Required")) if required else super().badge
 
     @property
     def alert_key(self) -> str:

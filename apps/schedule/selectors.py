@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db.models import Case, Func, QuerySet, When
+from django.db.models import Case, Func, Q, QuerySet, When
 from django.utils import timezone
 
 from apps.accounts.models import User
@@ -42,8 +42,13 @@ def reminders_for(user: User) -> QuerySet[Reminder]:
 
 def next_reminders(user: User) -> list[Reminder]:
     if user.site_limited:
-        return list(reminders_for(user)[:NEXT_REMINDERS])
-    return fetch(lambda: _reminders()[:NEXT_REMINDERS])
+        return list(first_reminders(reminders_for(user)))
+    return fetch(lambda: first_reminders(_reminders()))
+
+
+def first_reminders(rows: QuerySet[Reminder]) -> QuerySet[Reminder]:
+    """Keep the next few, and all that a failure calls for, which routine ones must not push out of sight."""
+    return rows.filter(Q(pk__in=rows.values("pk")[:NEXT_REMINDERS]) | Q(kind__in=Reminder.CALLED_FOR))
 
 
 def alerts_for(user: User) -> QuerySet[Alert]:

@@ -59,7 +59,7 @@ def _reminders(request: HttpRequest, user: User) -> list[Reminder]:
     if not request.GET:
         return selectors.next_reminders(user)
     found = ReminderFilter(request.GET, selectors.reminders_for(user))
-    return list(found.qs[: selectors.NEXT_REMINDERS]) if found.is_valid() else []
+    return list(selectors.first_reminders(found.qs)) if found.is_valid() else []
 
 
 @allow(PEOPLE)

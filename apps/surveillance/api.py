@@ -1,7 +1,8 @@
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -15,8 +16,10 @@ from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSerializer, ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.metrology.surveillance import monitor
-from apps.surveillance import selectors
-from apps.surveillance.models import CalibrationFunction, RangeWeek, SurveillanceTest
+from apps.metrology.surveillance.parallel import FAIL
+from apps.surveillance import presentation, selectors
+from apps.surveillance.models import CalibrationFunction, RangeWeek, Remedy, SurveillanceTest
+from apps.surveillance.position import Failure, failures_of
 from apps.surveillance.services import annual, monitors
 
 _RECORD = ("id", "analyser", "site", "performed_at", "received_at", "supersedes", "reason", "withdrawal_reason")
@@ -81,7 +84,7 @@ class CalibrationFunctionSerializer(_OfMonitor):
 
     class Meta:
         model = CalibrationFunction
-        fields = (*_RECORD, "state", *monitors.CONTENT, "extended_by")
+        fields = (*_RECORD, "state", *CalibrationFunction.CONTENT, "extended_by")
         read_only_fields = ("id", "received_at", "withdrawal_reason", "extended_by")
 
 
@@ -102,6 +105,21 @@ class CalibrationFunctions(_Records):
         return self.answer(self.get_object())
 
 
+class SurveillanceRemedySerializer(ModelSerializer):
+    performed_at = InstantField(help_text="When the cause was put right.")
+
+    class Meta:
+        model = Remedy
+        fields = ("performed_at", "cause", "action", "reason")
+        extra_kwargs = {"reason": {"help_text": "Needed to correct what is on record."}}
+
+
+class SurveillanceFailureSerializer(serializers.Serializer[Any]):
+    state = serializers.CharField(help_text="open, cause_missing or closed.")
+    due_on = serializers.DateField(help_text="The last day for the new calibration.")
+    remedy = SurveillanceRemedySerializer(allow_null=True)
+
+
 class _TestList(serializers.ListSerializer[Any]):
     def to_representation(self, data: Any) -> list[Any]:
         return super().to_representation(selectors.wholes(data))
@@ -113,20 +131,42 @@ class SurveillanceTestSerializer(_OfMonitor):
     verdict = serializers.CharField(read_only=True, help_text="Of the parallel measurements: pass, fail, incomplete.")
     overall = serializers.CharField(read_only=True, help_text="The same, with the functional test and linearity.")
     checks = serializers.DictField(read_only=True, help_text="The ids of those two checks, by kind.")
+    shows_nothing = serializers.BooleanField(read_only=True, help_text="Its figures pass, but are no evidence.")
+    warnings = serializers.ListField(read_only=True, help_text="Why it shows nothing, and its deviations.")
+    failure = serializers.SerializerMethodField(help_text="What has come of failed parallel measurements.")
     supersedes = IdField(
         queryset=SurveillanceTest.objects.all(), pk_field=serializers.UUIDField(), required=False, allow_null=True
     )
 
     class Meta:
         model = SurveillanceTest
-        fields = (*_RECORD, "state", "function", "data", "terms", "results", "verdict", "overall", "checks")
+        fields = (
+            *(*_RECORD, "state", "function", "data", "terms", "results", "verdict", "overall", "checks"),
+            *("shows_nothing", "warnings", "failure"),
+        )
         read_only_fields = ("performed_at", "received_at", "withdrawal_reason", "function", "terms", "results")
         list_serializer_class = _TestList
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
         whole = instance if isinstance(instance, selectors.Whole) else selectors.wholes([instance])[0]
         checks = {kind: str(check.pk) for kind, check in whole.parts.items()}
-        return super().to_representation(whole.test) | {"overall": whole.verdict, "checks": checks}
+        warnings = [*whole.test.results.get("shows_nothing", ()), *presentation.deviations(whole)]
+        found = {"overall": whole.verdict, "checks": checks, "warnings": warnings}
+        return super().to_representation(whole.test) | found
+
+    @cached_property
+    def _failures(self) -> dict[int, list[Failure]]:
+        """One serializer writes every row of a list, so each monitor's failures are worked out once."""
+        return {}
+
+    @extend_schema_field(SurveillanceFailureSerializer(allow_null=True))
+    def get_failure(self, test: SurveillanceTest) -> dict[str, Any] | None:
+        if not (test.is_current and test.verdict == FAIL):
+            return None
+        if test.analyser_id not in self._failures:
+            self._failures[test.analyser_id] = failures_of(test.analyser)
+        failure = next((failure for failure in self._failures[test.analyser_id] if failure.test == test), None)
+        return SurveillanceFailureSerializer(failure).data if failure else None
 
 
 class SurveillanceTests(_Records):
@@ -148,6 +188,13 @@ class SurveillanceTests(_Records):
         annual.withdraw_test(self.user, self.get_object(), **self.valid(ReasonSerializer))
         return self.answer(self.get_object())
 
+    @extend_schema(request=SurveillanceRemedySerializer)
+    @action(["post"], detail=True)
+    def remedy(self, request: Request, pk: str) -> Response:
+        """Records why the parallel measurements failed, and what was done. A new calibration must follow."""
+        annual.record_remedy(self.user, self.get_object(), **self.valid(SurveillanceRemedySerializer))
+        return self.answer(self.get_object())
+
     @extend_schema(request=ReasonSerializer, responses={201: CalibrationFunctionSerializer})
     @action(["post"], detail=True, write_roles=MANAGERS)
     def extend(self, request: Request, pk: str) -> Response:
@@ -159,10 +206,12 @@ class SurveillanceTests(_Records):
 class RangeWeekSerializer(_OfMonitor):
     sunday = serializers.DateField()
     percent = serializers.FloatField()
+    hours = serializers.FloatField(allow_null=True, help_text="The time that the values cover.")
+    result = serializers.CharField(help_text="running, within, over_5, over_40 or cannot_be_assessed.")
 
     class Meta:
         model = RangeWeek
-        fields = ("analyser", "site", "monday", "sunday", "total", "outside", "percent", "finished")
+        fields = ("analyser", "site", "monday", "sunday", "total", "outside", "percent", "finished", "hours", "result")
 
 
 class RangeWeeks(mixins.ListModelMixin, Resource):

@@ -18,8 +18,7 @@ from apps.metrology.inputs import MAX_TEXT, Values
 from apps.metrology.methods.iso14385_2 import EXTRACTIVE, IN_SITU
 from apps.metrology.numbers import show
 from apps.metrology.surveillance import monitor, pairs
-from apps.surveillance.models import CalibrationFunction, SurveillanceTest
-from apps.surveillance.services.monitors import CONTENT
+from apps.surveillance.models import CalibrationFunction, Remedy, SurveillanceTest
 
 MOUNTINGS = {EXTRACTIVE: _("Extractive"), IN_SITU: _("In situ")}
 _UNITS = {units.MG_M3: "mg/m³", units.PPM: "ppm (µmol/mol)", units.PERCENT: _("% by volume (CO2 only)")}
@@ -54,7 +53,7 @@ class FunctionForm(ModelForm):
 
     class Meta(ModelForm.Meta):
         model = CalibrationFunction
-        fields = ("performed_at", *CONTENT)
+        fields = ("performed_at", *CalibrationFunction.CONTENT)
 
     def __init__(self, analyser: Analyser, old: CalibrationFunction | None, **kwargs: Any) -> None:
         self.units = dict.fromkeys(("intercept", "valid_min", "valid_max"), analyser.method.unit)
@@ -69,6 +68,22 @@ class FunctionForm(ModelForm):
     def function(self) -> CalibrationFunction:
         self.instance.reason = self.cleaned_data.get("reason", "")
         return self.instance
+
+
+class RemedyForm(Form):
+    cause = forms.CharField(label=_("Cause of the failure"), max_length=2000, widget=text_area())
+    action = forms.CharField(label=_("What was done about it"), max_length=2000, widget=text_area())
+    performed_at = LocalTimeField(
+        label=_("Put right at"), help_text=_("Only a calibration from this time on closes the failure.")
+    )
+
+    def __init__(self, test: SurveillanceTest, old: Remedy | None, **kwargs: Any) -> None:
+        initial = {name: getattr(old, name) for name in self.base_fields} if old else {}
+        super().__init__(initial=initial, **kwargs)
+        self.fields["performed_at"].use_zone(test.zone)  # type: ignore[attr-defined]
+        if old:
+            self.fields["performed_at"].initial = old.performed_at
+            self.fields["reason"] = reason_field(label=_("Reason for the correction"))
 
 
 class ParallelForm(SchemaFields, Form):

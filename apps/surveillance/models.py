@@ -1,4 +1,4 @@
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from django.db import models
@@ -7,16 +7,18 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
 from apps.calibrations.models import Record
-from apps.core.display import BAD, GOOD, INFO, WARN, Badge, quantity
+from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge, quantity
 from apps.core.links import link
 from apps.core.models import ALL
 from apps.metrology.numbers import show
-from apps.metrology.surveillance import parallel, weeks
+from apps.metrology.surveillance import pairs, parallel, weeks
 from apps.sites.models import Site
 
 
 class CalibrationFunction(Record):
     """y = intercept + slope·x, by ISO 14385-1, in force from `performed_at`. An extension of its range is a version."""
+
+    CONTENT = ("intercept", "slope", "valid_min", "valid_max", "sampling_minutes", "standard_factor", "reference")
 
     analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="functions")
     supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
@@ -88,10 +90,58 @@ class SurveillanceTest(Record):
     def day(self) -> date:
         return self.performed_at.astimezone(self.zone).date()
 
+    @property
+    def started_at(self) -> datetime:
+        return min(map(pairs.start_of, self.data["pairs"]))
 
-def verdict_badge(verdict: str) -> Badge:
-    tones = {parallel.PASS: GOOD, parallel.FAIL: BAD, parallel.INCOMPLETE: WARN}
-    return Badge(tones[verdict], SurveillanceTest.Verdict(verdict).label)
+    @property
+    def by_first_rules(self) -> bool:
+        """Tell whether release 0.1 stored it. It keeps the effect that it had then, until a manager says otherwise."""
+        return self.formula_version == parallel.FIRST_VERSION
+
+    @property
+    def shows_nothing(self) -> bool:
+        """Tell whether its figures pass without being evidence. `results["shows_nothing"]` says why."""
+        return "shows_nothing" in self.results
+
+    @property
+    def valid_pairs(self) -> int:
+        return sum(row["status"] == parallel.USED for row in self.results["pairs"])
+
+
+class Remedy(Record):
+    """Why parallel measurements failed, and what was done about it (7.5). `performed_at` is when that was finished."""
+
+    analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="surveillance_remedies")
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
+    # When the test is corrected, this follows to the correction.
+    test = models.ForeignKey(SurveillanceTest, models.PROTECT, related_name="remedies")
+    cause = models.TextField(_("cause of the failure"), max_length=2000)
+    action = models.TextField(_("what was done about it"), max_length=2000)
+
+    class Meta:
+        ordering = ["performed_at", "received_at"]
+        verbose_name_plural = "remedies"
+
+    def __str__(self) -> str:
+        return gettext("Cause and remedy, %(code)s, %(day)s") % {"code": self.analyser, "day": self.day}
+
+    def get_absolute_url(self) -> str:
+        return link("surveillance-test", self.test_id)
+
+    @property
+    def day(self) -> date:
+        return self.performed_at.astimezone(self.zone).date()
+
+
+RUNNING = "running"
+_WEEK_BADGES = {
+    RUNNING: Badge(INFO, _("Running")),
+    weeks.WITHIN: Badge(GOOD, _("Within")),
+    weeks.UNASSESSED: Badge(PLAIN, _("Cannot be assessed")),
+    weeks.OVER_OFTEN: Badge(WARN, _("Over 5 %")),
+    weeks.OVER_GROSS: Badge(BAD, _("Over 40 %")),
+}
 
 
 class RangeWeek(models.Model):
@@ -102,6 +152,8 @@ class RangeWeek(models.Model):
     monday = models.DateField()
     total = models.PositiveIntegerField()
     outside = models.PositiveIntegerField()
+    # The time that the values cover. Release 0.1 did not keep it, so its weeks have none until they are counted again.
+    covered_s = models.PositiveIntegerField(null=True)
     ends_at = models.DateTimeField()
     finished = models.BooleanField(db_index=True)
 
@@ -123,14 +175,17 @@ class RangeWeek(models.Model):
         return Decimal(100 * self.outside) / self.total
 
     @property
+    def hours(self) -> float | None:
+        return None if self.covered_s is None else self.covered_s / 3600
+
+    @property
     def counts(self) -> weeks.Week:
-        return weeks.Week(self.monday, self.total, self.outside)
+        return weeks.Week(self.monday, self.total, self.outside, self.hours)
+
+    @property
+    def result(self) -> str:
+        return self.counts.result if self.finished else RUNNING
 
     @property
     def badge(self) -> Badge:
-        if not self.finished:
-            return Badge(INFO, _("Running"))
-        for tone, percent in ((BAD, weeks.GROSS_PERCENT), (WARN, weeks.OFTEN_PERCENT)):
-            if self.counts.exceeds(percent):
-                return Badge(tone, gettext("Over %d %%") % percent)
-        return Badge(GOOD, _("Within"))
+        return _WEEK_BADGES[self.result]

@@ -13,7 +13,7 @@ from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
 from apps.metrology.surveillance import pairs
 from apps.metrology.surveillance.comparison import MIN_PAIRS
-from apps.metrology.surveillance.parallel import FAIL, INCOMPLETE, PASS, USED
+from apps.metrology.surveillance.parallel import INCOMPLETE, PASS, USED
 from apps.surveillance.forms import MOUNTINGS
 from apps.surveillance.models import SurveillanceTest
 from apps.surveillance.selectors import WINDOW, Whole
@@ -48,21 +48,41 @@ def term_facts(test: SurveillanceTest) -> Facts:
 
 
 def conclusions(whole: Whole) -> list[str]:
-    test, checks = whole.test, whole.test.analyser.method.checks
-    lines = [
-        {
-            PASS: _("The calibration function is still valid, and the variability is accepted."),
-            FAIL: _("A test of 7.5 has failed. Remove the cause; new parallel measurements are due in six months."),
-            INCOMPLETE: _("Only %(count)d valid pairs lie in the valid range. %(least)d are needed (7.2).")
-            % {"count": test.results["in_range"], "least": MIN_PAIRS},
-        }[test.verdict]
-    ]
+    """Say what the test has shown, and what it lacks. The worst comes first."""
+    checks = whole.test.analyser.method.checks
+    of_parts = [_("%s: failed.") % check.label for check in whole.parts.values() if check.verdict == "action"]
     for kind in whole.missing:
         names = {"check": _(checks[kind].label), "days": WINDOW.days}
-        lines.append(_("%(check)s: none is on record within %(days)d days.") % names)
-    lines += [_("%s: failed.") % check.label for check in whole.parts.values() if check.verdict == "action"]
-    if test.is_current and not test.function.is_current:
-        lines.append(_("Its calibration function no longer counts, and no other applies to that day."))
+        if kind in whole.idle_parts:
+            of_parts.append(_("%(check)s: the one on record shows nothing. Repeat it as its clause requires.") % names)
+        else:
+            of_parts.append(_("%(check)s: none is on record within %(days)d days.") % names)
+    if whole.test.is_current and not whole.has_function:
+        of_parts.append(_("Its calibration function no longer counts, and no other applies to that day."))
+    if whole.test.verdict == PASS and not whole.test.shows_nothing and whole.verdict != PASS:
+        return [*of_parts, _("The parallel measurements pass both tests of 7.5, but that is only one part.")]
+    return [*_of_measurements(whole.test), *of_parts]
+
+
+def _of_measurements(test: SurveillanceTest) -> list[str]:
+    counts = {"count": test.results["in_range"], "least": MIN_PAIRS}
+    too_few = _("Valid pairs in the valid range: %(count)d. At least %(least)d are needed (7.2).") % counts
+    if test.verdict == INCOMPLETE:
+        return [too_few, _("It does not count as the annual test. Measure again.")]
+    if test.shows_nothing:
+        advice = _("So it does not count as the annual test. Correct the pairs if they are mistyped, or measure again.")
+        return [*test.results["shows_nothing"], advice]
+    if test.verdict == PASS:
+        return [_("The calibration function is still valid, and the variability is accepted.")]
+    lines = [
+        _(
+            "A test of 7.5 has failed. The cause must be put right and recorded, and new parallel measurements must "
+            "give a new calibration function within six months."
+        )
+    ]
+    if numbers := test.results.get("failed_on"):
+        failing = _("The figures of pairs %s fail all the same, so the failure stands.") % ", ".join(map(str, numbers))
+        lines.append(f"{too_few} {failing}")
     return lines
 
 
@@ -93,7 +113,10 @@ def tests_table(test: SurveillanceTest) -> Table | None:
     def figure(value: float, beside: float) -> str:
         return f"{show(abs(value), 4, beside)}\u00a0{unit}"
 
-    badges = {True: Badge(GOOD, _("Accepted")), False: Badge(BAD, _("Not accepted"))}
+    accepted = Badge(GOOD, _("Accepted"))
+    if test.shows_nothing or "failed_on" in found:
+        accepted = Badge(PLAIN, _("Shows nothing"))
+    badges = {True: accepted, False: Badge(BAD, _("Not accepted"))}
     columns = [
         Column(_("Test (N = %d)") % found["n"], lambda r: r[0]),
         Column(_("Value"), lambda r: figure(found[r[1]], found[f"{r[2]}_limit"]), css="number"),
@@ -108,12 +131,12 @@ def _number(label: str, name: str, digits: int | None = None) -> Column:
     return Column(label, lambda row: quantity(row.get(name), digits=digits), css="number")
 
 
-def _status(row: Values) -> Badge:
+def _status(row: Values, tone_if_used: str = GOOD) -> Badge:
     if row["status"] != USED:
         return Badge(PLAIN, _("Invalid")) if row["status"] == pairs.INVALID else Badge(WARN, _("Outlier, left out"))
     if row.get("kept_outlier"):
         return Badge(WARN, _("Outlier, kept"))
-    return Badge(GOOD, _("Used") if row["in_range"] else _("Used, beyond range"))
+    return Badge(tone_if_used, _("Used") if row["in_range"] else _("Used, beyond range"))
 
 
 def pair_tables(test: SurveillanceTest) -> dict[str, Table]:
@@ -136,7 +159,7 @@ def pair_tables(test: SurveillanceTest) -> dict[str, Table]:
         _number(_("Monitor ŷₛ (%s)") % unit, "ams", 5),
         _number(_("Reference yₛ (%s)") % unit, "srm", 5),
         _number(f"D ({unit})", "difference", 3),
-        Column(_("State"), _status),
+        Column(_("State"), lambda row: _status(row, PLAIN if test.shows_nothing else GOOD)),
     ]
     return {
         "measured": Table([number, *measured], rows),

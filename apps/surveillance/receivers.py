@@ -11,7 +11,7 @@ from apps.measurements.signals import functions_wanted, values_changed
 from apps.metrology.series.adjustment import Calibration
 from apps.schedule.signals import ticking
 from apps.surveillance import selectors
-from apps.surveillance.services import monitors, obligations, range_weeks
+from apps.surveillance.services import monitors, range_weeks
 
 
 @receiver(installations_changed)
@@ -23,7 +23,7 @@ def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwa
 @receiver(analyser_changed)
 def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: Any) -> None:
     if analyser.method.stack:
-        obligations.review(analyser)
+        monitors.follow_parts(analyser)
         if values_from and hasattr(analyser, "feed"):
             range_weeks.ask(analyser, values_from.date())
 
@@ -31,7 +31,7 @@ def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: 
 @receiver(checks_changed)
 def follow_functional_tests(analyser: Analyser, kinds: set[str], **kwargs: Any) -> None:
     if analyser.method.stack and kinds.intersection(selectors.PARTS):
-        obligations.review(analyser)
+        monitors.follow_parts(analyser)
 
 
 @receiver(values_changed)
@@ -51,3 +51,4 @@ def give_functions(analyser: Analyser, **kwargs: Any) -> list[Any]:
 @receiver(ticking)
 def finish_weeks(**kwargs: Any) -> None:
     range_weeks.finish_weeks()
+    range_weeks.complete_older_weeks()

@@ -1,23 +1,31 @@
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
 from apps.calibrations.models import Check, Record, Verdict
 from apps.calibrations.selectors import visible
-from apps.core.display import PLAIN, Badge
-from apps.metrology.surveillance import monitor, weeks
+from apps.core.display import BAD, GOOD, PLAIN, WARN, Badge
+from apps.metrology.consequences.facts import FIRST_RULES
+from apps.metrology.surveillance import monitor
+from apps.metrology.surveillance.comparison import MIN_PAIRS
 from apps.metrology.surveillance.parallel import FAIL, INCOMPLETE, PASS
-from apps.surveillance.models import CalibrationFunction, RangeWeek, SurveillanceTest, verdict_badge
+from apps.surveillance.models import CalibrationFunction, RangeWeek, SurveillanceTest
 
 CURRENT = Record.State.CURRENT
 # The checks that make up the functional test, and how near to the parallel measurements they must be.
 PARTS = ("functional_test", "linearity")
 WINDOW = timedelta(days=31)
+_BADGES = {
+    PASS: Badge(GOOD, _("Passed")),
+    FAIL: Badge(BAD, _("Failed")),
+    INCOMPLETE: Badge(WARN, _("Cannot be assessed")),
+}
 
 
 def monitors_for(user: User) -> QuerySet[Analyser]:
@@ -51,14 +59,24 @@ class Whole:
 
     test: SurveillanceTest
     parts: dict[str, Check]
+    # For a part that is missing, the check that would have been it but shows nothing.
+    idle_parts: dict[str, Check] = field(default_factory=dict)
+    has_function: bool = True  # whether the function that it was held against still counts
 
     @property
     def missing(self) -> list[str]:
         return [kind for kind in PARTS if kind not in self.parts]
 
     @property
+    def has_measurements(self) -> bool:
+        """Tell whether the parallel measurements are those that 7.2 asks for, be they passed or failed."""
+        test = self.test
+        enough = test.results["in_range"] >= MIN_PAIRS and not test.shows_nothing
+        return enough and (self.has_function or test.by_first_rules)
+
+    @property
     def is_complete(self) -> bool:
-        return not self.missing and self.test.verdict != INCOMPLETE
+        return not self.missing and self.has_measurements
 
     @property
     def verdict(self) -> str:
@@ -68,50 +86,60 @@ class Whole:
 
     @property
     def badge(self) -> Badge:
-        return verdict_badge(self.verdict) if self.test.is_current else Badge(PLAIN, self.test.get_state_display())
+        if not self.test.is_current:
+            return Badge(PLAIN, self.test.get_state_display())
+        if self.verdict == INCOMPLETE and self.test.shows_nothing:
+            return Badge(WARN, _("Shows nothing"))
+        return _BADGES[self.verdict]
+
+    @property
+    def confirms_up_to(self) -> float | None:
+        """Return the highest value above the valid range that the test has confirmed, if it has."""
+        counts = self.test.is_current and self.verdict == PASS
+        return self.test.results.get("extends_to") if counts else None
 
 
 def wholes(tests: Iterable[SurveillanceTest]) -> list[Whole]:
-    """Each with the latest check of each part near it, so that a corrected or repeated one counts at once."""
+    """Return each test with its parts. They are looked up, so that a corrected or late check counts at once."""
     tests = list(tests)
-    found = Check.objects.filter(analyser__in={test.analyser_id for test in tests}, kind__in=PARTS, state=CURRENT)
+    analyser_ids = {test.analyser_id for test in tests}
+    found = Check.objects.filter(analyser__in=analyser_ids, kind__in=PARTS, state=CURRENT)
     checks = list(found.select_related("analyser", "evaluation", "site"))
-    return [Whole(test, {check.kind: check for check in checks if _belongs(check, test)}) for test in tests]
+    functions = CalibrationFunction.objects.filter(analyser__in=analyser_ids, state=CURRENT)
+    function_ids = set(functions.values_list("pk", flat=True))
+    return [_whole(test, checks, test.function_id in function_ids) for test in tests]
 
 
-def _belongs(check: Check, test: SurveillanceTest) -> bool:
+def _whole(test: SurveillanceTest, checks: list[Check], has_function: bool) -> Whole:
+    parts, idle_parts = {}, {}
+    for kind in PARTS:
+        near = [check for check in checks if check.kind == kind and _is_near(check, test)]
+        if counting := [check for check in near if not getattr(check, "shows_nothing", False)]:
+            parts[kind] = _part(test, counting)
+        elif near:
+            idle_parts[kind] = near[-1]
+    return Whole(test, parts, idle_parts, has_function)
+
+
+def _is_near(check: Check, test: SurveillanceTest) -> bool:
     same = (check.analyser_id, check.site_id) == (test.analyser_id, test.site_id)
     return same and abs(check.performed_at - test.performed_at) <= WINDOW
 
 
-@dataclass(frozen=True)
-class Position:
-    """What a monitor's records add up to."""
+def _part(test: SurveillanceTest, checks: list[Check]) -> Check:
+    """Choose the last check up to the end of the measurements, or else the first after them.
 
-    calibration: CalibrationFunction | None  # the last full one
-    last_test: SurveillanceTest | None  # the last complete one
-    failure: SurveillanceTest | None  # the first that nothing has made good
-    weeks: weeks.Standing
-
-
-def position(analyser: Analyser) -> Position:
-    calibration = current_functions(analyser).filter(extended_by=None).select_related("site").last()
-    tests = analyser.surveillance_tests.filter(state=CURRENT).select_related("site")
-    finished = analyser.range_weeks.filter(finished=True)
-    if calibration:
-        tests = tests.filter(performed_at__gt=calibration.performed_at)
-        finished = finished.filter(ends_at__gt=calibration.performed_at)
-    failure, found = None, wholes(tests)
-    for test in (whole.test for whole in found if whole.test.verdict != INCOMPLETE):
-        failure = (failure or test) if test.verdict == FAIL else None
-    complete = [whole.test for whole in found if whole.is_complete]
-    standing = weeks.standing([week.counts for week in finished], [test.day for test in complete])
-    return Position(calibration, complete[-1] if complete else None, failure, standing)
+    That one says in what state the monitor was measured. A later repair or breakdown does not change it.
+    """
+    before = [check for check in checks if check.performed_at <= test.performed_at]
+    chosen = before[-1] if before else checks[0]
+    if test.by_first_rules:
+        # Release 0.1 took the last of all, and what it took stays.
+        return [check for check in checks if check is chosen or check.rules == FIRST_RULES][-1]
+    return chosen
 
 
 def extension_of(whole: Whole) -> float | None:
-    """The new top of the valid range, if this test can still give one."""
-    test = whole.test
-    if not (test.is_current and whole.verdict == PASS and "extends_to" in test.results):
-        return None
-    return test.results["extends_to"] if current_functions(test.analyser).last() == test.function else None
+    """Return the new top of the valid range, if this test can still give one."""
+    top = whole.confirms_up_to
+    return top if top and current_functions(whole.test.analyser).last() == whole.test.function else None

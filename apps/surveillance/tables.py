@@ -26,12 +26,13 @@ WEEKS = [
     Column(_("Outside"), lambda w: w.outside, css="number"),
     Column(_("Outside (%)"), lambda w: quantity(w.percent, digits=3), css="number", export=lambda w: float(w.percent)),
     Column(_("Result"), lambda w: w.badge),
+    Column(_("Hours with values"), lambda w: quantity(w.hours, digits=3), css="number", export=lambda w: w.hours),
 ]
 
 TESTS = [
     Column(_("Measured"), lambda w: w.test.day, lambda w: w.test.get_absolute_url(), "nowrap"),
     Column(_("Laboratory"), lambda w: w.test.data["laboratory"][:60]),
-    Column(_("Valid pairs"), lambda w: w.test.results["n"], css="number"),
+    Column(_("Valid pairs"), lambda w: w.test.valid_pairs, css="number"),
     Column(_("Result"), lambda w: w.badge),
 ]
 

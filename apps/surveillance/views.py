@@ -6,6 +6,7 @@ from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
@@ -14,11 +15,14 @@ from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
 from apps.core.display import quantity
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Table, table_page
+from apps.metrology.surveillance.failures import CLOSED
+from apps.metrology.surveillance.weeks import ENOUGH_HOURS
 from apps.schedule.selectors import reminders_for
 from apps.schedule.tables import REMINDERS
 from apps.surveillance import presentation, selectors, tables
-from apps.surveillance.forms import DetailsForm, FunctionForm, ParallelForm
-from apps.surveillance.services import annual, monitors
+from apps.surveillance.forms import DetailsForm, FunctionForm, ParallelForm, RemedyForm
+from apps.surveillance.position import position, unassessed_weeks
+from apps.surveillance.services import annual, monitors, obligations
 
 RECENT_WEEKS = 10
 
@@ -47,6 +51,8 @@ def monitor(request: PageRequest, code: str) -> HttpResponse:
     user, analyser = request.user, _monitor(request, code)
     functions = list(selectors.functions_for(user).filter(analyser=analyser))
     in_force = selectors.current_functions(analyser).last()
+    found, today = position(analyser), timezone.localdate(timezone=analyser.zone)
+    owed = list(reminders_for(user).filter(subject=f"monitor-{analyser.pk}"))
     context = {
         "title": _("Surveillance"),
         "subject": analyser,
@@ -55,8 +61,11 @@ def monitor(request: PageRequest, code: str) -> HttpResponse:
         "functions": Table(tables.function_columns(user, in_force), functions),
         "tests": Table(tables.TESTS, selectors.wholes(selectors.tests_for(user).filter(analyser=analyser))),
         "weeks": Table(tables.WEEKS, list(selectors.weeks_for(user).filter(analyser=analyser)[:RECENT_WEEKS])),
-        "counted": selectors.position(analyser).weeks.counted,
-        "owed": Table(REMINDERS[:-1], list(reminders_for(user).filter(subject=f"monitor-{analyser.pk}"))),
+        "counted": found.counted_weeks,
+        "unassessed": unassessed_weeks(analyser, found, today) if analyser.in_service else None,
+        "enough_hours": ENOUGH_HOURS,
+        "owed": Table(REMINDERS[:-1], owed),
+        "called_for": [reminder for reminder in owed if reminder.kind in reminder.CALLED_FOR],
     }
     return render(request, "surveillance/monitor.html", context)
 
@@ -137,11 +146,15 @@ def test_page(request: PageRequest, pk: UUID) -> HttpResponse:
     test = get_object_or_404(selectors.tests_for(request.user), pk=pk)
     (whole,) = selectors.wholes([test])
     checks, top = test.analyser.method.checks, selectors.extension_of(whole)
+    failure = position(test.analyser).failure_of(test)
     context = presentation.context(whole) | {
         "title": str(test),
         "crumbs": _within(test.analyser)["crumbs"],
         "figure": presentation.figure(test),
-        "parts": [(checks[kind], whole.parts.get(kind)) for kind in selectors.PARTS],
+        "parts": [(checks[kind], whole.parts.get(kind), whole.idle_parts.get(kind)) for kind in selectors.PARTS],
+        "failure": failure,
+        "still_owed": obligations.failure_text(failure) if failure and failure.state != CLOSED else "",
+        "fallen_extension": test.extensions.filter(state=test.State.WITHDRAWN).last(),
         "extends_to": top and quantity(top, test.terms["unit"], 5),
     }
     return render(request, "surveillance/test.html", context)
@@ -152,6 +165,22 @@ def withdraw_test(request: PageRequest, pk: UUID) -> HttpResponse:
     found = get_object_or_404(selectors.tests_for(request.user), pk=pk)
     intro = _("It stays on file but no longer counts. An extension of the valid range falls with it.")
     return _with_reason(request, found, annual.withdraw_test, _("Withdraw: %s") % found, intro)
+
+
+@allow(STAFF)
+def remedy(request: PageRequest, pk: UUID) -> HttpResponse:
+    test = get_object_or_404(selectors.tests_for(request.user), pk=pk)
+    require_writable(request.user, test.analyser)
+    form = RemedyForm(test, test.remedies.filter(state=selectors.CURRENT).first(), **posted(request))
+    return form_page(
+        request,
+        form,
+        lambda: annual.record_remedy(request.user, test, **form.cleaned_data),
+        title=_("Cause and remedy: %s") % test,
+        intro=_("The failure is closed once this is on record and a new calibration function has followed (7.5)."),
+        done=_("Saved."),
+        **_within(test.analyser) | {"cancel": test.get_absolute_url()},
+    )
 
 
 @allow(MANAGERS)

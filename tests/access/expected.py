@@ -60,7 +60,7 @@ PAGES = {
         gas-move import import-act import-progress import-run log-correct paper paper-forms paper-labels
         record-attach record-withdraw report-add report-choose report-kinds report-retry sampler-result-add
         sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
-        surveillance-test-withdraw type-test-add type-test-correct visits-pack
+        surveillance-test-remedy surveillance-test-withdraw type-test-add type-test-correct visits-pack
     """,
 }
 
@@ -88,7 +88,7 @@ API = {
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
-        surveillance-tests-withdraw type-tests-from-files
+        surveillance-tests-remedy surveillance-tests-withdraw type-tests-from-files
     """,
     (EVERYONE, STAFF): """
         budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves

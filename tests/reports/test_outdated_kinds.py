@@ -96,6 +96,24 @@ def test_a_surveillance_report(api, monitor):  # noqa: F811
     assert "Test corrected, withdrawn or removed" in reasons(api, report)
 
 
+def test_a_surveillance_report_is_replaced_by_that_of_the_correction(api, pages, monitor):  # noqa: F811
+    surveillance.functional(monitor)
+    test = surveillance.ok(surveillance.send(api, surveillance.pairs()))
+    old = issued("surveillance", SurveillanceTest.objects.get())
+    surveillance.functional(monitor, "2025-01-20", response_time_s=61)
+    assert (old.conclusion, reasons(api, old)) == ("Passed", "")
+    test = surveillance.ok(surveillance.correct(api, test, laboratory="Another"))
+    test = surveillance.ok(surveillance.correct(api, test, pairs=surveillance.pairs(surveillance.FAILING)))
+    assert "Test corrected" in reasons(api, old) and "Passed" not in pages.get("/reports/").text
+    form = pages.get(f"/reports/{old.pk}/?again").url
+    assert test["id"] in form and pages.get(form).status_code == 200
+    new = issued("surveillance", SurveillanceTest.objects.get(state="current"))
+    assert (new.conclusion, new.replaces) == ("Failed", old)
+    assert "<small>As issued: Passed</small>" in pages.get("/reports/").text
+    surveillance.ok(api.post(f"/api/v1/calibration-functions/{test['function']}/withdraw/", {"reason": "Wrong."}))
+    assert "Calibration function corrected, withdrawn" in reasons(api, new)
+
+
 def test_a_sampler_report(api):
     study = make_study()
     report = issued("sampler", study)

@@ -11,6 +11,9 @@ DETAILS = {
     "sigma0": 5,
 }
 TEXTS = {"laboratory": "Lab <b>", "plant": "Stack 1", "monitor": "NDIR", "srm": "FTIR", "response_time_s": 60}
+TESTS = "/api/v1/surveillance-tests/"
+# Their mean of -8.6 is beyond 2.132 × 0.548 / √5 + 5 = 5.52.
+FAILING = (-9, -8, -9, -8, -9)
 
 
 def ok(response):
@@ -43,6 +46,36 @@ def pairs(differences=(1, -1, 2, 0, 3), day="2025-01-15", **more):
 def send(api, rows, decisions=None, **more):
     data = {**TEXTS, "pairs": rows, "decisions": decisions}
     return api.post("/api/v1/surveillance-tests/", {"analyser": "M1", "data": data, **more})
+
+
+def remedy(api, test, when, **more):
+    texts = {"cause": "A leak <i>.", "action": "New seal."}
+    return api.post(f"{TESTS}{test['id']}/remedy/", {"performed_at": at(when).isoformat(), **texts, **more})
+
+
+def read(api, test):
+    return ok(api.get(f"{TESTS}{test['id']}/"))
+
+
+def status(api):
+    return ok(api.get("/api/v1/analysers/M1/"))["status"]
+
+
+def valid_max(monitor):
+    return monitor.functions.filter(state="current").last().valid_max
+
+
+def extended(api, monitor, day="2025-01-15"):
+    """Store a passed test whose last pair is 102, and extend the valid range to that."""
+    functional(monitor, f"{day}T02:00")
+    test = ok(send(api, pairs([1, -1, 2, 0, 3, 1], day)))
+    ok(api.post(f"{TESTS}{test['id']}/extend/", {"reason": "Higher load."}))
+    return test
+
+
+def correct(api, test, reason="Slip.", **changes):
+    body = {"analyser": "M1", "data": test["data"] | changes, "supersedes": test["id"], "reason": reason}
+    return api.post(TESTS, body)
 
 
 def levels(bump=0):

@@ -14,7 +14,7 @@ from apps.reports.kinds import KINDS
 from apps.reports.services import request_report
 from apps.surveillance.models import SurveillanceTest
 from tests.factories import at, make_site
-from tests.surveillance.helpers import TEXTS, add_function, alerts, dues, functional, ok, pairs, send
+from tests.surveillance.helpers import TEXTS, add_function, alerts, dues, functional, ok, pairs, remedy, send
 
 URL = "/api/v1/surveillance-tests/"
 
@@ -61,17 +61,6 @@ def test_an_outlier_needs_a_decision(api, monitor):
     assert send(api, pairs(), [{"pair": 5, "decision": "outlier", "reason": "Unwelcome."}]).status_code == 400
     out, kept = (ok(send(api, rows, [{"pair": 3, "decision": d, "reason": "Why."}])) for d in ("outlier", "keep"))
     assert [(t["results"]["n"], t["verdict"]) for t in (out, kept)] == [(5, "pass"), (6, "fail")]
-
-
-def test_a_failure_is_owed_until_a_pass(api, monitor):
-    ok(send(api, pairs([-9, -8, -9, -8, -9])))
-    ok(send(api, pairs([-9, -8, -9, -8, -9], "2025-02-15")))
-    assert (dues(api)["parallel_measurements"], alerts(monitor)) == ("2025-07-15", {"surveillance"})
-    assert len(ok(api.get("/api/v1/due/?kind=parallel_measurements"))["results"]) == 1
-    again = ok(send(api, pairs(day="2025-03-01")))
-    assert ("parallel_measurements" in dues(api), alerts(monitor)) == (False, set())
-    ok(api.post(f"{URL}{again['id']}/withdraw/", {"reason": "Another stack."}))
-    assert alerts(monitor) == {"surveillance"}
 
 
 def test_an_extension_falls_with_its_test(api, monitor):
@@ -168,12 +157,15 @@ def test_the_sites_audit_shows_a_late_and_failed_test(api, pages, monitor):
     """Calibrated on 1 February 2024, so it was due on 1 February 2025."""
     url = "/sites/S1/audit/?since=2025-01-01&until=2025-06-30"
     functional(monitor, "2025-02-10")
-    assert ok(send(api, pairs([30, 31, 29, 30, 32], day="2025-02-11")))["verdict"] == "fail"
+    failed = ok(send(api, pairs([30, 31, 29, 30, 32], day="2025-02-11")))
     page = pages.get(url)
     (late,) = [one for one in page.context["late"].rows if one.label == "Annual surveillance test"]
     assert (str(late.gap.due.day), late.gap.days, late.ending) == ("2025-02-01", 10, "Done on 2025-02-11")
     assert "1 of 1 open" in page.text and "Failed surveillance tests" in page.text
     ok(send(api, pairs(day="2025-03-01")))
+    add_function(api, "2025-03-10T00:00:00Z", slope=1.3)
+    assert "1 of 1 open" in pages.get(url).text
+    ok(remedy(api, failed, "2025-02-20"))
     assert "1, all closed" in pages.get(url).text
     assert "None failed" in pages.get(url.replace("01-01", "04-01")).text
 

@@ -7,6 +7,7 @@ from apps.metrology import inputs
 from apps.metrology.inputs import Field, Values
 from apps.metrology.numbers import PRECISE, settle
 from apps.metrology.statistics import mean, standard_deviation
+from apps.metrology.surveillance.evidence import why_it_shows_nothing
 
 MIN_PAIRS = 5
 GRUBBS_ALPHA = 0.05  # two-sided
@@ -73,4 +74,8 @@ def calculator(raw: object) -> Values:
         differences = [pair["srm"] - pair["ams"] for pair in given["pairs"]]
         found = grubbs(differences)
         outlier = found["index"] + 1 if found and found["outlier"] else None
-        return both_tests(differences, given["sigma0"]) | {"outlier": outlier}
+        tests = both_tests(differences, given["sigma0"])
+    passed = tests["variability_accepted"] and tests["calibration_accepted"]
+    signals, references = ([pair[column] for pair in given["pairs"]] for column in ("ams", "srm"))
+    reasons = why_it_shows_nothing(signals, references) if passed else []
+    return tests | {"outlier": outlier, "shows_nothing": bool(reasons), "warnings": reasons}

@@ -10,10 +10,13 @@ from apps.metrology.inputs import Values
 from apps.metrology.numbers import PRECISE, settle, show
 from apps.metrology.surveillance.comparison import MIN_PAIRS, both_tests, grubbs
 from apps.metrology.surveillance.conditions import CONDITIONS, to_standard
+from apps.metrology.surveillance.evidence import why_it_shows_nothing
 from apps.metrology.surveillance.pairs import INVALID, KEEP, OUTLIER, start_of
 
-# Stored with each test. Raise it when a result changes.
-FORMULA_VERSION = 1
+# Stored with each test, which keeps the rules of its version. Raise it when a result changes.
+FIRST_VERSION, FORMULA_VERSION = 1, 2
+# A test with too few valid pairs can still fail, if this many have figures that can be trusted.
+MIN_PAIRS_TO_FAIL = 3
 PASS, FAIL, INCOMPLETE = "pass", "fail", "incomplete"
 USED = "used"
 HOUR = timedelta(hours=1)
@@ -35,15 +38,15 @@ class Terms:
     sampling_minutes: int
 
 
-def evaluate(data: Values, terms: Terms, ask: bool = True) -> Values:
+def evaluate(data: Values, terms: Terms, ask: bool = True, version: int = FORMULA_VERSION) -> Values:
     """`data` is as `pairs.read_data` gives it. An outlier that has no decision is an error, which asks for one.
 
     Where nobody is there to `ask`, it is kept, and a decision on a pair that is no outlier is ignored.
     """
-    decisions = {one["pair"]: one for one in data.get("decisions", ())}
+    decisions = {decision["pair"]: decision for decision in data.get("decisions", ())}
     with localcontext(PRECISE):
         rows = [_converted(number, pair, terms) for number, pair in enumerate(data["pairs"], 1)]
-        _apply_validity(rows, data, terms, decisions)
+        mistimed = _apply_validity(rows, data, terms, decisions)
         rounds = _apply_grubbs(rows, decisions, ask)
         if ask:
             _refuse_idle_decisions(decisions, rounds)
@@ -51,11 +54,32 @@ def evaluate(data: Values, terms: Terms, ask: bool = True) -> Values:
         inside = sum(row["in_range"] for row in used)
         results = {"pairs": rows, "grubbs": rounds, "in_range": inside, "warnings": _warnings(data, used)}
         if inside < MIN_PAIRS:
-            return results | {"verdict": INCOMPLETE, "n": len(used)}
+            failure = _failure_of_too_few([*used, *mistimed], terms) if version > FIRST_VERSION else {}
+            return results | {"verdict": INCOMPLETE, "n": len(used)} | failure
         results |= both_tests([row["difference"] for row in used], terms.sigma0)
-    passed, highest = results["variability_accepted"] and results["calibration_accepted"], max(r["ams"] for r in used)
-    extension = {"extends_to": highest} if passed and highest > terms.valid_max else {}
-    return results | extension | {"verdict": PASS if passed else FAIL}
+        if not _is_accepted(results):
+            return results | {"verdict": FAIL}
+        if version > FIRST_VERSION:
+            measured = [data["pairs"][row["pair"] - 1] for row in used]
+            signals, references = ([pair[column] for pair in measured] for column in ("signal", "srm"))
+            if reasons := why_it_shows_nothing(signals, references, terms.range_max):
+                return results | {"verdict": PASS, "shows_nothing": reasons}
+            if _is_accepted(both_tests([row["srm"] for row in used], terms.sigma0)):
+                results["warnings"].append("The gas was so low that a monitor which read zero would have passed too.")
+    highest = max(row["ams"] for row in used)
+    return results | ({"extends_to": highest} if highest > terms.valid_max else {}) | {"verdict": PASS}
+
+
+def _is_accepted(tests: Values) -> bool:
+    return tests["variability_accepted"] and tests["calibration_accepted"]
+
+
+def _failure_of_too_few(trusted: list[Values], terms: Terms) -> Values:
+    """Return the failed tests of pairs that do not meet 7.2, or nothing: they can fail a monitor, never pass it."""
+    if len(trusted) < MIN_PAIRS_TO_FAIL:
+        return {}
+    tests = both_tests([row["difference"] for row in trusted], terms.sigma0)
+    return {} if _is_accepted(tests) else tests | {"verdict": FAIL, "failed_on": sorted(row["pair"] for row in trusted)}
 
 
 def _converted(number: int, pair: Values, terms: Terms) -> Values:
@@ -68,24 +92,35 @@ def _converted(number: int, pair: Values, terms: Terms) -> Values:
     return {"pair": number, **values, "in_range": terms.valid_min <= ams <= terms.valid_max, "status": USED, "why": ""}
 
 
-def _apply_validity(rows: list[Values], data: Values, terms: Terms, decisions: dict[int, Values]) -> None:
+def _apply_validity(rows: list[Values], data: Values, terms: Terms, decisions: dict[int, Values]) -> list[Values]:
+    """Mark the invalid pairs. Return those among them whose figures are sound, and only whose timing is at fault."""
     last: Values | None = None
+    mistimed = []
     for row, pair in sorted(zip(rows, data["pairs"], strict=True), key=lambda both: start_of(both[1])):
-        faults = _faults(pair, data["response_time_s"], terms) + _too_close(pair, last)
+        of_timing = _timing_faults(pair, data["response_time_s"], terms) + _too_close(pair, last)
+        faults = _signal_faults(pair, terms) + of_timing
         if (decision := decisions.get(row["pair"])) and decision["decision"] == INVALID:
             faults.append(decision["reason"])
-        if faults:
-            row |= {"status": INVALID, "why": " ".join(faults)}
-        else:
+        if not faults:
             last = pair
+            continue
+        row |= {"status": INVALID, "why": " ".join(faults)}
+        if faults == of_timing:
+            mistimed.append(row)
+    return mistimed
 
 
-def _faults(pair: Values, response_time_s: Decimal, terms: Terms) -> list[str]:
-    """The rules of 7.2 that one pair can break by itself."""
-    shortest = max(Decimal(30), 4 * response_time_s / 60)
+def _signal_faults(pair: Values, terms: Terms) -> list[str]:
     rules = (
         (pair["coverage_percent"] > 90, "The monitor's signal does not cover more than 90 % of the time."),
         (0 <= pair["signal"] <= terms.range_max, "The signal is outside the measuring range."),
+    )
+    return [text for met, text in rules if not met]
+
+
+def _timing_faults(pair: Values, response_time_s: Decimal, terms: Terms) -> list[str]:
+    shortest = max(Decimal(30), 4 * response_time_s / 60)
+    rules = (
         (pair["minutes"] >= shortest, f"The sampling time is under {show(shortest, 3)} min."),
         (
             pair["minutes"] == terms.sampling_minutes,

@@ -114,7 +114,7 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
         yield _csv(name, about, found[key].columns, found[key].rows)
     for name, key, about in (
         ("non-conformities-brought", "brought", _("Failures elsewhere that an analyser brought with it")),
-        ("failed-surveillance-tests", "failed_tests", _("Failed surveillance tests")),
+        ("failed-surveillance-tests", "failed_tests", _("Failed surveillance tests and weekly range checks")),
     ):
         if found[key].rows:
             yield _csv(name, about, found[key].columns, found[key].rows)

@@ -95,7 +95,7 @@ def faults_of(period: Period) -> list[SiteFault]:
 
 def handled(faults: list[SiteFault], tests: list[surveillance.Failure]) -> Badge:
     total = len(faults) + len(tests)
-    if count := sum(row.fault.is_open for row in faults) + sum(test.remedy is None for test in tests):
+    if count := sum(row.fault.is_open for row in faults) + sum(test.is_open for test in tests):
         return Badge(BAD, gettext("%(open)d of %(all)d open") % {"open": count, "all": total})
     if count := sum(row.undecided for row in faults):
         return Badge(WARN, gettext("Data undecided: %d") % count)

@@ -1,20 +1,23 @@
-"""A stack monitor's annual surveillance tests, which are no checks and open no non-conformity."""
+"""A stack monitor's annual surveillance tests and weekly range checks, which open no fault."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from apps.analysers.models import Installation
+from apps.analysers.models import Analyser, Installation
 from apps.calibrations.models import Verdict
-from apps.core.display import BAD, GOOD, Badge
+from apps.core.display import WARN, Badge
+from apps.core.links import link
 from apps.core.tables import Column, own_page
 from apps.metrology.methods import CheckSpec
-from apps.metrology.surveillance.parallel import FAIL, PASS
+from apps.metrology.surveillance.failures import CLOSED, OPEN
+from apps.metrology.surveillance.parallel import FAIL
 from apps.metrology.surveillance.weeks import TEST_INTERVAL
 from apps.reports.audit.facts import Made
 from apps.reports.audit.period import Period
-from apps.surveillance import selectors
+from apps.surveillance import position, selectors
 from apps.surveillance.models import CalibrationFunction, SurveillanceTest
 
 Evidence = SurveillanceTest | CalibrationFunction
@@ -45,44 +48,85 @@ def made(stay: Installation, until: datetime) -> list[Made]:
 
 @dataclass(frozen=True)
 class Failure:
-    test: SurveillanceTest
-    remedy: Evidence | None
-    site_id: int  # the audited one; of other sites' records it says only that they exist
+    """Failed parallel measurements, or a week that called for a new calibration, as the audited site may see them."""
+
+    analyser: Analyser
+    day: date
+    what: str
+    url: str | None
+    state: str
+    done: str
+    is_late: bool
+
+    @property
+    def is_open(self) -> bool:
+        return self.state != CLOSED
 
     @property
     def badge(self) -> Badge:
-        return Badge(GOOD, _("Made good")) if self.remedy else Badge(BAD, _("Open"))
+        return Badge(WARN, _("Made good late")) if self.is_late and not self.is_open else position.BADGES[self.state]
 
-    @property
-    def url(self) -> str | None:
-        return own_page(self.test) if self.test.site_id == self.site_id else None
 
-    @property
-    def done(self) -> str:
-        if self.remedy is None:
-            return ""
-        return str(self.remedy if self.remedy.site_id == self.site_id else _("Made good elsewhere"))
+def _done(evidence: Evidence | None, site_id: int) -> str:
+    """Name the record that made it good. Of another site's, say only that it exists."""
+    if evidence is None:
+        return ""
+    return str(evidence if evidence.site_id == site_id else _("Made good elsewhere"))
+
+
+def _of_test(failure: position.Failure, site_id: int) -> Failure:
+    test, evidence = failure.test, failure.made_good_by
+    is_own = test.site_id == site_id
+    remedy = [failure.remedy.cause, failure.remedy.action] if failure.remedy and is_own else []
+    return Failure(
+        test.analyser,
+        test.day,
+        gettext("Surveillance test"),
+        own_page(test) if is_own else None,
+        failure.state,
+        " · ".join(filter(None, [*remedy, _done(evidence, site_id)])),
+        evidence is not None and evidence.day > failure.due_on,
+    )
+
+
+def _of_week(demand: position.Demand, site_id: int) -> Failure:
+    week, evidence = demand.week, demand.made_good_by
+    is_own = week.site_id == site_id
+    text = gettext("Weekly range check: %(outside)d of %(total)d values outside")
+    return Failure(
+        week.analyser,
+        week.sunday,
+        text % {"outside": week.outside, "total": week.total} if is_own else gettext("Weekly range check"),
+        link("monitor-weeks", week.analyser.code) if is_own else None,
+        CLOSED if evidence else OPEN,
+        _done(evidence, site_id),
+        evidence is not None and evidence.day > demand.due_on,
+    )
 
 
 def failures(period: Period) -> list[Failure]:
-    """Failed parallel measurements, also earlier ones that nothing had made good when the period or the stay began."""
-    found = {}
+    """Return the failures of the period, and earlier ones that nothing had made good when it or the stay began."""
+    found: dict[object, Failure] = {}
     for stay in (stay for stay in period.stays if stay.analyser.method.stack):
-        tests = _tests(stay)
-        good: list[Evidence] = [one for one in tests if one.verdict == PASS]
-        good = sorted([*good, *_calibrations(stay)], key=lambda one: one.performed_at)
         start, end = max(period.start, stay.installed_at), min(period.end, stay.removed_at or period.end)
-        for test in tests:
-            if test.verdict == FAIL and test.performed_at < end:
-                remedy = next((one for one in good if one.performed_at > test.performed_at), None)
-                if remedy is None or remedy.performed_at >= start:
-                    found[test] = Failure(test, remedy, period.site.pk)
-    return list(found.values())
+        standing = position.position(stay.analyser)
+        for failure in standing.failures:
+            if _touches(failure.test.performed_at, failure.made_good_by, start, end):
+                found[failure.test] = _of_test(failure, period.site.pk)
+        for demand in standing.demands:
+            if _touches(demand.week.ends_at - timedelta.resolution, demand.made_good_by, start, end):
+                found[demand.week] = _of_week(demand, period.site.pk)
+    return sorted(found.values(), key=lambda failure: failure.day)
+
+
+def _touches(failed_at: datetime, evidence: Evidence | None, start: datetime, end: datetime) -> bool:
+    return failed_at < end and (evidence is None or evidence.performed_at >= start)
 
 
 FAILURES = [
-    Column(_("Failed"), lambda one: str(one.test.day), lambda one: one.url, "nowrap"),
-    Column(_("Analyser"), lambda one: one.test.analyser.code, css="nowrap"),
-    Column(_("State"), lambda one: one.badge),
-    Column(_("What was done"), lambda one: one.done),
+    Column(_("Failed"), lambda failure: str(failure.day), lambda failure: failure.url, "nowrap"),
+    Column(_("Analyser"), lambda failure: failure.analyser.code, css="nowrap"),
+    Column(_("State"), lambda failure: failure.badge),
+    Column(_("What was done"), lambda failure: failure.done),
+    Column(_("What failed"), lambda failure: failure.what),
 ]

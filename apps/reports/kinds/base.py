@@ -56,6 +56,15 @@ class Content:
     published: bool = False  # real figures from a named source, which the demo must not mark as synthetic
 
 
+def report_of_corrected(key: str, record: Any) -> Report | None:
+    """Return the report of this kind on the record that `record` corrects, however many corrections back."""
+    issued = Report.objects.filter(kind=key, draft=False, state=Report.State.READY)
+    old = record.supersedes
+    while old and not issued.filter(subject_id=str(old.pk)).exists():
+        old = old.supersedes
+    return issued.filter(subject_id=str(old.pk)).first() if old else None
+
+
 @dataclass(frozen=True)
 class Kind:
     """Its template is templates/reports/pdf/KEY.html."""

@@ -22,7 +22,7 @@ from apps.metrology.checks.criteria import NO_RESPONSE
 from apps.metrology.methods import Method
 from apps.reports.inputs import records, register
 from apps.reports.inputs.history import Change, Input
-from apps.reports.kinds.base import Content, Kind
+from apps.reports.kinds.base import Content, Kind, report_of_corrected
 from apps.reports.models import Report
 
 _JUDGED = ("id", "formula_version", "context", "limits", "verdict", "results", "findings", "warnings")
@@ -31,15 +31,6 @@ _CERTIFIED = ("number", "issuer", "concentration", "unit", "uncertainty_percent"
 
 def _calibrations(user: User) -> QuerySet[Check]:
     return checks_for(user).filter(kind__in=calibration_kinds(), state=Check.State.CURRENT)
-
-
-def _of_corrected(check: Check) -> Report | None:
-    """The certificate of the record that this one corrects, however many corrections back."""
-    issued = Report.objects.filter(kind="calibration", draft=False, state=Report.State.READY)
-    old = check.supersedes
-    while old and not issued.filter(subject_id=str(old.pk)).exists():
-        old = old.supersedes
-    return issued.filter(subject_id=str(old.pk)).first() if old else None
 
 
 def _method(check: Check) -> Method:
@@ -135,5 +126,5 @@ KIND = Kind(
     build=_build,
     changes=_changes,
     columns=[SITE, Column(_("Verdict"), lambda check: check.badge)],
-    forerunner=_of_corrected,
+    forerunner=lambda check: report_of_corrected("calibration", check),
 )

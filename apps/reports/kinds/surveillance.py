@@ -13,10 +13,11 @@ from apps.metrology.surveillance.parallel import USED
 from apps.reports import figures
 from apps.reports.inputs import records, register
 from apps.reports.inputs.history import Change, Input
-from apps.reports.kinds.base import Content, Kind
+from apps.reports.kinds.base import Content, Kind, report_of_corrected
 from apps.reports.models import Report
+from apps.reports.sources import cited
 from apps.surveillance import presentation, selectors
-from apps.surveillance.models import SurveillanceTest
+from apps.surveillance.models import CalibrationFunction, SurveillanceTest
 
 _MARKS = {USED: ("o", figures.ACCENT), OUTLIER: ("x", figures.BAD), INVALID: ("+", figures.MUTED)}
 
@@ -38,7 +39,7 @@ def _plot(test: SurveillanceTest) -> str:
 
 def _part(whole: selectors.Whole, kind: str) -> dict[str, Any]:
     method, check = whole.test.analyser.method, whole.parts.get(kind)
-    part = {"label": _(method.checks[kind].label), "check": check}
+    part = {"label": _(method.checks[kind].label), "check": check, "idle": whole.idle_parts.get(kind)}
     if check is None:
         return part
     return part | {
@@ -69,23 +70,28 @@ def build(report: Report, test: SurveillanceTest) -> Content:
         ("functional", _("Functional test (7.6 i)")),
     ]
     data = {name: getattr(test, name) for name in ("id", "data", "terms", "results", "verdict")}
-    data |= {"analyser": analyser.code, "overall": whole.verdict}
+    data |= {"analyser": analyser.code, "overall": whole.verdict, "shows_nothing": test.shows_nothing}
     data |= {kind: {"id": c.pk, "data": c.data, "results": c.evaluation.results} for kind, c in whole.parts.items()}
-    return Content(
-        context, data, [test, test.function, *whole.parts.values()], conclusion=whole.badge, contents=contents
-    )
+    rests_on = [test, test.function, *whole.parts.values(), *whole.idle_parts.values()]
+    return Content(context, data, rests_on, conclusion=whole.badge, contents=contents)
 
 
 def changes(report: Report, test: SurveillanceTest) -> Iterator[Change]:
     """A part of the functional test belongs to the test even if it was made after the report was issued."""
     itself = SurveillanceTest.objects.filter(pk=test.pk)
     yield from Input(_("Test"), itself, lambda version: version.is_current, fields=("site",)).changes(report)
+    held_against = CalibrationFunction.objects.filter(pk=test.function_id)
+    yield from Input(_("Calibration function"), held_against, lambda function: function.is_current).changes(report)
     extensions = test.extensions.all()
     yield from Input(_("Extension of the valid range"), extensions, lambda function: function.is_current).changes(
         report
     )
     near = test.performed_at - selectors.WINDOW, test.performed_at + selectors.WINDOW
-    parts = test.analyser.checks.filter(kind__in=selectors.PARTS, performed_at__range=near)
+    checks = test.analyser.checks.filter(kind__in=selectors.PARTS, performed_at__range=near)
+    (whole,) = selectors.wholes([test])
+    # Of the checks near the test, only those matter that were its parts then or are now.
+    then_or_now = [*cited(report, checks), *whole.parts.values(), *whole.idle_parts.values()]
+    parts = checks.filter(pk__in=[check.pk for check in then_or_now])
     yield from records.check_changes(report, parts, lambda check: check.site_id == test.site_id)
     yield from register.analyser_changes(report, [test.analyser], register.ANALYSER_NAME, register.MODEL_NAME)
     yield from register.site_changes(report, test.site_id, register.SITE_NAME)
@@ -104,4 +110,5 @@ KIND = Kind(
     open_for=selectors.WINDOW,
     columns=[Column(gettext_lazy("Site"), lambda test: test.site)],
     of_analyser=lambda analyser: analyser.surveillance_tests.filter(state=selectors.CURRENT).last(),
+    forerunner=lambda test: report_of_corrected("surveillance", test),
 )

@@ -19,6 +19,9 @@ def concerns_of(analyser_id: int) -> list[list[object]]:
     alerts = Alert.objects.filter(analyser=analyser_id, kind__in=STATUS_OF_ALERT, cleared_at=None).order_by("pk")
     reasons = [StatusReason(STATUS_OF_ALERT[alert.kind], f"{alert.title}.", alert.path) for alert in alerts]
     for owed in Reminder.objects.filter(analyser=analyser_id, kind__in=Reminder.OF_ANALYSER):
+        if owed.kind == Reminder.Kind.FAILURE_CAUSE:
+            reasons.append(StatusReason(ATTENTION, owed.detail, owed.path))
+            continue
         text = _("%(what)s is overdue: it was due on %(day)s.") % {"what": owed.title, "day": owed.due_on}
         reasons.append(StatusReason(ATTENTION, text, owed.path, owed.overdue_at))
     return [reason.as_json() for reason in reasons]

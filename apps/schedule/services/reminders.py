@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from apps.core.times import start_of
+from apps.core.times import EARLIEST, start_of
 from apps.schedule.models import REMINDER_KEY, Alert, Reminder
 from apps.schedule.services import alerts, concerns
 from apps.schedule.services.due_alerts import KINDS
@@ -23,7 +23,7 @@ def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
     settled, changed = [], []
     for one in wanted:
         one.subject = subject
-        one.soon_at = start_of(one.due_on - NOTICE, one.zone)
+        one.soon_at = EARLIEST if one.kind in Reminder.CALLED_FOR else start_of(one.due_on - NOTICE, one.zone)
         one.overdue_at = start_of(one.due_on + timedelta(days=1), one.zone)
         old, values = stored.pop(one.kind, None), {name: getattr(one, name) for name in _CONTENT}
         if old is None or any(getattr(old, name) != value for name, value in values.items()):
@@ -48,6 +48,8 @@ def sweep() -> None:
     now = timezone.now()
     own = alerts.open_alerts().filter(kind__in=KINDS, key__startswith=REMINDER_KEY)
     raised, pressing = set(own.values_list("kind", "key")), Reminder.objects.filter(soon_at__lte=now)
+    # What a failure calls for has an alert of its own from the start, and is announced again only near its date.
+    pressing = pressing.exclude(kind__in=Reminder.CALLED_FOR, overdue_at__gt=now + NOTICE + timedelta(days=1))
     behind = [one.pk for one in pressing if (one.state_at(now), one.alert_key) not in raised]
     # In batches: a whole network's yearly reviews fall due on the same day.
     for start in range(0, len(behind), _BATCH):

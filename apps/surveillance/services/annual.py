@@ -1,5 +1,6 @@
-"""Recording the parallel measurements of an annual surveillance test."""
+"""Recording the parallel measurements of an annual surveillance test, and what follows from them."""
 
+from datetime import datetime
 from uuid import UUID, uuid4
 
 from django.db import transaction
@@ -9,13 +10,14 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.services import records
 from apps.core import audit
-from apps.core.times import check_past
+from apps.core.times import check_past, show_time
 from apps.metrology.errors import InputError, errors_under
+from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance import pairs, parallel
 from apps.surveillance import selectors
-from apps.surveillance.models import CalibrationFunction, SurveillanceTest
-from apps.surveillance.services import monitors, obligations, verdicts
+from apps.surveillance.models import CalibrationFunction, Remedy, SurveillanceTest
+from apps.surveillance.services import extensions, monitors, obligations, questions, verdicts
 
 
 @transaction.atomic
@@ -43,32 +45,64 @@ def record_test(
     if stored := SurveillanceTest.objects.filter(pk=test.pk).first():
         records.require_same(stored, test, ("analyser_id", "data", "supersedes_id", "reason"))
         return stored, False
-    if supersedes:
-        if supersedes.analyser_id != analyser.pk:
-            raise InputError("supersedes", _("That test is of another monitor."))
-        _end(actor, supersedes, test.State.SUPERSEDED, reason)
-    function = selectors.function_at(analyser, start)
-    if function is None or selectors.current_functions(analyser).filter(performed_at__gt=start, performed_at__lt=end):
-        raise InputError("data.pairs", _("One calibration function must be in force from the first pair to the last."))
-    with errors_under("data"):
-        verdicts.judge(test, function, analyser.details | {"range_max": analyser.range_in_use})
+    if supersedes and supersedes.analyser_id != analyser.pk:
+        raise InputError("supersedes", _("That test is of another monitor."))
+    extended = extensions.standing(analyser)
+    # An extension begins where its test ends, so it could otherwise be in force for the test's own correction.
+    range_changed = supersedes is not None and _end(
+        actor, supersedes, test.State.SUPERSEDED, reason, with_extension=supersedes.performed_at != end
+    )
+    _judge(test, given)
     audit.save(actor, test, reason)
-    obligations.review(analyser)
+    if supersedes:
+        verdicts.hand_over_remedy(actor, supersedes, test)
+        range_changed |= extensions.hand_over(actor, supersedes, test)
+    if supersedes and range_changed:
+        extensions.restore(actor, extended)
+        monitors.follow_functions(analyser, min(supersedes.performed_at, end))
+    else:
+        obligations.review(analyser)
     return test, True
 
 
-def _end(actor: User | None, test: SurveillanceTest, state: str, reason: str) -> None:
-    """An extension of the valid range falls with the test that it rests on."""
+def _judge(test: SurveillanceTest, given: Values) -> None:
+    analyser, old = test.analyser, test.supersedes
+    if old and _differ_only_in_words(old.data, test.data):
+        for name in ("function", "terms", "results", "verdict", "formula_version"):
+            setattr(test, name, getattr(old, name))
+        return
+    function = selectors.function_at(analyser, test.started_at)
+    later = selectors.current_functions(analyser).filter(performed_at__gt=test.started_at)
+    if function is None or later.filter(performed_at__lt=test.performed_at):
+        raise InputError("data.pairs", _("One calibration function must be in force from the first pair to the last."))
+    with errors_under("data"):
+        verdicts.judge(test, function, analyser.details | {"range_max": analyser.range_in_use})
+    questions.about_test(test, given)
+
+
+def _differ_only_in_words(old: Values, new: Values) -> bool:
+    differing = {name for name in (*old, *new) if old.get(name) != new.get(name)}
+    return bool(differing) and differing <= {field.name for field in pairs.DESCRIPTIONS}
+
+
+def _end(actor: User | None, test: SurveillanceTest, state: str, reason: str, with_extension: bool = True) -> bool:
+    """Supersede or withdraw a test, and say whether an extension of the valid range has fallen with it."""
     records.end(actor, test, state, reason)
-    for extension in test.extensions.filter(state=selectors.CURRENT):
-        monitors.withdraw_function(actor, extension, reason)
+    extension = test.extensions.filter(state=selectors.CURRENT).first() if with_extension else None
+    if extension:
+        extensions.end_function(actor, extension, extension.State.WITHDRAWN, reason)
+    return extension is not None
 
 
 @transaction.atomic
 def withdraw_test(actor: User | None, test: SurveillanceTest, reason: str) -> None:
     analyser = monitors.lock_monitor(actor, test.analyser)
-    _end(actor, test, test.State.WITHDRAWN, reason)
-    obligations.review(analyser)
+    extended = extensions.standing(analyser)
+    if _end(actor, test, test.State.WITHDRAWN, reason):
+        extensions.tell_of_fallen(extended)
+        monitors.follow_functions(analyser, test.performed_at)
+    else:
+        obligations.review(analyser)
 
 
 @transaction.atomic
@@ -79,9 +113,34 @@ def extend_range(actor: User | None, test: SurveillanceTest, reason: str) -> Cal
     if (top := selectors.extension_of(selectors.wholes([test])[0])) is None:
         text = _("Only a passed test of the function now in force, with values above its range, can extend it.")
         raise InputError("", text)
-    kept = {name: getattr(test.function, name) for name in monitors.CONTENT} | {"valid_max": top}
-    place = {"analyser": analyser, "site": test.site, "performed_at": test.performed_at}
-    function = CalibrationFunction(**kept, **place, extended_by=test, recorded_by=actor, reason=reason)
-    audit.save(actor, function, reason)
+    function = extensions.add(actor, test, top, reason)
     monitors.follow_functions(analyser, test.performed_at)
     return function
+
+
+@transaction.atomic
+def record_remedy(
+    actor: User | None, test: SurveillanceTest, performed_at: datetime, cause: str, action: str, reason: str = ""
+) -> Remedy:
+    """Record why a test failed and what was done. With a `reason`, this corrects what is on record."""
+    analyser = monitors.lock_monitor(actor, test.analyser)
+    test.refresh_from_db()
+    if actor and test.site_id:
+        actor.require_site(test.site_id)
+    if not (test.is_current and test.verdict == parallel.FAIL):
+        raise InputError("", _("Only failed parallel measurements that still count have a cause and remedy."))
+    check_past("performed_at", performed_at)
+    if performed_at < test.performed_at:
+        text = _("Give a time after the failed measurements, which ended at %s.")
+        raise InputError("performed_at", text % show_time(test.performed_at, test.zone))
+    old = test.remedies.filter(state=selectors.CURRENT).first()
+    if old and (old.performed_at, old.cause, old.action) == (performed_at, cause, action):
+        return old
+    if old:
+        records.end(actor, old, old.State.SUPERSEDED, reason)
+    content = {"performed_at": performed_at, "cause": cause, "action": action, "reason": reason}
+    remedy = Remedy(analyser=analyser, test=test, site=test.site, recorded_by=actor, supersedes=old, **content)
+    audit.save(actor, remedy, reason)
+    obligations.review(analyser)
+    questions.about_remedy(remedy)
+    return remedy

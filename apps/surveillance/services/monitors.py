@@ -19,13 +19,11 @@ from apps.metrology.inputs import Values
 from apps.metrology.methods.iso14385_2 import EXTRACTIVE
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance import monitor
-from apps.metrology.surveillance.pairs import MAX_MINUTES, start_of
+from apps.metrology.surveillance.pairs import MAX_MINUTES
 from apps.sites.models import Site
 from apps.surveillance import selectors
-from apps.surveillance.models import CalibrationFunction, SurveillanceTest
-from apps.surveillance.services import obligations, range_weeks, verdicts
-
-CONTENT = ("intercept", "slope", "valid_min", "valid_max", "sampling_minutes", "standard_factor", "reference")
+from apps.surveillance.models import CalibrationFunction, Remedy, SurveillanceTest
+from apps.surveillance.services import extensions, obligations, questions, range_weeks, verdicts
 
 
 def details_of(analyser: Analyser) -> Values:
@@ -57,6 +55,7 @@ def set_details(actor: User | None, analyser: Analyser, raw: object, reason: str
     details = plain(monitor.read_details(raw))
     _check_records_keep_their_meaning(analyser, details)
     _check_loosening(details_of(analyser), details, reason)
+    questions.about_details(details_of(analyser), details)
     range_max = details.pop("range_max")
     details |= {key: value for key, value in analyser.details.items() if key == "alarm_limits"}
     if (details, range_max) != (analyser.details, analyser.range_max):
@@ -91,25 +90,31 @@ def add_function(actor: User | None, function: CalibrationFunction) -> Calibrati
     analyser = function.analyser = lock_monitor(actor, function.analyser)
     _check_function(function)
     function.site, function.recorded_by = site_at(actor, analyser, function.performed_at), actor
-    since = function.performed_at
+    since, extended = function.performed_at, extensions.standing(analyser)
     if old := function.supersedes:
         if old.analyser_id != analyser.pk or old.extended_by_id:
             raise InputError("supersedes", _("Only a calibration of this monitor can be corrected, and no extension."))
-        _end(actor, old, old.State.SUPERSEDED, function.reason)
+        extensions.end_function(actor, old, old.State.SUPERSEDED, function.reason)
         since = min(since, old.performed_at)
     if selectors.current_functions(analyser).filter(performed_at=function.performed_at).exists():
         raise Conflict("performed_at", _("A function is in force from this very time. Correct that one."))
     _end_overtaken_extensions(actor, function)
     audit.save(actor, function, function.reason)
+    if function.supersedes:
+        extensions.restore(actor, extended)
+    else:
+        extensions.tell_of_fallen(extended)
     follow_functions(analyser, since)
+    questions.about_function(function)
     return function
 
 
 def _end_overtaken_extensions(actor: User | None, new: CalibrationFunction) -> None:
     """After a calibration that is entered late, an extension must not bring the older function back."""
     later = selectors.current_functions(new.analyser).filter(performed_at__gt=new.performed_at)
-    for one in later.filter(extended_by__function__performed_at__lt=new.performed_at):
-        _end(actor, one, one.State.WITHDRAWN, _("A calibration before its test was entered later."))
+    reason = _("A calibration before its test was entered later.")
+    for extension in later.filter(extended_by__function__performed_at__lt=new.performed_at):
+        extensions.end_function(actor, extension, extension.State.WITHDRAWN, reason)
 
 
 def _check_function(function: CalibrationFunction) -> None:
@@ -123,17 +128,12 @@ def _check_function(function: CalibrationFunction) -> None:
         raise InputError("sampling_minutes", _("Give from 30 to %d minutes (7.2).") % MAX_MINUTES)
 
 
-def _end(actor: User | None, function: CalibrationFunction, state: str, reason: str) -> None:
-    """The extensions that were built on it go with it."""
-    records.end(actor, function, state, reason)
-    for extension in selectors.current_functions(function.analyser).filter(extended_by__function=function):
-        _end(actor, extension, function.State.WITHDRAWN, reason)
-
-
 @transaction.atomic
 def withdraw_function(actor: User | None, function: CalibrationFunction, reason: str) -> None:
     analyser = lock_monitor(actor, function.analyser)
-    _end(actor, function, function.State.WITHDRAWN, reason)
+    others = [extension for extension in extensions.standing(analyser) if extension != function]
+    extensions.end_function(actor, function, function.State.WITHDRAWN, reason)
+    extensions.tell_of_fallen(others)
     follow_functions(analyser, function.performed_at)
 
 
@@ -142,14 +142,26 @@ def follow_installations(actor: User | None, analyser: Analyser, since: datetime
     stays = list(analyser.installations.select_related("site"))
     tests = analyser.surveillance_tests.filter(performed_at__gte=since)
     functions = analyser.functions.filter(performed_at__gte=since).select_related("extended_by")
-    found: list[CalibrationFunction | SurveillanceTest] = [*tests, *functions]
+    remedies = analyser.surveillance_remedies.filter(test__performed_at__gte=since).select_related("test")
+    found: list[CalibrationFunction | SurveillanceTest | Remedy] = [*tests, *functions, *remedies]
     for record in found:
-        # A test is of the site where it began, and so is the extension that rests on it.
-        test = record if isinstance(record, SurveillanceTest) else record.extended_by
-        stay = records.stay_at(stays, min(map(start_of, test.data["pairs"])) if test else record.performed_at)
+        # A test is of the site where it began, and so are its remedy and the extension that rests on it.
+        if isinstance(record, CalibrationFunction):
+            test = record.extended_by
+        else:
+            test = record.test if isinstance(record, Remedy) else record
+        stay = records.stay_at(stays, test.started_at if test else record.performed_at)
         if record.site_id != (stay.site_id if stay else None):
             cause = _("The analyser's installation history changed.")
             audit.change(actor, f"{record._meta.model_name}.placed", record, cause, site=stay.site if stay else None)
+
+
+def follow_parts(analyser: Analyser) -> None:
+    """Take in a change to the checks that make up the functional test."""
+    if fallen := extensions.withdraw_unsupported(analyser):
+        follow_functions(analyser, fallen[0].performed_at)
+    else:
+        obligations.review(analyser)
 
 
 def follow_functions(analyser: Analyser, since: datetime) -> None:

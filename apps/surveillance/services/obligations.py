@@ -8,10 +8,10 @@ from django.utils.translation import gettext as _
 from apps.analysers.models import Analyser
 from apps.core.links import link
 from apps.metrology.numbers import show
-from apps.metrology.surveillance import weeks
+from apps.metrology.surveillance import failures, weeks
 from apps.schedule.models import Alert, AlertKind, Reminder
 from apps.schedule.services import alerts, reminders
-from apps.surveillance.selectors import Position, position
+from apps.surveillance.position import Failure, Position, position
 
 Kind = Reminder.Kind
 _ALERTS = {Kind.NEW_CALIBRATION: AlertKind.VALID_RANGE, Kind.PARALLEL_MEASUREMENTS: AlertKind.SURVEILLANCE}
@@ -53,11 +53,28 @@ def _owed(analyser: Analyser, found: Position) -> Iterator[Reminder]:
     yield reminder(Kind.SURVEILLANCE_TEST, *_next_test(analyser, found))
     if _was_moved(analyser, found):
         yield reminder(Kind.NEW_CALIBRATION, _installed_on(analyser), _("Its calibration function is of another site."))
-    elif week := found.weeks.trigger:
-        yield reminder(Kind.NEW_CALIBRATION, weeks.GRACE.after(week.sunday), _trigger_text(week))
-    if test := found.failure:
-        text = _("The surveillance test of %s failed. Find and remove the cause, then measure again (7.5).") % test.day
-        yield reminder(Kind.PARALLEL_MEASUREMENTS, weeks.GRACE.after(test.day), text, test.get_absolute_url())
+    elif demand := found.open_demand:
+        yield reminder(Kind.NEW_CALIBRATION, demand.due_on, demand_text(demand.week.counts))
+    if failure := found.first_failure(failures.OPEN):
+        path = failure.test.get_absolute_url()
+        yield reminder(Kind.PARALLEL_MEASUREMENTS, failure.due_on, failure_text(failure), path)
+    if (failure := found.first_failure(failures.CAUSE_MISSING)) and failure.made_good_by:
+        path = failure.test.get_absolute_url()
+        yield reminder(Kind.FAILURE_CAUSE, failure.made_good_by.day, failure_text(failure), path)
+
+
+def failure_text(failure: Failure) -> str:
+    """Say what is still to be done about a failure that is not closed."""
+    if failure.state == failures.CAUSE_MISSING:
+        owed = _("A new calibration has followed. Record the cause and what was done about it (7.5).")
+    elif failure.remedy:
+        owed = _("Its cause was put right. Enter the calibration function from the new parallel measurements (7.5).")
+    else:
+        owed = _(
+            "Put the cause right and record it. Then enter the calibration function from new parallel measurements. "
+            "Another passed test does not close it (7.5)."
+        )
+    return f"{_('The surveillance test of %s failed.') % failure.test.day} {owed}"
 
 
 def _next_test(analyser: Analyser, found: Position) -> tuple[date, str]:
@@ -71,9 +88,20 @@ def _next_test(analyser: Analyser, found: Position) -> tuple[date, str]:
     return max(weeks.TEST_INTERVAL.after(since), installed), text % since
 
 
-def _trigger_text(week: weeks.Week) -> str:
+def demand_text(week: weeks.Week) -> str:
+    """Say why a week calls for a new calibration, and on how much that rests."""
     gross = week.exceeds(weeks.GROSS_PERCENT)
     percent = show(100 * week.outside / week.total, 3, weeks.GROSS_PERCENT if gross else weeks.OFTEN_PERCENT)
-    found = _("In the week from %(day)s, %(percent)s %% of the values were outside the valid range.")
+    figures = {"day": week.monday, "percent": percent, "outside": week.outside, "total": week.total}
+    found = _(
+        "In the week from %(day)s, %(percent)s %% of the values were outside the valid range: %(outside)d of %(total)d."
+    )
     why = _("That is over 40 % (6.7).") if gross else _("It is the sixth week over 5 % between two tests (6.7).")
-    return f"{found % {'day': week.monday, 'percent': percent}} {why}"
+    sentences = [found % figures, why]
+    if week.hours is not None and week.is_thin:
+        thin = _(
+            "This rests on little: the values cover only %(hours)s of the week's %(all)d hours. Send any readings that "
+            "are missing, or flag those that are not of the running plant, and the week is counted again."
+        )
+        sentences.append(thin % {"hours": show(week.hours, 3, weeks.ENOUGH_HOURS), "all": weeks.WEEK_HOURS})
+    return " ".join(sentences)

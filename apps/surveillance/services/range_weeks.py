@@ -85,7 +85,9 @@ def _count_stay(
             fresh = [one.performed_at for one in functions if not one.extended_by_id and one.performed_at < ends]
             a, b = np.searchsorted(values.ends, [max([begins, *fresh]).timestamp(), ends.timestamp()], "right")
             if a < b:
-                week = found.setdefault(monday, RangeWeek(analyser=analyser, monday=monday, total=0, outside=0))
+                empty = RangeWeek(analyser=analyser, monday=monday, total=0, outside=0)
+                week = found.setdefault(monday, empty)
+                week.covered_s = (week.covered_s or 0) + int((values.ends[a:b] - values.starts[a:b]).sum())
                 week.site, week.ends_at, week.finished = stay.site, ends, ends <= now
                 week.total, week.outside = week.total + int(b - a), week.outside + int(outside[a:b].sum())
             monday += WEEK
@@ -99,3 +101,10 @@ def finish_weeks() -> None:
             analyser = lock_one(analyser_id)
             over.filter(analyser=analyser).update(finished=True)
             obligations.review(analyser)
+
+
+def complete_older_weeks() -> None:
+    """Have the weeks counted again that release 0.1 stored without the time that they cover."""
+    for analyser_id in set(RangeWeek.objects.filter(covered_s=None).values_list("analyser", flat=True)):
+        with transaction.atomic():
+            ask(Analyser(pk=analyser_id))

@@ -18,12 +18,14 @@ from apps.core.times import start_of
 from apps.faults.models import Fault
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import Method
+from apps.metrology.surveillance.failures import CLOSED
 from apps.reports import figures
 from apps.reports.kinds.analyser_file import checks
 from apps.reports.kinds.analyser_file.scope import Scope
 from apps.reports.kinds.base import Content
 from apps.reports.models import Report
 from apps.surveillance import selectors as surveillance
+from apps.surveillance.position import position
 
 CHARTED = Interval(months=24)
 ENDED_LISTED = 100
@@ -99,6 +101,7 @@ def _of_a_monitor(scope: Scope) -> list[tuple[Any, str, str]]:
         return []
     functions = scope.own(surveillance.current_functions(scope.analyser))
     tests = surveillance.wholes(scope.own(scope.analyser.surveillance_tests.filter(state=surveillance.CURRENT)))
+    remedies = scope.own(scope.analyser.surveillance_remedies.filter(state=surveillance.CURRENT))
     names = {False: _("Calibration function"), True: _("Valid range extended")}
     return [
         *(
@@ -106,6 +109,7 @@ def _of_a_monitor(scope: Scope) -> list[tuple[Any, str, str]]:
             for f in functions
         ),
         *((one.test.performed_at, _("Annual surveillance test"), str(one.badge)) for one in tests),
+        *((remedy.performed_at, _("Cause and remedy"), f"{remedy.cause} · {remedy.action}") for remedy in remedies),
     ]
 
 
@@ -173,9 +177,14 @@ def _conclusion(scope: Scope, open_here: int, faults: list[Fault | None]) -> Bad
         return Badge(WARN, _("Open non-conformities"))
     if fault := next((fault for fault in faults if fault and fault.is_open), None):
         return Badge(WARN, _("Fault %s is open") % fault)
-    failure = scope.analyser.method.stack and surveillance.position(scope.analyser).failure
-    if failure and failure.performed_at < scope.end and scope.site in (None, failure.site):
-        return Badge(WARN, _("A surveillance test failed, and is not made good"))
+    if scope.analyser.method.stack:
+        found = position(scope.analyser)
+        for test in (failure.test for failure in found.failures if failure.state != CLOSED):
+            if test.performed_at < scope.end and scope.site in (None, test.site):
+                return Badge(WARN, _("A surveillance test failed, and is not made good"))
+        demand = found.open_demand
+        if demand and demand.week.ends_at <= scope.end and scope.site in (None, demand.week.site):
+            return Badge(WARN, _("The weekly range check calls for a new calibration"))
     return Badge(INFO, _("No open non-conformity"))
 
 

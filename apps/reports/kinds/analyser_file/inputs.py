@@ -27,6 +27,8 @@ def changes(report: Report, analyser: Analyser) -> Iterator[Change]:
         functions, tests = scope.own(analyser.functions.all()), scope.own(analyser.surveillance_tests.all())
         yield from Input(_("Calibration function"), functions, lambda function: function.is_current).changes(report)
         yield from Input(_("Surveillance test"), tests, lambda test: test.is_current).changes(report)
+        remedies = scope.own(analyser.surveillance_remedies.all())
+        yield from Input(_("Cause and remedy"), remedies, lambda remedy: remedy.is_current).changes(report)
     installations = analyser.installations.filter(site=scope.site) if scope.site else analyser.installations.all()
     yield from register.installation_changes(report, installations, scope.start, scope.end)
     # The file of one site leaves out the outages at others.
