@@ -73,9 +73,7 @@ class FunctionForm(ModelForm):
 class RemedyForm(Form):
     cause = forms.CharField(label=_("Cause of the failure"), max_length=2000, widget=text_area())
     action = forms.CharField(label=_("What was done about it"), max_length=2000, widget=text_area())
-    performed_at = LocalTimeField(
-        label=_("Put right at"), help_text=_("Only a calibration from this time on closes the failure.")
-    )
+    performed_at = LocalTimeField(label=_("Put right at"))
 
     def __init__(self, test: SurveillanceTest, old: Remedy | None, **kwargs: Any) -> None:
         initial = {name: getattr(old, name) for name in self.base_fields} if old else {}

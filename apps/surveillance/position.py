@@ -121,9 +121,9 @@ def _failures(
     calibration_at = {calibration.performed_at: calibration for calibration in calibrations}
     pass_at = {test.performed_at: test for test, result in results.items() if not result.failed}
     remedy_at = {remedies[test.pk].performed_at: remedies[test.pk] for test in results if test.pk in remedies}
-    for test, result in results.items():
+    for number, (test, result) in enumerate(results.items(), 1):
         if result.failed:
-            found = failures.follow_up(result, list(results.values()), list(calibration_at))
+            found = failures.follow_up(result, list(results.values())[number:], list(calibration_at))
             calibration = calibration_at[found.calibrated_at] if found.calibrated_at else None
             made_good_by = pass_at[found.passed_at] if found.passed_at else calibration
             remedy = remedies.get(test.pk, remedy_at[found.remedied_at]) if found.remedied_at else None

@@ -114,7 +114,7 @@ def _whole(test: SurveillanceTest, checks: list[Check], has_function: bool) -> W
     parts, idle_parts = {}, {}
     for kind in PARTS:
         near = [check for check in checks if check.kind == kind and _is_near(check, test)]
-        if counting := [check for check in near if not getattr(check, "shows_nothing", False)]:
+        if counting := [check for check in near if not check.shows_nothing]:
             parts[kind] = _part(test, counting)
         elif near:
             idle_parts[kind] = near[-1]

@@ -19,14 +19,22 @@ MONITORS = [
     Column(_("State"), lambda a: a.badge),
 ]
 
+_MONDAY = Column(_("Monday"), lambda w: w.monday, css="nowrap")
+_VALUES = Column(_("Values"), lambda w: w.total, css="number")
+_HOURS = Column(_("Hours covered"), lambda w: quantity(w.hours, digits=3), css="number", export=lambda w: w.hours)
+_PERCENT = Column(
+    _("Outside (%)"), lambda w: quantity(w.percent, digits=3), css="number", export=lambda w: float(w.percent)
+)
+_RESULT = Column(_("Result"), lambda w: w.badge)
+RECENT_WEEKS = [_MONDAY, _HOURS, _VALUES, _PERCENT, _RESULT]
 WEEKS = [
-    Column(_("Monday"), lambda w: w.monday, css="nowrap"),
+    _MONDAY,
     Column(_("Sunday"), lambda w: w.sunday, css="nowrap minor"),
-    Column(_("Values"), lambda w: w.total, css="number"),
+    _VALUES,
     Column(_("Outside"), lambda w: w.outside, css="number"),
-    Column(_("Outside (%)"), lambda w: quantity(w.percent, digits=3), css="number", export=lambda w: float(w.percent)),
-    Column(_("Result"), lambda w: w.badge),
-    Column(_("Hours with values"), lambda w: quantity(w.hours, digits=3), css="number", export=lambda w: w.hours),
+    _PERCENT,
+    _RESULT,
+    _HOURS,
 ]
 
 TESTS = [

@@ -60,7 +60,7 @@ def monitor(request: PageRequest, code: str) -> HttpResponse:
         "in_force": in_force,
         "functions": Table(tables.function_columns(user, in_force), functions),
         "tests": Table(tables.TESTS, selectors.wholes(selectors.tests_for(user).filter(analyser=analyser))),
-        "weeks": Table(tables.WEEKS, list(selectors.weeks_for(user).filter(analyser=analyser)[:RECENT_WEEKS])),
+        "weeks": Table(tables.RECENT_WEEKS, list(selectors.weeks_for(user).filter(analyser=analyser)[:RECENT_WEEKS])),
         "counted": found.counted_weeks,
         "unassessed": unassessed_weeks(analyser, found, today) if analyser.in_service else None,
         "enough_hours": ENOUGH_HOURS,
@@ -177,7 +177,7 @@ def remedy(request: PageRequest, pk: UUID) -> HttpResponse:
         form,
         lambda: annual.record_remedy(request.user, test, **form.cleaned_data),
         title=_("Cause and remedy: %s") % test,
-        intro=_("The failure is closed once this is on record and a new calibration function has followed (7.5)."),
+        intro=_("The failure is closed once a new calibration function is in force from this remedy or later (7.5)."),
         done=_("Saved."),
         **_within(test.analyser) | {"cancel": test.get_absolute_url()},
     )

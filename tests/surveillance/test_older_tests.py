@@ -36,9 +36,10 @@ def apply_all(manager):
     return " ".join(found.values())
 
 
-def test_a_failure_that_a_pass_closed_stays_closed(api, monitor, manager):
+@pytest.mark.parametrize("day", ["2025-01-15", "2025-03-01"])
+def test_a_failure_that_a_pass_closed_stays_closed(api, monitor, manager, day):
     with as_release_0_1():
-        failed, passed = ok(send(api, pairs(FAILING))), ok(send(api, pairs(day="2025-03-01")))
+        failed, passed = ok(send(api, pairs(FAILING))), ok(send(api, pairs(day=day)))
     ok(correct(api, passed, laboratory="Another"))
     add_function(api, "2024-02-01T00:00:00Z", reference="R1a", supersedes=failed["function"], reason="Slip.")
     assert "parallel_measurements" not in dues(api)

@@ -26,12 +26,10 @@ class FollowUp(NamedTuple):
     passed_at: datetime | None = None
 
 
-def follow_up(failure: Result, results: Sequence[Result], calibrations: Sequence[datetime]) -> FollowUp:
-    """Work out where a failure stands, from all of the monitor's results and full calibrations in order of time."""
+def follow_up(failure: Result, following: Sequence[Result], calibrations: Sequence[datetime]) -> FollowUp:
+    """Work out where a failure stands, from the results that follow it and all full calibrations, in order of time."""
     later = [at for at in calibrations if at >= failure.at]
-    before_calibration = [
-        result for result in results if result.at > failure.at and not (later and result.at > later[0])
-    ]
+    before_calibration = [result for result in following if not later or result.at <= later[0]]
     # Failures without a calibration between them are one matter, so the remedy of a later one serves an earlier one.
     remedies = (result.remedied_at for result in (failure, *before_calibration) if result.failed)
     remedied_at = next((at for at in remedies if at and at >= failure.at), None)
