@@ -10,7 +10,18 @@ from apps.reports.services import request_report
 from apps.surveillance.selectors import wholes
 from tests.factories import at, make_site
 from tests.reports import conftest as reports
-from tests.surveillance.helpers import add_function, dues, functional, ok, pairs, send
+from tests.surveillance.helpers import (
+    FAILING,
+    add_function,
+    dues,
+    extended,
+    functional,
+    ok,
+    pairs,
+    remedy,
+    send,
+    valid_max,
+)
 
 quick = reports.quick
 
@@ -26,6 +37,14 @@ def test_a_test_stays_complete_after_a_move_entered_late(api, monitor, passed):
     install(None, monitor, make_site("B"), at("2025-01-05"))
     (whole,) = wholes(monitor.surveillance_tests.all())
     assert (whole.test.site.code, whole.verdict, dues(api)["surveillance_test"]) == ("B", "pass", "2026-01-15")
+    assert not verify().problems
+
+
+def test_an_extension_and_a_remedy_follow_a_move_entered_late(api, monitor):
+    extended(api, monitor)
+    ok(remedy(api, ok(send(api, pairs(FAILING, "2025-06-01"))), "2025-06-10"))
+    install(None, monitor, make_site("B"), at("2025-01-05"))
+    assert (valid_max(monitor), monitor.surveillance_remedies.get().site.code) == (102, "B")
     assert not verify().problems
 
 

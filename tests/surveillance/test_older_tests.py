@@ -4,6 +4,7 @@ from functools import partial
 from unittest.mock import patch
 
 import pytest
+from django.urls import reverse
 
 from apps.core import audit
 from apps.core.trail.verify import verify
@@ -82,6 +83,18 @@ def test_it_keeps_the_functional_test_that_it_had(api, monitor, manager):
     said = apply_all(manager)
     assert "“Failed” in place of “Passed”" in said and "would be withdrawn" in said
     assert valid_max(monitor) == 100
+
+
+def test_the_page_of_older_records_applies_the_rules(api, pages, monitor):
+    with as_release_0_1():
+        zeros = ok(send(api, pairs(signal=0, srm=0)))
+    url = reverse("older-records")
+    page = pages.get(url)
+    assert "It would show nothing" in page.text
+    (name,) = page.context["form"].older
+    chosen = {name: f"surveillance.surveillancetest:{zeros['id']}", "reason": "After the upgrade."}
+    assert pages.post(url, chosen).status_code == 302
+    assert monitor.surveillance_tests.get(state="current").shows_nothing
 
 
 def test_a_sound_test_is_not_listed(api, monitor, django_assert_num_queries):

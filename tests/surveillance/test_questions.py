@@ -23,7 +23,6 @@ def said(answer):
         ({"moisture": 10, "srm_moisture": 85}, "the reference method's moisture is 85"),
         ({"oxygen": 20.9}, "nearly air"),
         ({"oxygen": 0.06}, "fractions"),
-        ({"coverage_percent": 0.98}, "fractions"),
         ({"srm": -999}, "missing value"),
     ],
 )
@@ -53,8 +52,8 @@ def test_dates_long_ago(api, site):
     make_analyser("M1", "iso14385-2", site, "2004-01-01")
     ok(api.patch("/api/v1/monitors/M1/", DETAILS))
     assert "was not installed on 2003-02-01" in said(add_function(api, "2003-02-01T00:00:00Z"))
-    assert "2005-01-15 is more than 5 years ago" in said(ok(send(api, pairs(day="2005-01-15"))))
-    assert [len(list(of_day("", date(2020, 2, day), date(2025, 2, 28)))) for day in (27, 28, 29)] == [1, 0, 0]
+    assert "2005-01-15 is more than 10 years ago" in said(ok(send(api, pairs(day="2005-01-15"))))
+    assert [len(list(of_day("", date(2012, 2, day), date(2022, 2, 28)))) for day in (27, 28, 29)] == [1, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,6 @@ def test_a_reading_on_a_fixed_limit_is_not_beyond_it(monitor, limit, n):
 
 
 def test_a_set_up_does_not_reach_back_over_a_bottle_change(monitor):
-    record(monitor, "bottle_change", "2024-03-04", {"old_readings": [150] * 3})
+    record(monitor, "bottle_change", "2024-03-04", {"old_readings": [150] * 3, "new_readings": [140] * 3})
     with pytest.raises(InputError, match="after the latest check"):
         set_up_chart(None, SetUp(analyser=monitor, quantity="span", valid_from=at("2024-03-01"), reason="Late."))

@@ -10,7 +10,7 @@ from apps.metrology.surveillance import parallel
 from apps.metrology.surveillance.parallel import Terms
 
 Doubt = tuple[str, str]
-LONG_AGO_YEARS = 5
+LONG_AGO_YEARS = 10
 # What a condition is called, the values that a stack usually has, and the slip that most often leads outside them.
 USUAL_CONDITIONS = {
     "temperature": ("temperature", "°C", -30, 270, "Is it in kelvin?"),
@@ -19,7 +19,7 @@ USUAL_CONDITIONS = {
     "oxygen": ("oxygen", "%", 0, 19, "That is nearly air: was the probe in the stack?"),
 }
 # A column whose values all lie above zero and up to this was probably given as fractions of one.
-FRACTION_UP_TO = {"coverage_percent": Decimal(1), "moisture": Decimal("0.3"), "oxygen": Decimal("0.21")}
+FRACTION_UP_TO = {"moisture": Decimal("0.3"), "oxygen": Decimal("0.21")}
 USUAL_RESPONSE_S = (5, 600)
 USUAL_SLOPE, USUAL_STANDARD_FACTOR = (0.5, 2), (0.3, 5)
 LARGEST_INTERCEPT_PERCENT = 20

@@ -52,7 +52,7 @@ def evaluate(data: Values, terms: Terms, ask: bool = True, version: int = FORMUL
             _refuse_idle_decisions(decisions, rounds)
         used = _used(rows)
         inside = sum(row["in_range"] for row in used)
-        results = {"pairs": rows, "grubbs": rounds, "in_range": inside, "warnings": _warnings(data, used)}
+        results: Values = {"pairs": rows, "grubbs": rounds, "in_range": inside, "warnings": _warnings(data, used)}
         if inside < MIN_PAIRS:
             failure = _failure_of_too_few([*used, *mistimed], terms) if version > FIRST_VERSION else {}
             return results | {"verdict": INCOMPLETE, "n": len(used)} | failure

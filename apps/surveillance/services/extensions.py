@@ -85,13 +85,21 @@ def _tell(extension: CalibrationFunction) -> None:
     ask("", text % names)
 
 
+def _is_being_moved(test: SurveillanceTest) -> bool:
+    """When a move is entered late, checks reach the new site before their test does, and only seem to be lost."""
+    stay = records.stay_at(list(test.analyser.installations.all()), test.started_at)
+    return test.site_id != (stay.site_id if stay else None)
+
+
 def withdraw_unsupported(analyser: Analyser) -> list[CalibrationFunction]:
     """Withdraw and return the extensions whose test has lost a part, or has got one that failed."""
     earlier = standing(analyser)
     for extension in earlier:
         extension.refresh_from_db()
         test = extension.extended_by
-        if extension.is_current and test and not test.by_first_rules and not supports(test, extension):
+        if not (extension.is_current and test) or test.by_first_rules or _is_being_moved(test):
+            continue
+        if not supports(test, extension):
             end_function(None, extension, extension.State.WITHDRAWN, _("Its surveillance test is no longer passed."))
     tell_of_fallen(earlier)
     return _fallen(earlier)
