@@ -1,7 +1,7 @@
 """Saving a form only once its user has confirmed its doubtful values, and what it does to other records."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TypeVar
 
@@ -23,7 +23,12 @@ class Unconfirmed(Exception):
         self.token = hashlib.sha256("\n".join(warnings).encode()).hexdigest()[:16]
 
 
-def save_if_confirmed(save: Callable[[], T], token: str) -> T:
+def require_confirmation(warnings: list[str], token: str) -> None:
+    if warnings and (unconfirmed := Unconfirmed(warnings)).token != token:
+        raise unconfirmed
+
+
+def save_if_confirmed(save: Callable[[], T], token: str, doubts: Sequence[str] = ()) -> T:
     """Return what `save` returns, or undo it and raise `Unconfirmed` if `token` does not cover what it brings up."""
     effects = [effect for effect in (kind() for kind in SIDE_EFFECTS) if effect.is_possible()]
     with transaction.atomic(), questions.listening() as asked, ExitStack() as watching:
@@ -35,9 +40,7 @@ def save_if_confirmed(save: Callable[[], T], token: str) -> T:
             # A service undoes its own work when it refuses. What it stored about the refusal must be kept.
             refusal = error
         else:
-            doubts = list(dict.fromkeys(question.text for question in asked))
-            unconfirmed = Unconfirmed([*doubts, *(warning for effect in effects for warning in effect.warnings())])
-            if unconfirmed.warnings and unconfirmed.token != token:
-                raise unconfirmed
+            texts = dict.fromkeys([*doubts, *(question.text for question in asked)])
+            require_confirmation([*texts, *(warning for effect in effects for warning in effect.warnings())], token)
             return result
     raise refusal

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from apps.core import outages
-from apps.core.confirmation import Unconfirmed, save_if_confirmed
+from apps.core.confirmation import Unconfirmed, require_confirmation, save_if_confirmed
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
 from apps.metrology.errors import InputError
@@ -51,6 +51,14 @@ class Sectioned(forms.BaseForm):
             shown = len(rows) if section.spare_from is None else max([section.spare_from, *used])
             if fields or rows:
                 yield {"section": section, "fields": fields, "rows": rows[:shown], "spare_rows": rows[shown:]}
+
+    def offered_text(self, name: str) -> str:
+        """Return the text that a field held when the form was opened."""
+        return str(self.fields[name].widget.format_value(self[name].initial) or "")
+
+    def doubts(self) -> list[str]:
+        """Return the questions about a valid form's values that need no service to tell."""
+        return []
 
     def field_for(self, path: str) -> str | None:
         return path if path in self.fields and not self.fields[path].widget.is_hidden else None
@@ -121,11 +129,15 @@ def form_page(
 
     A save that asks a question or has side effects is undone, and shown as a warning, until the user confirms it. To
     that end it runs in one transaction. A save that is slow, and does neither, passes `long_work=True` instead.
+    The form's own `doubts` are put to the user either way.
     """
     status, long_work = 200, context.pop("long_work", False)
     if form.is_bound and form.is_valid():
+        token = request.POST.get("confirmed", "")
         try:
-            target = save() if long_work else save_if_confirmed(save, request.POST.get("confirmed", ""))
+            if long_work:
+                require_confirmation(form.doubts(), token)
+            target = save() if long_work else save_if_confirmed(save, token, form.doubts())
         except Unconfirmed as unconfirmed:
             # Messages that the save has left speak of something that did not happen. Reading them discards them.
             list(messages.get_messages(request))

@@ -11,6 +11,7 @@ from django_stubs_ext import StrOrPromise
 
 from apps.core.fields import NumberInput, text_area
 from apps.core.forms import Section, Sectioned
+from apps.metrology import plausible
 from apps.metrology.inputs import CONCENTRATION, Field, Values, is_blank
 from apps.metrology.numbers import show
 
@@ -72,6 +73,16 @@ class SchemaFields(Sectioned):
     def schema_data(self, path: str) -> Values:
         """What was typed, nested as the schema is, without the rows and groups left empty."""
         return self._collect(path, self._schemas[path])
+
+    def doubts(self) -> list[str]:
+        """Ask about each value that its unit makes unlikely, unless it is the one that the form offered."""
+        doubts = super().doubts()
+        for path, fields in self._schemas.items():
+            for given in plausible.numbers_in(fields, self.schema_data(path), _):
+                name = self.field_for(f"{path}.{given.path}")
+                if name and str(self[name].data).split() != self.offered_text(name).split():
+                    doubts.append(plausible.doubt(given, _))
+        return [doubt for doubt in doubts if doubt]
 
     def _collect(self, path: str, fields: Sequence[Field]) -> Values:
         data: Values = {}

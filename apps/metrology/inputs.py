@@ -1,6 +1,8 @@
 """What a calculation takes, as data. One description drives the API's checks, the forms and the pages."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
@@ -13,6 +15,8 @@ MAX_ITEMS = 1000
 MAX_TEXT = 2000
 # Stands for the method's own unit of concentration in a field's or a result's unit.
 CONCENTRATION = "{c}"
+# As `Field.usual`: no value is unusual.
+ANY_VALUE = (-1e9, 1e9)
 
 Values = dict[str, Any]
 
@@ -32,6 +36,22 @@ class Field:
     choices: tuple[str, ...] = ()
     ticked: bool = False  # a flag that counts as true when it is left out
     help: str = ""
+    # A value outside these ends gets a question. Only where the unit's own (`plausible.USUAL`) do not fit.
+    usual: tuple[float, float] | None = None
+
+
+Watcher = Callable[[Sequence[Field], object], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Show `watcher` the fields and the raw data of everything that `read` accepts inside the block."""
+    previous = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(previous)
 
 
 def is_blank(value: object) -> bool:
@@ -40,6 +60,13 @@ def is_blank(value: object) -> bool:
 
 def read(fields: Sequence[Field], raw: object) -> Values:
     """`raw` with Decimals for numbers, or an InputError that names every field at fault."""
+    values = _read(fields, raw)
+    if watcher := _watcher.get():
+        watcher(fields, raw)
+    return values
+
+
+def _read(fields: Sequence[Field], raw: object) -> Values:
     if not isinstance(raw, Mapping):
         raise InputError("", "Give an object with " + ", ".join(field.name for field in fields) + ".")
     names = [field.name for field in fields]
@@ -107,7 +134,7 @@ def _rows(field: Field, raw: object) -> list[Values]:
     errors: dict[str, str] = {}
     for index, row in enumerate(_items(field, raw, "rows")):
         try:
-            rows.append(read(field.fields, row))
+            rows.append(_read(field.fields, row))
         except InputError as error:
             errors |= error.under(f"[{index}]").errors
     if errors:
@@ -146,7 +173,7 @@ _READERS: dict[str, Callable[[Field, object], Any]] = {
     "flag": _flag,
     "text": _text,
     "choice": _choice,
-    "group": lambda field, raw: read(field.fields, raw),
+    "group": lambda field, raw: _read(field.fields, raw),
     "rows": _rows,
 }
 

@@ -4,15 +4,19 @@ from collections.abc import Collection
 from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
+from django.utils.translation import gettext
 from rest_framework import viewsets
 from rest_framework.exceptions import ValidationError
+from rest_framework.permissions import SAFE_METHODS
 from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
 from apps.core import questions
 from apps.core.access import EVERYONE, MANAGERS
+from apps.metrology import inputs
 from apps.metrology.errors import InputError
+from apps.metrology.handed_in import HandedIn
 
 M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
@@ -38,9 +42,17 @@ class Route(APIView):
     metadata_class = None
 
     def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
-        with questions.listening() as asked:
+        if request.method in SAFE_METHODS:
+            return super().dispatch(request, *args, **kwargs)
+        self.handed_in = HandedIn(gettext)
+        with questions.listening() as asked, inputs.watching(self.handed_in.note):
             response = super().dispatch(request, *args, **kwargs)
-        if asked and response.status_code < 300:
+            if response.status_code >= 300:
+                return response
+            # A route that takes a file has a body which cannot be parsed, and notes nothing.
+            for path, text in self.handed_in.questions(self.request.data) if self.handed_in else ():
+                questions.ask(path, text)
+        if asked:
             _add_warnings(getattr(response, "data", None), asked)
         return response
 

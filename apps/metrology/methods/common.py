@@ -44,7 +44,14 @@ def calibration_fields(zero_count: int, span_count: int, discard: int = 0) -> tu
     only_if = _("Only if the analyser was adjusted.")
     return (
         Field("gas_concentration", _("Certified concentration of the gas"), unit=C, sign="positive"),
-        Field("gas_uncertainty_percent", _("Its expanded uncertainty"), unit="%", required=False, sign="positive"),
+        Field(
+            "gas_uncertainty_percent",
+            _("Its expanded uncertainty"),
+            unit="%",
+            required=False,
+            sign="positive",
+            usual=(0, 25),
+        ),
         zero,
         span,
         replace(zero, name="zero_after", label=_("Zero readings, after adjustment"), required=False, help=only_if),
@@ -170,7 +177,13 @@ def sampling_checks(
             "9.6.3.1",
             "manifold_pressure",
             (
-                Field("pressure_drop", _("Pressure drop at the sample port"), unit="kPa", help=_("100 Pa is 0.1 kPa.")),
+                Field(
+                    "pressure_drop",
+                    _("Pressure drop at the sample port"),
+                    unit="kPa",
+                    help=_("100 Pa is 0.1 kPa."),
+                    usual=(0, 10),
+                ),
                 Field(
                     "sensitivity",
                     _("Pressure sensitivity"),

@@ -12,7 +12,12 @@ from apps.metrology.text import gettext_noop as _
 KELVIN = 273  # 8.3.3.1 equates 20 °C with 293 K
 BLANK = Field("blank", _("Mass on the blank"), unit="ng", sign="not_negative")
 RECOVERY = Field(
-    "recovery_percent", _("Analytical recovery"), unit="%", sign="positive", help=_("100 leaves results uncorrected.")
+    "recovery_percent",
+    _("Analytical recovery"),
+    unit="%",
+    sign="positive",
+    help=_("100 leaves results uncorrected."),
+    usual=(2, 200),
 )
 QUANTIFICATION_LIMIT = Field(
     "quantification_limit",

@@ -72,7 +72,7 @@ def masses(name: str = "masses", label: str = _("Masses desorbed"), at_least: in
 CONCENTRATION = Field("concentration", _("Concentration"), unit="mg/m³", sign="positive")
 MINUTES = Field("minutes", _("Time"), unit="min", sign="positive")
 TEMPERATURE = Field("temperature", _("Temperature"), unit="°C")
-HUMIDITY = Field("humidity", _("Humidity"), unit="%", sign="not_negative")
+HUMIDITY = Field("humidity", _("Humidity"), unit="%", sign="not_negative", usual=(1, 100))
 VELOCITY = Field("velocity", _("Air velocity"), unit="m/s", sign="positive")
 AIR = Field("air", _("Test atmosphere"), "group", fields=(CONCENTRATION, MINUTES, TEMPERATURE, HUMIDITY, VELOCITY))
 STUDY_BLANK = replace(routine.BLANK, help=_("If this is the study's blank, it follows any correction of that test."))

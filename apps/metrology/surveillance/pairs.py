@@ -18,13 +18,13 @@ INVALID, OUTLIER, KEEP = "invalid", "outlier", "keep"
 PAIR = (
     Field("start", _("Start"), "text"),
     Field("minutes", _("Sampling time"), "count", "min"),
-    Field("coverage_percent", _("Time with a valid monitor signal"), unit="%", sign="not_negative"),
+    Field("coverage_percent", _("Time with a valid monitor signal"), unit="%", sign="not_negative", usual=(2, 100)),
     Field("signal", _("Monitor's signal")),
     Field("srm", _("Reference method"), unit=CONCENTRATION),
     *(
-        Field(prefix + name, label, unit=unit, required=False)
+        Field(prefix + name, label, unit=unit, required=False, usual=(low, high))
         for prefix in ("", "srm_")
-        for name, (label, unit, _low, _high) in CONDITIONS.items()
+        for name, (label, unit, low, high) in CONDITIONS.items()
     ),
 )
 DECISIONS = Field(

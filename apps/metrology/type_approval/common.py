@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
+from apps.metrology.inputs import ANY_VALUE, Field
 from apps.metrology.inputs import CONCENTRATION as C
-from apps.metrology.inputs import Field
 from apps.metrology.text import gettext_noop as _
 from apps.metrology.type_approval import field, laboratory
 from apps.metrology.type_approval.spec import Limit, Parameter, Procedure
@@ -17,7 +17,7 @@ def readings(name: str, label: str, count: int, discard: int = 0) -> Field:
 
 
 def column(name: str, label: str, unit: str, help: str = "", required: bool = True) -> Field:
-    return Field(name, label, "readings", unit, required, at_least=8, at_most=MAX_SERIES, help=help)
+    return Field(name, label, "readings", unit, required, at_least=8, at_most=MAX_SERIES, help=help, usual=ANY_VALUE)
 
 
 def group(name: str, label: str, *fields: Field, required: bool = True) -> Field:
@@ -153,7 +153,7 @@ def availability(row: str) -> Procedure:
         "8.5.7",
         field.availability,
         (
-            Field("total_hours", _("Length of the field test"), unit="h", sign="positive"),
+            Field("total_hours", _("Length of the field test"), unit="h", sign="positive", usual=(24, 17_568)),
             Field("service_hours", _("Calibration, conditioning and maintenance"), unit="h", sign="not_negative"),
             rows("faults", _("Malfunction"), 0, *fault, help=_("List every other period without valid data.")),
         ),

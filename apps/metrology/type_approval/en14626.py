@@ -3,8 +3,8 @@
 from dataclasses import replace
 from decimal import Decimal as D
 
+from apps.metrology.inputs import ANY_VALUE, Field
 from apps.metrology.inputs import CONCENTRATION as C
-from apps.metrology.inputs import Field
 from apps.metrology.text import gettext_noop as _
 from apps.metrology.type_approval import common, field, laboratory, response
 from apps.metrology.type_approval.common import GAS, column, group, readings, rows, span, zero
@@ -27,6 +27,7 @@ RESPONSE_TIME = Procedure(
             required=False,
             at_least=8,
             at_most=100,
+            usual=ANY_VALUE,
             help=_("To span gas, back to zero, and so on. In a file, time counts from the first reading."),
         ),
         column("seconds", _("Trace: times"), "s", required=False),

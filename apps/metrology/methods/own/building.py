@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from apps.metrology.inputs import CONCENTRATION, Field, Values
+from apps.metrology.inputs import ANY_VALUE, CONCENTRATION, Field, Values
 from apps.metrology.intervals import Interval
 from apps.metrology.methods.own.schema import CHECKLIST, COPIED, PATTERNS, VALUE
 from apps.metrology.methods.spec import CheckSpec, Criterion, Method, by_kind
@@ -118,11 +118,17 @@ def _checklist(spec: CheckSpec, check: Values, clause: str) -> CheckSpec:
 
 def _measured(spec: CheckSpec, check: Values, clause: str, method_unit: str) -> CheckSpec:
     label, unit = check["value_label"], CONCENTRATION if check.get("unit") == method_unit else check.get("unit", "")
-    fields: tuple[Field, ...] = (Field("value", label, unit=unit),)
+    # The unit alone says nothing here: a lamp runs at 5 V and a converter at 325 °C.
+    value = Field("value", label, unit=unit, usual=ANY_VALUE)
+    fields: tuple[Field, ...] = (value,)
     quantity = "value"
     if check["type"] != VALUE:
-        first = Field("reference", check["reference_label"], unit=unit, sign="positive")
-        fields, quantity, unit = (first, Field("measured", check["measured_label"], unit=unit)), "percentage", "%"
+        first = replace(value, name="reference", label=check["reference_label"], sign="positive")
+        fields, quantity, unit = (
+            (first, replace(value, name="measured", label=check["measured_label"])),
+            "percentage",
+            "%",
+        )
     lower = Criterion("lower", label, quantity, "<", _exact(check.get("lower")), unit, clause, absolute=False)
     upper = replace(lower, key="upper", operator=">", limit=_exact(check.get("upper")))
     criteria = tuple(one for one in (lower, upper) if one.limit is not None)

@@ -69,8 +69,10 @@ _SIMPLE = {
         _UNIT,
         Field("reference_label", _("Name of the first reading"), "text"),
         Field("measured_label", _("Name of the second reading"), "text"),
-        Field("lower", _("Lower limit"), unit="%", required=False, help=_("A value at a limit passes.")),
-        Field("upper", _("Upper limit"), unit="%", required=False),
+        Field(
+            "lower", _("Lower limit"), unit="%", required=False, usual=(0, 200), help=_("A value at a limit passes.")
+        ),
+        Field("upper", _("Upper limit"), unit="%", required=False, usual=(0, 200)),
     ),
     CHECKLIST: (
         Field("points", _("Points to meet"), "rows", at_most=MAX_POINTS, fields=(Field("label", _("Point"), "text"),)),
