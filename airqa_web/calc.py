@@ -8,8 +8,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from apps.metrology import inputs
 from apps.metrology.calculators import CALCULATORS, calculate
 from apps.metrology.errors import InputError
+from apps.metrology.handed_in import HandedIn, add_warnings
 from apps.metrology.text import quoted
 
 HELP = "Runs a calculator on a JSON object, or a list of them, and prints the result. It stores nothing."
@@ -22,8 +24,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(name: str, file: str) -> None:
-    answer = json.dumps(calculate(name, _read(file)), indent=2, ensure_ascii=False)
-    sys.stdout.buffer.write(f"{answer}\n".encode(errors="backslashreplace"))
+    given, handed_in = _read(file), HandedIn()
+    with inputs.watching(handed_in.note):
+        answer = calculate(name, given)
+    add_warnings(answer, handed_in.questions(given) if handed_in else ())
+    text = json.dumps(answer, indent=2, ensure_ascii=False)
+    sys.stdout.buffer.write(f"{text}\n".encode(errors="backslashreplace"))
 
 
 def _read(file: str) -> Any:

@@ -10,13 +10,13 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers import changes, methods
+from apps.analysers import changes, methods, range_questions
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
 from apps.analysers.selectors import outages_of, with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.core import audit
 from apps.core.prepared import fetch
-from apps.core.times import EARLIEST, check_past, show_time
+from apps.core.times import EARLIEST, ask_if_long_ago, check_past, show_time
 from apps.metrology import inputs
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
@@ -137,6 +137,7 @@ def save_model(actor: User | None, model: AnalyserModel, reason: str = "") -> An
     twins = AnalyserModel.objects.filter(standard=model.standard, manufacturer=model.manufacturer, name=model.name)
     if twins.exclude(pk=model.pk).exists():
         raise InputError("name", _("This model is in the register already."))
+    range_questions.ask_about_model(model)
     before = inputs_of(Analyser.objects.filter(model=model.pk or 0))
     audit.save(actor, model, reason)
     model_changed.send(AnalyserModel, model=model, actor=actor)
@@ -159,7 +160,7 @@ def save_analyser(
         raise InputError("without_filter", _("%s does not let an analyser go without its filter checks.") % method.name)
     if (site is None) != (installed_at is None):
         raise InputError("installed_at" if site else "site", _("Give both the site and the time, or neither."))
-    before = {}
+    before, now = {}, None
     if analyser.pk:
         channels = lock_channels(analyser)
         before = {channel.pk: _inputs(channel) for channel in channels}
@@ -169,6 +170,7 @@ def save_analyser(
         analyser.details = now.details
         if "gas" in now.details and not analyser.range_max:
             raise InputError("range_max", _("A stack monitor needs its measuring range."))
+    range_questions.ask_about_analyser(analyser, now)
     _save_instrument(actor, analyser)
     audit.save(actor, analyser)
     if site and installed_at:
@@ -234,6 +236,7 @@ def install(
 ) -> Installation:
     """Install a spare, or move an analyser, with its whole instrument. The one it `replaces` leaves at that instant."""
     check_past("installed_at", installed_at)
+    ask_if_long_ago("installed_at", installed_at, site.zone)
     if actor:
         actor.require_site(site.pk)
     # It may take over the line of any that has been here, and shares the manifold with them.
@@ -300,6 +303,7 @@ def _end(actor: User | None, channels: Iterable[Analyser], at: datetime, field: 
 @transaction.atomic
 def remove(actor: User | None, analyser: Analyser, removed_at: datetime, reason: str) -> None:
     check_past("removed_at", removed_at)
+    ask_if_long_ago("removed_at", removed_at, analyser.zone)
     locked = lock_with_neighbours([analyser.pk])
     channels = _channels(locked, analyser)
     _end(actor, channels, removed_at, "removed_at", reason)
@@ -323,6 +327,9 @@ def correct_installation(
     if removed_at:
         check_past("removed_at", removed_at)
     channels, old = _channels(locked, installation.analyser), installation
+    for name, instant in (("installed_at", installed_at), ("removed_at", removed_at)):
+        if instant and instant != getattr(old, name):
+            ask_if_long_ago(name, instant, old.site.zone)
     if installed_at != old.installed_at:
         since = min(installed_at, old.installed_at)
     else:
@@ -341,6 +348,7 @@ def correct_installation(
 def set_out_of_service(actor: User | None, analyser: Analyser, at: datetime, reason: str) -> None:
     """Take an analyser's whole instrument out of service."""
     check_past("at", at)
+    ask_if_long_ago("at", at, analyser.zone)
     channels = _channels(lock_channels(analyser), analyser)
     if channels[0].out_of_service or outages_of(analyser).filter(ended_at__gt=at).exists():
         raise InputError("at", _("It was already out of service at or after this time."))
@@ -353,6 +361,7 @@ def set_out_of_service(actor: User | None, analyser: Analyser, at: datetime, rea
 @transaction.atomic
 def set_in_service(actor: User | None, analyser: Analyser, at: datetime, reason: str) -> None:
     check_past("at", at)
+    ask_if_long_ago("at", at, analyser.zone)
     channels = lock_channels(analyser)
     outage = outages_of(analyser).filter(ended_at=None, started_at__lte=at).first()
     if outage is None:

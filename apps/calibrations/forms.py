@@ -14,6 +14,7 @@ from apps.calibrations.services.checks import Entry
 from apps.core.fields import AttachmentsField, LocalTimeField, NumberField, reason_field, text_area
 from apps.core.forms import Form, Section
 from apps.core.schema_forms import SchemaFields
+from apps.metrology.inputs import ANY_VALUE
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec, Method
 from apps.sites.models import Site
@@ -134,6 +135,7 @@ class AdjustmentForm(Form):
             self.fields[f"limits.{criterion.key}"] = NumberField(
                 otherwise.unit_text(criterion.unit),
                 label=_(criterion.label),
+                usual=ANY_VALUE if otherwise.own else None,
                 required=False,
                 help_text=_("Left empty: %s.") % criterion_text(otherwise, criterion),
             )

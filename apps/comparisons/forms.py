@@ -10,9 +10,10 @@ from apps.comparisons import sheets
 from apps.comparisons.models import CRITERIA_FIELDS, Comparison, Compound, Level, Participant
 from apps.comparisons.services.results import Entry
 from apps.core.display import quantity
-from apps.core.fields import NumberField, reason_field, text_area
+from apps.core.fields import NumberField, NumbersAsText, reason_field, text_area
 from apps.core.forms import Form, ModelForm, Section
 from apps.metrology import units
+from apps.metrology.inputs import Field
 from apps.metrology.numbers import show
 
 LEVEL_ROWS = 24
@@ -144,7 +145,9 @@ class GridForm(Form):
 
     def _add_row(self, level: Level, stored: Any) -> None:
         fields = {
-            "replicates": forms.CharField(label=_("Replicates"), max_length=4000, required=False),
+            "replicates": NumbersAsText(
+                Field("replicates", "Replicates", "readings"), label=_("Replicates"), max_length=4000, required=False
+            ),
             "mean": NumberField(label=_("Mean"), required=False),
             "expanded_uncertainty": NumberField(label=_("U (k = 2)"), required=False),
             "seen": forms.IntegerField(widget=forms.HiddenInput, initial=stored.pk if stored else 0),

@@ -16,6 +16,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core import times
 from apps.metrology.errors import InputError
+from apps.metrology.inputs import Field
 from apps.metrology.numbers import parse_number, show
 
 MAX_ATTACHMENT_MB = 25
@@ -37,11 +38,11 @@ class NumberInput(forms.TextInput):
 
 
 class NumberField(forms.FloatField):
-    """Takes a decimal comma as well as a point."""
+    """Takes a decimal comma as well as a point. `usual` is as in `metrology.inputs.Field`."""
 
-    def __init__(self, unit: str = "", **options: Any) -> None:
+    def __init__(self, unit: str = "", *, usual: tuple[float, float] | None = None, **options: Any) -> None:
         super().__init__(**{**options, "widget": NumberInput()})
-        self.unit = unit
+        self.unit, self.usual = unit, usual
 
     def to_python(self, value: Any) -> Any:
         if value in self.empty_values or not str(value).strip():
@@ -50,6 +51,28 @@ class NumberField(forms.FloatField):
             return float(parse_number(value))
         except InputError as error:
             raise forms.ValidationError(str(error)) from None
+
+
+class NumbersAsText(forms.CharField):
+    """A number or a list of them, kept as text for `metrology.inputs` to read by this `description`."""
+
+    def __init__(self, description: Field, **options: Any) -> None:
+        super().__init__(**options)
+        self.description = description
+
+
+def described_by(name: str, field: forms.Field) -> Field | None:
+    """Describe a form field that takes numbers in metrology's terms. Return None for any other."""
+    if isinstance(field, NumbersAsText):
+        return field.description
+    if not isinstance(field, forms.IntegerField):  # Django's other number fields derive from it.
+        return None
+    usual = getattr(field, "usual", None)
+    if isinstance(field.min_value, int | float) and isinstance(field.max_value, int | float):
+        usual = field.min_value, field.max_value
+    is_whole = not isinstance(field, forms.FloatField | forms.DecimalField)
+    unit = str(getattr(field, "unit", ""))
+    return Field(name, str(field.label or name), "count" if is_whole else "number", unit, usual=usual)
 
 
 class DateInput(forms.DateInput):

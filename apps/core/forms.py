@@ -17,6 +17,7 @@ from apps.core import outages
 from apps.core.confirmation import Unconfirmed, require_confirmation, save_if_confirmed
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
+from apps.core.unclear_numbers import AsksAboutNumbers
 from apps.metrology.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ class Section:
         return [*self.names, *(name for _heading, names in self.rows for name in names)]
 
 
-class Sectioned(forms.BaseForm):
+class Sectioned(AsksAboutNumbers):
     layout: Sequence[Section] = ()
 
     def sections(self) -> Iterator[dict[str, Any]]:
@@ -51,14 +52,6 @@ class Sectioned(forms.BaseForm):
             shown = len(rows) if section.spare_from is None else max([section.spare_from, *used])
             if fields or rows:
                 yield {"section": section, "fields": fields, "rows": rows[:shown], "spare_rows": rows[shown:]}
-
-    def offered_text(self, name: str) -> str:
-        """Return the text that a field held when the form was opened."""
-        return str(self.fields[name].widget.format_value(self[name].initial) or "")
-
-    def doubts(self) -> list[str]:
-        """Return the questions about a valid form's values that need no service to tell."""
-        return []
 
     def field_for(self, path: str) -> str | None:
         return path if path in self.fields and not self.fields[path].widget.is_hidden else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -9,9 +10,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django_stubs_ext import StrOrPromise
 
-from apps.core.fields import NumberInput, text_area
+from apps.core.fields import NumberInput, NumbersAsText, text_area
 from apps.core.forms import Section, Sectioned
-from apps.metrology import plausible
 from apps.metrology.inputs import CONCENTRATION, Field, Values, is_blank
 from apps.metrology.numbers import show
 
@@ -25,6 +25,7 @@ class SchemaFields(Sectioned):
         super().__init__(*args, **kwargs)
         self._schemas: dict[str, Sequence[Field]] = {}
         self._row_paths: dict[str, str] = {}
+        self._offered: dict[str, str] = {}
 
     def add_schema(
         self, path: str, fields: Sequence[Field], unit: str, initial: Mapping[str, Any], title: StrOrPromise = ""
@@ -47,42 +48,39 @@ class SchemaFields(Sectioned):
             elif any(inner.type in ("group", "rows") for inner in field.fields):
                 others += self._add_group(name, field.fields, unit, value or {}, _(field.label))
             else:
-                own.rows.append((_(field.label), self._add_line(name, field, unit, value or {})))
+                own.rows.append((_(field.label), self._add_line(name, field, unit, value or {}, _(field.label))))
         return [own, *others]
 
-    def _add_line(self, path: str, field: Field, unit: str, initial: Mapping[str, Any]) -> list[str]:
-        return [self._add_field(f"{path}.{f.name}", f, unit, initial.get(f.name)) for f in field.fields]
+    def _add_line(self, path: str, field: Field, unit: str, initial: Mapping[str, Any], heading: str) -> list[str]:
+        return [self._add_field(f"{path}.{f.name}", f, unit, initial.get(f.name), heading) for f in field.fields]
 
     def _add_rows(self, path: str, field: Field, unit: str, initial: Sequence[Values]) -> Section:
         section = Section(_(field.label), help=field.help and _(field.help), spare_from=max(field.at_least, 3))
         for index in range(_row_count(field, len(initial))):
             row = initial[index] if index < len(initial) else {}
-            section.rows.append((str(index + 1), self._add_line(f"{path}[{index}]", field, unit, row)))
+            names = self._add_line(f"{path}[{index}]", field, unit, row, f"{_(field.label)} {index + 1}")
+            section.rows.append((str(index + 1), names))
         return section
 
-    def _add_field(self, name: str, field: Field, unit: str, value: Any) -> str:
-        form_field = _form_field(field)
+    def _add_field(self, name: str, field: Field, unit: str, value: Any, heading: str = "") -> str:
+        form_field = _form_field(replace(field, label=f"{heading}: {_(field.label)}" if heading else _(field.label)))
         form_field.label, form_field.help_text = _(field.label), _help(field)
         form_field.unit = field.unit.replace(CONCENTRATION, unit)  # type: ignore[attr-defined]
         form_field.needed = field.required  # type: ignore[attr-defined]
         self.fields[name] = form_field
         if value is not None:
             self.initial[name] = _as_typed(field, value)
+        if isinstance(form_field, NumbersAsText):
+            self._offered[name] = super().offered_text(name)
         return name
 
     def schema_data(self, path: str) -> Values:
         """What was typed, nested as the schema is, without the rows and groups left empty."""
         return self._collect(path, self._schemas[path])
 
-    def doubts(self) -> list[str]:
-        """Ask about each value that its unit makes unlikely, unless it is the one that the form offered."""
-        doubts = super().doubts()
-        for path, fields in self._schemas.items():
-            for given in plausible.numbers_in(fields, self.schema_data(path), _):
-                name = self.field_for(f"{path}.{given.path}")
-                if name and str(self[name].data).split() != self.offered_text(name).split():
-                    doubts.append(plausible.doubt(given, _))
-        return [doubt for doubt in doubts if doubt]
+    def offered_text(self, path: str) -> str:
+        """A draft also fills `initial`, but its text has not been checked yet."""
+        return self._offered[path] if path in self._offered else super().offered_text(path)
 
     def _collect(self, path: str, fields: Sequence[Field]) -> Values:
         data: Values = {}
@@ -128,13 +126,13 @@ def _form_field(field: Field) -> forms.Field:
         return forms.ChoiceField(choices=answers, widget=forms.RadioSelect, required=False)
     if field.type == "choice":
         return forms.ChoiceField(choices=[("", ""), *((choice, choice) for choice in field.choices)], required=False)
+    if field.type == "text":
+        return forms.CharField(required=False)
     widget: forms.Widget = NumberInput()
     if field.type == "readings":
         widget = text_area(min(max(field.at_least, 3), 11))
         widget.attrs |= {"class": "number", "data-readings": field.at_least}
-    elif field.type == "text":
-        widget = forms.TextInput()
-    return forms.CharField(required=False, widget=widget)
+    return NumbersAsText(field, required=False, widget=widget)
 
 
 def _help(field: Field) -> str:

@@ -7,11 +7,14 @@ from zoneinfo import available_timezones
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.core.questions import ask
 from apps.metrology.errors import InputError
 
 # A clock may run this far ahead before its time counts as the future.
 CLOCK_SLACK = timedelta(minutes=5)
 EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)
+# Just under ten years, so that 2016 for 2026 is caught. The tablet's `plausible.js` has the same.
+LONG_AGO = timedelta(days=3650)
 
 
 @cache
@@ -24,6 +27,13 @@ def check_past(field: str, instant: datetime) -> None:
         raise InputError(field, _("This time is in the future. Check the date, the time zone and the clock."))
     if instant < EARLIEST:
         raise InputError(field, _("This time is before 1980. Check the year."))
+
+
+def ask_if_long_ago(field: str, instant: datetime, zone: tzinfo | None = None) -> None:
+    """Have the user confirm a time that is being stored, if its year is probably a slip."""
+    if (age := timezone.now() - instant) > LONG_AGO:
+        text = _("%(time)s is %(years)d years ago. Check the year.")
+        ask(field, text % {"time": show_time(instant, zone), "years": age.days // 365})
 
 
 def instants(clock: datetime, zone: tzinfo) -> list[datetime]:

@@ -23,7 +23,7 @@ _GROUPED = re.compile(
 _MINUS_SIGNS = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
     # Superscripts must not fold into digits: 10² is not 102.
     folded = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
     return folded.translate(_MINUS_SIGNS).strip()
@@ -35,7 +35,7 @@ def parse_number(value: object) -> Decimal:
         raise InputError("", "Give a number.")
     if isinstance(value, int) and abs(value) >= LARGEST:
         raise InputError("", "The number is too large to be a measurement.")
-    text = _tidy(str(value)[:65])
+    text = tidy(str(value)[:65])
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped["space"] or grouped["comma"] or grouped["point"], "")
     if len(str(value)) > 64 or not _PLAIN.fullmatch(text):
@@ -52,7 +52,7 @@ def parse_number(value: object) -> Decimal:
 def split_readings(text: str) -> list[str]:
     """The cells of a pasted column or row."""
     text = text.replace("\u00a0", "").replace("\u202f", "")
-    cells = [cell for cell in re.split(r",?[\s;]+|,$", _tidy(text)) if cell]
+    cells = [cell for cell in re.split(r",?[\s;]+|,$", tidy(text)) if cell]
     return [part for cell in cells for part in _split_commas(cell.strip('"'))]
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from apps.metrology.errors import InputError
-from apps.metrology.inputs import Field, is_blank
+from apps.metrology.inputs import ANY_VALUE, Field, is_blank
 from apps.metrology.numbers import parse_number, show, split_readings
 from apps.metrology.text import gettext_noop as _
 
@@ -31,6 +31,8 @@ USUAL: dict[str, tuple[float, float]] = {
     "d": (0, 3660),
     "days": (0, 3660),
     "months": (0, 120),
+    "°N": (-90, 90),
+    "°E": (-180, 180),
     "m/s": (0, 20),
     "cm": (0.01, 30),
     "cm²": (0.001, 100),
@@ -47,6 +49,9 @@ HINTS = {
     "m/s": _("50 cm/s are 0.5 m/s."),
     "cm²/min": _("0.1 cm²/s are 6 cm²/min."),
 }
+GAS_UNCERTAINTY = (0, 25)  # in %
+# A wrong prefix puts a value off by 1000. This leaves a factor of ten for how far a right one may be from the expected.
+WRONG_UNIT_FACTOR = 100
 _UNUSUAL = _("%(label)s is %(value)s, where %(low)s to %(high)s is expected. Check the value and its unit.")
 
 
@@ -80,10 +85,16 @@ def numbers_in(
 
 def usual_range(field: Field) -> tuple[Decimal, Decimal] | None:
     """Return the lowest and highest value that the field can be expected to hold, if that is known."""
-    if (ends := field.usual or USUAL.get(field.unit)) is None:
+    ends = field.usual or USUAL.get(field.unit)
+    if ends is None or ends == ANY_VALUE:
         return None
     low, high = (Decimal(str(end)) for end in ends)
     return low if field.sign == "any" else max(low, Decimal(0)), high
+
+
+def suggests_wrong_unit(value: Decimal, expected: Decimal) -> bool:
+    """Tell whether a value is so far from the expected one that ppm and ppb, say, were probably mixed up."""
+    return not expected / WRONG_UNIT_FACTOR < value < expected * WRONG_UNIT_FACTOR
 
 
 def _values(given: Given) -> Iterator[Decimal]:

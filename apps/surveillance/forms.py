@@ -19,6 +19,7 @@ from apps.metrology.methods.iso14385_2 import EXTRACTIVE, IN_SITU
 from apps.metrology.numbers import show
 from apps.metrology.surveillance import monitor, pairs
 from apps.surveillance.models import CalibrationFunction, Remedy, SurveillanceTest
+from apps.surveillance.pasted_pairs import PastedPairs
 
 MOUNTINGS = {EXTRACTIVE: _("Extractive"), IN_SITU: _("In situ")}
 _UNITS = {units.MG_M3: "mg/m³", units.PPM: "ppm (µmol/mol)", units.PERCENT: _("% by volume (CO2 only)")}
@@ -84,7 +85,7 @@ class RemedyForm(Form):
             self.fields["reason"] = reason_field(label=_("Reason for the correction"))
 
 
-class ParallelForm(SchemaFields, Form):
+class ParallelForm(PastedPairs, SchemaFields, Form):
     id = forms.UUIDField(widget=forms.HiddenInput, initial=uuid4)
     pairs = forms.CharField(label=_("Pairs, one a line"), max_length=20_000, widget=text_area(9))
 

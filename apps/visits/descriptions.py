@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 
 from apps.calibrations.gases.offer import APPLY_GAS
 from apps.calibrations.presentation import criterion_text
+from apps.metrology import plausible
 from apps.metrology.checks.history import FROM_HISTORY
 from apps.metrology.inputs import CONCENTRATION, Field, Values
 from apps.metrology.methods import CheckSpec, Criterion, Method
@@ -47,6 +48,8 @@ def _field(method: Method, field: Field) -> Values:
         "help": _text(field.help),
         "unit": method.unit_text(field.unit),
         "is_concentration": field.unit == CONCENTRATION,
+        "usual": plausible.usual_range(field),
+        "hint": _text(plausible.HINTS.get(field.unit, "")),
         "expected": EXPECTED.get(field.name, []),
         "fields": [_field(method, inner) for inner in field.fields],
     }

@@ -38,7 +38,8 @@ document.addEventListener("change", ({ target }) => {
   number.focus();
 });
 
-document.querySelector("[aria-invalid=true]")?.focus();
+// A question comes first. It gets the focus, and not one of its answers, which a second Enter would press.
+(document.querySelector("[data-question]") ?? document.querySelector("[aria-invalid=true]"))?.focus();
 
 // A tablet keeps one user's data for offline use. It goes when that user logs out, or another logs in.
 if (localStorage.getItem("airqa-visits-user")) import("./visits/device.js").then((device) => device.forgetIfLeft());

@@ -1,11 +1,16 @@
 """A value that its unit rules out gets a question on every form, and a warning over REST."""
 
+from datetime import date
 from uuid import uuid4
 
 import pytest
 from django.urls import reverse
 
+from apps.analysers.services import install, save_model, set_out_of_service
 from apps.calibrations.models import Check
+from apps.certificates.gases.models import Gas, GasCertificate
+from apps.certificates.gases.services import add_certificate, register_gas
+from apps.core import questions
 from apps.metrology.inputs import ANY_VALUE, Field
 from apps.metrology.plausible import doubts
 from apps.sites.models import Site
@@ -77,3 +82,54 @@ def test_each_check_of_a_list_gets_its_own_warning(api, db):
     assert Check.objects.count() == 4
     late = common | {"id": str(uuid4()), "performed_at": factories.days_ago(2).isoformat()}
     assert "100 kPa" not in str(api.post("/api/v1/checks/", late | {"data": {"pressure_drop": 0.1}}).data)
+
+
+def asked_by(write):
+    with questions.listening() as asked:
+        write()
+    return " ".join(question.text for question in asked)
+
+
+def test_a_range_is_held_against_the_certified_one(api, co):
+    def warnings(**values):
+        return " ".join(api.patch("/api/v1/analysers/CO1/", values).data.get("warnings", ()))
+
+    assert not warnings(range_max=86)
+    assert "100 µmol/mol, is above the certified range of 86" in warnings(range_max=100)
+    assert not warnings(notes="The range is as it was.")
+    assert "another unit" in warnings(range_max=0.02)
+    assert "another unit" in asked_by(lambda: factories.make_model(name="In ppb", certification_range=86_000))
+    model = factories.make_model()
+    assert not warnings(range_max=50, model=model.pk)
+    model.certification_range = 20
+    assert "CO1, 50 µmol/mol, is above the certified range of 20" in asked_by(lambda: save_model(None, model))
+
+
+@pytest.mark.parametrize(
+    ("figures", "question"),
+    [
+        ({}, None),
+        ({"concentration": 5000}, None),
+        ({"unit": "ppb"}, "Check the unit"),
+        ({"concentration": 63_000}, "Check the unit"),
+        ({"uncertainty_percent": 95}, "is 95 %"),
+        ({"valid_until": date(2062, 1, 1)}, "valid for 37 years"),
+    ],
+)
+def test_a_certificates_figures(db, figures, question):
+    gas = register_gas(None, Gas(code="C1", kind="cylinder", standard=factories.CO))
+    usual = {"concentration": 63, "unit": "ppm", "uncertainty_percent": 2, "valid_until": date(2027, 1, 1)}
+    certificate = GasCertificate(gas=gas, number="1", valid_from=date(2025, 1, 1), **usual | figures)
+    asked = asked_by(lambda: add_certificate(None, certificate))
+    assert question in asked if question else not asked
+
+
+def test_a_time_decades_back(site):
+    long_ago, spare = factories.days_ago(20 * 365 + 10), factories.make_analyser()
+    for write in (
+        lambda: install(None, spare, site, long_ago),
+        lambda: set_out_of_service(None, spare, long_ago, "Pump."),
+        lambda: factories.log(site, "note", long_ago),
+    ):
+        assert "is 20 years ago. Check the year." in asked_by(write)
+    assert not asked_by(lambda: factories.log(site, "note", factories.days_ago(9 * 365)))

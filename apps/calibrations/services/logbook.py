@@ -14,7 +14,7 @@ from apps.analysers.services import lock
 from apps.calibrations.models import LogEntry
 from apps.calibrations.services import records
 from apps.core import audit
-from apps.core.times import check_past
+from apps.core.times import ask_if_long_ago, check_past
 from apps.metrology.errors import InputError
 
 _CONTENT = ("analyser_id", "site_id", "kind", "performed_at", "text", "supersedes_id", "reason")
@@ -50,6 +50,8 @@ def add_entry(actor: User | None, entry: LogEntry, attachments: Sequence[IO[byte
     if stored := LogEntry.objects.filter(pk=entry.pk).first():
         records.require_same(stored, entry, _CONTENT)
         return stored, False
+    if not entry.supersedes or entry.supersedes.performed_at != entry.performed_at:
+        ask_if_long_ago("performed_at", entry.performed_at, entry.zone)
     if old := entry.supersedes:
         records.end(actor, old, LogEntry.State.SUPERSEDED, entry.reason)
         if (old.kind, old.analyser_id) == (entry.kind, entry.analyser_id):  # It keeps the meaning that it had.

@@ -181,6 +181,7 @@ class TypeTests(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         procedure = campaign.programme.procedure(given["test"])
         services.check_supersedes(campaign, procedure.key, earlier)
         form = ResultForm(campaign, procedure, earlier, data=request.POST, files=request.FILES)
+        form.can_ask = False
         if not form.is_valid():
             raise InputError.of({name: str(messages[0]) for name, messages in form.errors.items()})
         return self.answer(services.record_test(self.user, campaign, form.entry()), 201)

@@ -9,10 +9,11 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
+from apps.certificates.gases.questions import ask_about_certificate
 from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed, gas_registered
 from apps.core import audit, files
 from apps.core.errors import Conflict
-from apps.core.times import check_past
+from apps.core.times import ask_if_long_ago, check_past
 from apps.metrology import inputs, units
 from apps.metrology.checks.history import cylinder_number
 from apps.metrology.errors import InputError, errors_under
@@ -65,6 +66,7 @@ def edit_gas(actor: User | None, gas: Gas, description: str, retired: bool) -> G
 def move_gas(actor: User | None, gas: Gas, site: Site | None, moved_at: datetime, note: str = "") -> GasMove:
     """A move may be entered late: the gas is wherever its latest move took it."""
     check_past("moved_at", moved_at)
+    ask_if_long_ago("moved_at", moved_at)
     gas = _writable(actor, gas)
     if actor and site:
         actor.require_site(site.pk)
@@ -105,6 +107,7 @@ def add_certificate(actor: User | None, certificate: GasCertificate, scan: IO[by
     gas, old = _writable(actor, certificate.gas), certificate.supersedes
     _check_figures(certificate, gas)
     _check_validity(certificate)
+    ask_about_certificate(certificate)
     if old and old.gas_id != gas.pk:
         raise InputError("supersedes", _("That certificate belongs to another gas."))
     if old:

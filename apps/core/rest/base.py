@@ -14,22 +14,13 @@ from rest_framework.views import APIView
 
 from apps.core import questions
 from apps.core.access import EVERYONE, MANAGERS
+from apps.core.rest.fields import warn_of_marks_in_integers
 from apps.metrology import inputs
 from apps.metrology.errors import InputError
-from apps.metrology.handed_in import HandedIn
+from apps.metrology.handed_in import HandedIn, add_warnings
 
 M = TypeVar("M", bound=Model)
 MAX_ERRORS = 100
-
-
-def _add_warnings(answer: object, asked: list[questions.Question]) -> None:
-    """Add what a form would have asked to an answer's `warnings`. In a list, each item gets those of its own fields."""
-    if isinstance(answer, dict):
-        answer["warnings"] = list(dict.fromkeys([*answer.get("warnings", ()), *(question.text for question in asked)]))
-    elif isinstance(answer, list):
-        for index, item in enumerate(answer):
-            if own := [question for question in asked if question.field.startswith(f"[{index}]")]:
-                _add_warnings(item, own)
 
 
 class Route(APIView):
@@ -44,16 +35,16 @@ class Route(APIView):
     def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         if request.method in SAFE_METHODS:
             return super().dispatch(request, *args, **kwargs)
-        self.handed_in = HandedIn(gettext)
-        with questions.listening() as asked, inputs.watching(self.handed_in.note):
+        handed_in = HandedIn(gettext)
+        with questions.listening() as asked, inputs.watching(handed_in.note):
             response = super().dispatch(request, *args, **kwargs)
             if response.status_code >= 300:
                 return response
             # A route that takes a file has a body which cannot be parsed, and notes nothing.
-            for path, text in self.handed_in.questions(self.request.data) if self.handed_in else ():
+            for path, text in handed_in.questions(self.request.data) if handed_in else ():
                 questions.ask(path, text)
         if asked:
-            _add_warnings(getattr(response, "data", None), asked)
+            add_warnings(getattr(response, "data", None), asked)
         return response
 
     @property
@@ -90,6 +81,7 @@ class Resource(viewsets.GenericViewSet[Any], Route):
             instance, data=self.request.data, partial=instance is not None, context=self.get_serializer_context()
         )
         serializer.is_valid(raise_exception=True)
+        warn_of_marks_in_integers(serializer, self.request.data)
         return serializer.validated_data
 
     def valid_list(self, serializer_class: Any) -> list[dict[str, Any]]:
@@ -99,6 +91,7 @@ class Resource(viewsets.GenericViewSet[Any], Route):
         for index, item in enumerate(self.request.data):
             try:
                 items.append(serializer.run_validation(item))
+                warn_of_marks_in_integers(serializer, item, f"[{index}].")
             except ValidationError as error:
                 detail = error.detail if isinstance(error.detail, dict) else {"": error.detail}
                 errors |= {f"[{index}].{name}".rstrip("."): messages for name, messages in detail.items()}

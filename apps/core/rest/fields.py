@@ -5,10 +5,15 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 from django.db import models
+from django.utils.translation import gettext
 from rest_framework import serializers
 
+from apps.core import questions
 from apps.metrology.errors import InputError
+from apps.metrology.handed_in import misreadings
+from apps.metrology.inputs import Field
 from apps.metrology.numbers import parse_number
+from apps.metrology.plausible import Given
 from apps.metrology.text import quoted
 
 MAX_KEYS = 1000
@@ -38,12 +43,30 @@ class InstantField(serializers.DateTimeField):
         return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
+def warn_if_unclear(field: Field, raw: object, path: str = "") -> None:
+    """Add to the answer's `warnings` how text such as “12,500” was read."""
+    for _path, warning in misreadings([Given(path, field.label, field, raw)], gettext):
+        questions.ask(path, warning)
+
+
+def warn_of_marks_in_integers(serializer: Any, body: Any, path: str = "") -> None:
+    """DRF reads “1.000” as 1."""
+    for name, raw in body.items():
+        if isinstance(raw, str) and isinstance(serializer.fields.get(name), serializers.IntegerField):
+            warn_if_unclear(Field(name, name, "count"), raw, path + name)
+
+
 class NumberField(serializers.FloatField):
     def to_internal_value(self, data: Any) -> float:
         try:
-            return float(parse_number(data))
+            number = float(parse_number(data))
         except InputError as error:
             raise serializers.ValidationError(str(error)) from None
+        if isinstance(data, str):
+            # An item of a list has no name of its own.
+            name = self.field_name or getattr(self.parent, "field_name", None) or ""
+            warn_if_unclear(Field(name, name), data)
+        return number
 
 
 class ListField(serializers.ListField):

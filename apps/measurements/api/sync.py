@@ -18,7 +18,7 @@ from apps.analysers.selectors import analyser_or_404
 from apps.calibrations.selectors import visible
 from apps.core.access import RECORDERS
 from apps.core.rest.base import Route
-from apps.core.rest.fields import InstantField, ListField, NumberField, parse_instant
+from apps.core.rest.fields import InstantField, ListField, NumberField, parse_instant, warn_if_unclear
 from apps.core.times import CLOCK_SLACK, EARLIEST, check_past
 from apps.measurements import selectors
 from apps.measurements.clock import instant
@@ -26,6 +26,7 @@ from apps.measurements.models import Feed
 from apps.measurements.services.batches import Delivery
 from apps.measurements.services.intake import take_in
 from apps.metrology.errors import InputError, errors_under
+from apps.metrology.inputs import Field
 from apps.metrology.numbers import LARGEST, parse_number
 from apps.metrology.series import flags
 from apps.metrology.series.readings import Readings
@@ -152,6 +153,7 @@ class AnalyserReadings(Route):
         analyser, head = get_object_or_404(Analyser, code=code), DeliveryHead(data=request.data)
         head.is_valid(raise_exception=True)
         readings = Readings(*map(np.array, _columns(head.initial_data.get("readings")), ("i8", "f8", "u1")))
+        warn_if_unclear(Field("value", "value", "readings"), [item["value"] for item in head.initial_data["readings"]])
         head.initial_data["readings"].clear()  # As objects they take twenty times the memory.
         receipt = take_in(self.user, analyser, Delivery(readings, **head.validated_data))
         return Response(ReceiptSerializer(receipt).data, 201 if receipt.is_new else 200)

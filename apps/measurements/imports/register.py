@@ -1,6 +1,7 @@
 """Importing sites, analysers and installations. What is in the register already is left as it is."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -13,6 +14,7 @@ from apps.accounts.models import User
 from apps.analysers import services
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser, AnalyserModel
+from apps.core import questions
 from apps.core.steps import Steps
 from apps.core.times import EARLIEST, show_time, zone_names
 from apps.measurements.imports.columns import fold
@@ -148,6 +150,7 @@ class _Line:
     start: datetime | None
     end: datetime | None
     made: Counter[str] | None = None  # None if it was refused
+    doubts: Sequence[str] = ()  # what a form would have asked
 
 
 def _lines(sheet: Sheet) -> list[_Line]:
@@ -174,7 +177,9 @@ def _lines(sheet: Sheet) -> list[_Line]:
 def _take_lines(sheet: Sheet, actor: User, lines: list[_Line]) -> None:
     for line in lines:
         try:
-            line.made = _take_row(sheet, line.row, actor, line.zone, line.start, line.end)
+            with questions.listening() as asked:
+                line.made = _take_row(sheet, line.row, actor, line.zone, line.start, line.end)
+            line.doubts = [question.text for question in asked]
         except InputError as error:
             for target, message in error.errors.items():
                 sheet.fault(line.row, target, message)
@@ -219,6 +224,8 @@ def _report(sheet: Sheet, lines: list[_Line]) -> dict[str, Any]:
             made += line.made if line.made.total() else Counter(["known"])
             times = (show_time(time, time.tzinfo) if time else "" for time in (line.start, line.end))
             sample.append([sheet.text(line.row, "site"), sheet.text(line.row, "analyser"), *times])
+    doubts = [(line.row.line, doubt) for line in lines for doubt in line.doubts]
+    sheet.warnings += [_("Line %(line)d: %(doubt)s") % {"line": line, "doubt": doubt} for line, doubt in doubts[:SHOWN]]
     labels = {
         "sites": _("New sites"),
         "analysers": _("New analysers"),

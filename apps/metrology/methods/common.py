@@ -6,6 +6,7 @@ from decimal import Decimal
 from apps.metrology.inputs import CONCENTRATION, Field
 from apps.metrology.intervals import Interval
 from apps.metrology.methods.spec import Allowance, CheckSpec, Criterion, Method
+from apps.metrology.plausible import GAS_UNCERTAINTY
 from apps.metrology.text import gettext_noop as _
 
 AT_ONCE = Interval()
@@ -50,7 +51,7 @@ def calibration_fields(zero_count: int, span_count: int, discard: int = 0) -> tu
             unit="%",
             required=False,
             sign="positive",
-            usual=(0, 25),
+            usual=GAS_UNCERTAINTY,
         ),
         zero,
         span,

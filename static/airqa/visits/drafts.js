@@ -5,6 +5,7 @@ import { quantity } from "./decimal.js";
 import { ask } from "./dom.js";
 import { beyondPack, cylinderNumber, historyAt } from "./history.js";
 import { InputError } from "./inputs.js";
+import { longAgo } from "./plausible.js";
 import { newId } from "./queue.js";
 import { _ } from "./setup.js";
 import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
@@ -117,6 +118,8 @@ async function typedTime({ typed, zone }) {
   const found = clock.instants(typed.performed_at, zone);
   if (!found.length) throw new InputError(_("The site's clock never showed this time."));
   if (found[0] > clock.now() + CLOCK_SLACK && !clock.wentBack()) throw new InputError(_("This time is in the future."));
+  const doubt = longAgo(found[0], clock.now(), typed.performed_at.replace("T", " "));
+  if (doubt && !(await ask(_("Is this right?"), [doubt], [[_("Correct it"), false], [_("It is right"), true]]))) throw new InputError(doubt);
   if (found.length === 1) return found[0];
   const answers = [[_("The first, in summer time"), found[0]], [_("The second"), found[1]]];
   return ask(_("Which was it?"), [_("The clocks went back that night, so this time came twice.")], answers);

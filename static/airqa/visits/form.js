@@ -1,5 +1,6 @@
 // The screen on which a check or a log entry is typed. Every change is stored as it is made.
 
+import { settleUnclear, typedNumbers } from "./ambiguity.js";
 import * as clock from "./clock.js";
 import { ask, button, card, facts, fill, go, h, heading, notice } from "./dom.js";
 import { dataFields, otherFields, performedAt, registeredCylinder, takesCylinderNumber } from "./drafts.js";
@@ -9,7 +10,7 @@ import { InputError, Reader } from "./inputs.js";
 import { judge } from "./judge.js";
 import { focusNext, keypad } from "./keypad.js";
 import { photoField } from "./photos.js";
-import { doubts } from "./plausible.js";
+import { doubts, expectedValue } from "./plausible.js";
 import * as queue from "./queue.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, findGas, state, validCertificate } from "./state.js";
@@ -183,6 +184,7 @@ export class Form {
   async #content() {
     const { draft, others } = this;
     const { spec, query } = draft;
+    if (spec && !(await this.#numbersAreClear())) return;
     const reader = new Reader(draft.typed);
     const body = reader.read([...others.shown, ...others.folded], "");
     if (spec) Object.assign(body, { kind: spec.kind, data: reader.read(spec.fields, "data") });
@@ -202,6 +204,22 @@ export class Form {
       clockOffset: draft.edits ? draft.clockOffset : clock.offset(),
       timeIsSure: Boolean(draft.typed.performed_at || draft.timeIsSure),
     };
+  }
+
+  async #numbersAreClear() {
+    const { typed, spec } = this.draft;
+    const sources = this.#sources();
+    // A value that the form filled in says nothing about how the technician types.
+    const filled = ({ field, parent }) => (field.expected?.[0]?.fills && expectedValue(field, parent, sources)) || "";
+    const numbers = () => [...typedNumbers(spec.fields, typed, "data"), ...typedNumbers(this.others.folded, typed, "")];
+    const texts = () => numbers().map((number) => ({ ...number, offered: String(filled(number)) }));
+    const toCorrect = await settleUnclear(texts, (path, text) => {
+      typed[path] = this.element.elements[path].value = text;
+      this.#save();
+      this.refresh();
+    });
+    this.fields.focus(toCorrect);
+    return !toCorrect;
   }
 
   async #confirmed(numbers) {

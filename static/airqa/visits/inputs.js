@@ -14,7 +14,7 @@ const PLAIN = /^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?$/i;
 // Digit groups are accepted only where they cannot be taken for a decimal mark.
 const GROUPED = /^[+-]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|(,)\d{3}(?:,\d{3})*\.\d+|(\.)\d{3}(?:\.\d{3})*,\d+)$/;
 
-function tidy(text) {
+export function tidy(text) {
   const folded = text.replace(/\P{No}/gu, (character) => character.normalize("NFKC"));
   return folded.replace(/[−–]/g, "-").replace(/[\u200b\ufeff]/g, "").trim();
 }
@@ -102,7 +102,7 @@ export class Reader {
         const value = this.#one(field, path);
         if (value !== undefined) values[field.name] = value;
         else if (field.required) throw new InputError(_("This field is required."));
-        if (value !== undefined && field.is_concentration) this.numbers.push({ field, path, parent, values: [value].flat() });
+        if (value !== undefined && (field.is_concentration || field.usual)) this.numbers.push({ field, path, parent, values: [value].flat() });
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         this.errors[path] = error.message;

@@ -8,6 +8,8 @@ import { _ } from "./setup.js";
 const SHARE_OF_EXPECTED = 0.25;
 const SHARE_OF_RANGE = 0.02;
 const BEYOND_RANGE = 1.2;
+const YEAR = 365 * 24 * 3600 * 1000;
+const LONG_AGO = 10 * YEAR; // as in apps/core/times.py
 
 function typedNumber(text = "") {
   try {
@@ -40,10 +42,26 @@ function question(field, value, expected, range) {
   return meant ? `${doubt} ${_("Did you mean %(meant)s?", { meant: quantity(meant, field.unit, 9) })}` : doubt;
 }
 
+// For a quantity other than a concentration, in the words of apps/metrology/plausible.py.
+function unusual({ label, unit, usual: [low, high], hint }, values) {
+  const odd = values.find((value) => value < low || value > high);
+  if (odd === undefined) return null;
+  const names = { label, value: quantity(odd, unit, 9), low, high: quantity(high, unit) };
+  const text = _("%(label)s is %(value)s, where %(low)s to %(high)s is expected. Check the value and its unit.", names);
+  return hint && odd > 0 ? `${text} ${hint}` : text;
+}
+
+// The question about a time whose year is probably a slip, or null.
+export function longAgo(instant, now, time) {
+  const years = Math.floor((now - instant) / YEAR);
+  return now - instant > LONG_AGO ? _("%(time)s is %(years)s years ago. Check the year.", { time, years }) : null;
+}
+
 // For the `numbers` of a Reader: one {path, text} for each field in doubt.
 export function doubts(numbers, sources) {
   const range = sources.context.range_max;
   return numbers.flatMap(({ field, path, parent, values }) => {
+    if (!field.is_concentration) return [unusual(field, values)].filter(Boolean).map((text) => ({ path, text }));
     const expected = expectedValue(field, parent, sources);
     const odd = values.slice(field.discard).find((value) => !isPlausible(value, expected, range));
     return odd === undefined ? [] : [{ path, text: question(field, odd, expected, range) }];

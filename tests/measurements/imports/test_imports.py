@@ -260,6 +260,11 @@ def test_a_register_with_a_swap_a_move_and_a_spare(pages):
     assert (again.preview["new"], faults(again)) == (0, [(6, "Time zone"), (7, "Lat"), (8, "Pollutant")])
 
 
+def test_a_register_warns_of_a_year_long_past(pages):
+    upload = send(pages, "register", REGISTER.replace("2024-01-10", "2004-01-10"))
+    assert "Line 3: 2004-01-10 09:00 CET is" in pages.get(upload.get_absolute_url()).text
+
+
 def test_only_a_manager_sees_anothers_file(pages, co, browser_of):
     upload = send(pages, "checks", "date,zero,span\n2025-01-01,0,60\n", **SIMPLE)
     assert browser_of(factories.make_user("technician")).get(upload.get_absolute_url()).status_code == 404
