@@ -1,6 +1,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from django.utils.translation import gettext
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -15,11 +16,14 @@ from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
 from apps.control_charts.models import Quantity, SetUp
 from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
+from apps.core import questions
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, DictField, InstantField, ModelSerializer, NumberField
 from apps.core.rest.renderers import PlainJSONRenderer
+from apps.metrology import plausible
 from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_ewma
 from apps.metrology.errors import InputError
+from apps.metrology.inputs import Field
 
 
 class ChartLimitsSerializer(serializers.Serializer[Any]):
@@ -171,7 +175,11 @@ class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return rows.filter(analyser__in=analysers_for(self.user).values("pk"))
 
     def create(self, request: Request) -> Response:
-        return self.answer(set_up_chart(self.user, SetUp(**self.valid())), 201)
+        set_up = SetUp(**self.valid())
+        figures = [Field(name, str(label), unit=unit) for name, (label, unit) in FIGURES.items()]
+        for name, text in plausible.doubts(figures, set_up.figures, gettext).items():
+            questions.ask(f"figures.{name}", text)
+        return self.answer(set_up_chart(self.user, set_up), 201)
 
     @extend_schema(parameters=[EwmaDesignQuery], responses=EwmaDesignSerializer)
     @action(["get"], detail=False)

@@ -38,7 +38,7 @@ def _by_path(unclear: Sequence[Unclear]) -> dict[str, list[Unclear]]:
 
 
 def _examples(texts: Sequence[str]) -> str:
-    return " · ".join([*texts[:EXAMPLES], *["…"] * (len(texts) > EXAMPLES)])
+    return f" {_('and')} ".join([*texts[:EXAMPLES], *["…"] * (len(texts) > EXAMPLES)])
 
 
 def _question(unclear: Sequence[Unclear]) -> NumberQuestion:
@@ -58,7 +58,7 @@ def _question(unclear: Sequence[Unclear]) -> NumberQuestion:
 def _error(piece: Unclear) -> str:
     names = dict(zip(("text", "first", "second"), (quoted(piece.text), *piece.meanings), strict=True))
     if piece.otherwise:
-        return _("Is %(text)s %(first)s or %(second)s? Answer above, or retype it.") % names
+        return _("%(text)s can mean %(first)s or %(second)s. Answer above, or retype it.") % names
     return _("Do the commas in %(text)s part readings? Answer above, or put each reading on a line.") % names
 
 

@@ -9,8 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from apps.metrology.numbers import tidy
+from apps.metrology.errors import InputError
+from apps.metrology.numbers import split_readings, tidy
 from apps.metrology.plausible import Given, usual_range
+from apps.metrology.text import quoted
 
 # What a question is about: a decimal or a thousands mark, or whether a comma or a space parts two readings.
 COMMA, POINT, LIST_COMMA, LIST_SPACE = "comma", "point", "list-comma", "list-space"
@@ -129,6 +131,14 @@ def find(typed: Sequence[Given], offered: Mapping[str, str] | None = None) -> li
             elif given.field.type == "readings" and (parting := _in_list(piece)):
                 found.append(Unclear(parting[0], given.path, piece, start, *parting[1:]))
     return found
+
+
+def split_clear_readings(text: str) -> list[str]:
+    """Split a list in a file's cell, but refuse one such as “4.0,2”, which nobody can be asked about."""
+    for _start, piece in _pieces(_tidied(text), is_list=True):
+        if " " not in piece and _in_list(piece):
+            raise InputError("", f"Does a comma in {quoted(piece)} part two readings? Put semicolons between readings.")
+    return split_readings(text)
 
 
 def retype(text: str, unclear: Sequence[Unclear], as_read: bool) -> str:

@@ -59,7 +59,7 @@ class EveryKind(SchemaFields, Form):
 
 @pytest.mark.parametrize("name", ["whole", "data.number", "data.count", "data.readings"])
 def test_each_kind_of_field_asks_and_takes_the_answer(name):
-    assert "Is “2,000” 2 or 2000?" in EveryKind(data={name: "2,000"}).errors[name][0]
+    assert "“2,000” can mean 2 or 2000." in EveryKind(data={name: "2,000"}).errors[name][0]
     for answer, meant in (("comma as-read", "2"), ("comma otherwise", "2000")):
         form = EveryKind(data={name: "2,000", "meant": answer})
         assert form.is_valid()
@@ -105,7 +105,7 @@ def test_a_pasted_table_asks_about_its_cells(site):
     monitor = factories.make_analyser("ST1", "iso14385-2", site)
     table = "start\tminutes\tsignal\tsrm\n2026-03-31 09:00\t30\t1,250\t1,300\n2026-03-31 10:00\t30\t980\t990"
     typed = {"id": uuid4(), "pairs": table}
-    assert ParallelForm(monitor, None, None, data=typed).errors["pairs"][0].startswith("Pair 1, signal: Is “1,250”")
+    assert ParallelForm(monitor, None, None, data=typed).errors["pairs"][0].startswith("Pair 1, signal: “1,250”")
     answered = ParallelForm(monitor, None, None, data=typed | {"meant": "comma otherwise"})
     assert answered.is_valid()
     assert [(pair["signal"], pair["srm"]) for pair in answered.given()["pairs"]] == [("1250", "1300"), ("980", "990")]

@@ -11,6 +11,8 @@ from apps.calibrations.models import Check
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.services import add_certificate, register_gas
 from apps.core import questions
+from apps.core.fields import NumberField
+from apps.core.forms import Form, form_page
 from apps.metrology.inputs import ANY_VALUE, Field
 from apps.metrology.plausible import doubts
 from apps.sites.models import Site
@@ -84,6 +86,16 @@ def test_each_check_of_a_list_gets_its_own_warning(api, db):
     assert "100 kPa" not in str(api.post("/api/v1/checks/", late | {"data": {"pressure_drop": 0.1}}).data)
 
 
+def test_a_slow_save_is_questioned_before_it_starts(rf, manager, monkeypatch):
+    class Trial(Form):
+        pressure = NumberField("kPa")
+
+    monkeypatch.setattr("apps.core.forms.render", lambda request, template, context, status: context)
+    request = rf.post("/", {"pressure": "1013"})
+    shown = form_page(request, Trial(request.POST), lambda: pytest.fail("Saved."), title="", long_work=True)
+    assert "is 1013 kPa" in shown["unconfirmed"].warnings[0]
+
+
 def asked_by(write):
     with questions.listening() as asked:
         write()
@@ -113,7 +125,6 @@ def test_a_range_is_held_against_the_certified_one(api, co):
         ({"unit": "ppb"}, "Check the unit"),
         ({"concentration": 63_000}, "Check the unit"),
         ({"uncertainty_percent": 95}, "is 95 %"),
-        ({"valid_until": date(2062, 1, 1)}, "valid for 37 years"),
     ],
 )
 def test_a_certificates_figures(db, figures, question):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from apps.metrology import ambiguity
+from apps.metrology.errors import InputError
 from apps.metrology.inputs import Field, read_one
 from apps.metrology.plausible import Given
 
@@ -36,6 +37,12 @@ def expected(case):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_what_is_asked(case):
     assert outcome(case["form"]) == expected(case)
+
+
+def test_a_files_cell_is_refused_where_a_form_would_ask():
+    assert ambiguity.split_clear_readings("4.0,4.1; 4") == ["4.0", "4.1", "4"]
+    with pytest.raises(InputError, match="semicolons"):
+        ambiguity.split_clear_readings("4.1 4.0,2")
 
 
 def test_a_list_in_any_notation_ends_up_as_it_was_meant():

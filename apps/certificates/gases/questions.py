@@ -8,9 +8,6 @@ from apps.metrology import plausible
 from apps.metrology.inputs import Field
 from apps.metrology.numbers import show
 
-# Gas makers certify for ten years at most. A slip in the year would keep an expired gas valid.
-LONGEST_VALIDITY_YEARS = 15
-
 
 def ask_about_certificate(certificate: GasCertificate) -> None:
     """A correction is asked only about what it changes."""
@@ -25,9 +22,6 @@ def ask_about_certificate(certificate: GasCertificate) -> None:
         field = Field("uncertainty_percent", _("The uncertainty"), unit="%", usual=plausible.GAS_UNCERTAINTY)
         for name, text in plausible.doubts([field], {field.name: certificate.uncertainty_percent}, _).items():
             ask(name, text)
-    years = certificate.valid_until.year - certificate.valid_from.year
-    if years > LONGEST_VALIDITY_YEARS and is_new("valid_from", "valid_until"):
-        ask("valid_until", _("The certificate is valid for %d years. Check the year of both dates.") % years)
 
 
 def _ask_about_unit(certificate: GasCertificate) -> None:

@@ -13,8 +13,8 @@ from django.utils.translation import gettext as _
 from apps.measurements import reader
 from apps.measurements.imports.columns import IGNORE, Target, fold, recognise
 from apps.measurements.reader import Row
+from apps.metrology.ambiguity import split_clear_readings
 from apps.metrology.errors import InputError
-from apps.metrology.inputs import split_readings
 from apps.metrology.text import quoted
 
 MAX_ROWS = 20_000
@@ -90,7 +90,7 @@ class Sheet:
             for row in (row for row in self.rows if row.cells[n]):
                 text = row.cells[n]
                 try:
-                    cells += [(row.line, cell) for cell in (split_readings(text) if split else [text])]
+                    cells += [(row.line, cell) for cell in (split_clear_readings(text) if split else [text])]
                 except InputError as error:
                     found[row.line].append(error)
             lines, mark = [line for line, _cell in cells], self.options.get("decimal", "")

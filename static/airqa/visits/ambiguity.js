@@ -98,7 +98,7 @@ export function typedNumbers(fields, typed, parent) {
 
 function askAbout(pieces) {
   const alike = [...new Map(pieces.map((piece) => [piece.text, piece])).values()];
-  const examples = (show) => [...alike.slice(0, EXAMPLES).map(show), ...(alike.length > EXAMPLES ? ["…"] : [])].join(" · ");
+  const examples = (show) => [...alike.slice(0, EXAMPLES).map(show), ...(alike.length > EXAMPLES ? ["…"] : [])].join(` ${_("and")} `);
   const isMark = Object.values(MARKS).includes(pieces[0].about);
   const asRead = examples(({ text, asRead }) => (isMark ? withoutZeros(text).replace(",", ".") : asRead.replaceAll(";", "; ")));
   const otherwise = alike.every((piece) => piece.otherwise) && examples((piece) => piece.otherwise.replaceAll(";", "; "));

@@ -38,7 +38,13 @@ IDENTITY = (
     Field("unit", _("Unit of checks"), "choice", choices=UNITS),
     Field("report_unit", _("Unit of reported data"), "choice", choices=UNITS),
     Field("range_max", _("Top of the range"), sign="positive", help=_("In the unit of checks.")),
-    Field("to_mass", _("Factor to mass"), sign="positive", help=_("µg/m³ per nmol/mol, at 20 °C and 101.3 kPa.")),
+    Field(
+        "to_mass",
+        _("Factor to mass"),
+        sign="positive",
+        help=_("µg/m³ per nmol/mol, at 20 °C and 101.3 kPa."),
+        usual=(0.02, 50),
+    ),
     _number("to_mole", _("Factor to mole fraction"), help=_("nmol/mol per µg/m³. If empty, the exact inverse.")),
 )
 ABOUT = (
