@@ -7,11 +7,10 @@ from django.utils.translation import gettext as _
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.core.questions import ask
+from apps.core.times import LONG_AGO
 from apps.metrology.checks.history import cylinder_number
 from apps.metrology.errors import InputError
 
-# Histories are imported for some years back, but hardly for more.
-LONG_AGO = timedelta(days=3653)
 # A retired cylinder is no surprise in a record from before this.
 RECENTLY = timedelta(days=30)
 
@@ -21,7 +20,7 @@ def ask_about(check: Check, path: str) -> None:
     old, age = check.supersedes, check.received_at - check.performed_at
     questions = {}
     if age > LONG_AGO and not (old and old.performed_at == check.performed_at):
-        questions["performed_at"] = _("The check is dated %s, over ten years ago. Is the year right?") % check.day
+        questions["performed_at"] = _("The check is dated %s, ten years ago or more. Is the year right?") % check.day
     if check.gas and check.gas.retired and age < RECENTLY and not (old and old.gas_id == check.gas_id):
         text = _("%s is marked as empty or no longer in use. Is that the cylinder which was connected?")
         questions["gas"] = text % check.gas
