@@ -165,7 +165,7 @@ def try_changes(request: PageRequest, pk: int) -> HttpResponse:
         try:
             with questions.listening() as asked:
                 compared = _compared(budget, what_if.tried(budget, **form.changes()))
-            compared["doubts"] = [question.text for question in asked]
+            compared["doubts"] = [*form.doubts(), *(question.text for question in asked)]
         except InputError as error:
             form.add_input_error(error)
     context = {

@@ -63,6 +63,9 @@ def test_the_first_entry_cannot_be_withdrawn(pages, site):
 
 
 SLIPS = [
+    ("pressure", {"min": -5, "max": 104}, "-5"),
+    ("pressure", {"min": 970, "max": 1040}, "hPa"),
+    ("h2o", {"min": 6, "max": 20000}, "by volume"),
     ("pressure", {"min": 97, "max": 104, "at_calibration": 110}, "outside its own range"),
     ("voltage", {"min": 230, "max": 230}, "never varies"),
     ("h2o", {"min": 30, "max": 95}, "Check the unit"),

@@ -125,5 +125,6 @@ def test_what_if_questions_a_range_or_a_gas_that_cannot_be(example, pages, api):
     url = f"/budgets/{site_budget(example.installation).pk}/what-if/"
     typed = {f"conditions.voltage.{end}": value for end, value in (("min", 220), ("max", 240), ("at_calibration", 210))}
     text = pages.post(url, typed | {"gas_uncertainty_percent": "0.02"}).text
+    assert "hPa" in pages.post(url, {"conditions.pressure.min": 970, "conditions.pressure.max": 1040}).text
     assert "outside its own range" in text and "Check that it is in per cent" in text
     assert len(api.post(f"/api/v1{url}", {"gas_uncertainty_percent": 0.02}).json()["warnings"]) == 1

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from decimal import Decimal
 
+from apps.metrology import plausible
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
 from apps.metrology.text import gettext_noop as _
@@ -37,6 +38,8 @@ def doubts(conditions: Values, altitude_m: float | None, translate: Callable[[st
     """Return questions about values that do not fit each other, the site or outdoor air, by their paths."""
     found = {}
     for name, ends in conditions.items():
+        if plausible.doubts(RANGES[name].fields, ends):
+            continue  # Its unit alone rules a value out, and forms and REST ask about that already.
         field, low, high = RANGES[name], ends["min"], ends["max"]
         words = {"label": translate(field.label), "range": f"{show(low)} – {show(high)} {field.unit}"}
         if not low <= (at_calibration := ends.get("at_calibration", low)) <= high:
