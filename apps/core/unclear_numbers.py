@@ -47,6 +47,8 @@ def _question(unclear: Sequence[Unclear]) -> NumberQuestion:
     alike = list({piece.text: piece for piece in unclear if piece.about == about}.values())
     is_mark = about in (ambiguity.COMMA, ambiguity.POINT)
     meanings = (_("decimals"), _("thousands")) if is_mark else (_("separate readings"), _("one number"))
+    if about == ambiguity.LIST_GROUPED:
+        meanings = meanings[1], meanings[0]
     answers = [
         Answer(f"{about} {way}", _examples([piece.meanings[index] for piece in alike]), meanings[index])
         for index, way in enumerate((AS_READ, OTHERWISE))

@@ -16,6 +16,8 @@ from apps.metrology.text import quoted
 
 # What a question is about: a decimal or a thousands mark, or whether a comma or a space parts two readings.
 COMMA, POINT, LIST_COMMA, LIST_SPACE = "comma", "point", "list-comma", "list-space"
+# Or whether a piece of a list with both marks, such as “4.125,2”, is one number with its thousands marked.
+LIST_GROUPED = "list-grouped"
 # In these units values run to thousands and seldom have three decimals, so “2.208” is as doubtful as “2,208”.
 UNITS_OF_THOUSANDS = ("ng", "h", "hours", "min", "minutes", "m")
 
@@ -87,6 +89,18 @@ def _in_list(piece: str) -> tuple[str, str, str] | None:
     return LIST_COMMA, piece.replace(",", ";"), piece.replace(",", "") if is_one_number else ""
 
 
+def _last_mark(piece: str) -> str:
+    return re.sub(r"[^.,]", "", piece)[-1:]
+
+
+def _is_lone_grouping(piece: str, pieces: Sequence[str]) -> bool:
+    """Tell whether a piece such as “4.125,2” has a decimal mark that the rest of its list does not bear out."""
+    if not _GROUPED.fullmatch(piece):
+        return False
+    mark, others = _last_mark(piece), [other for other in pieces if other != piece]
+    return mark not in map(_last_mark, others) or any(_decimal_mark(other) not in ("", mark) for other in others)
+
+
 def _only_decimal_fits(given: Given, piece: str) -> bool:
     if (ends := usual_range(given.field)) is None:
         return False
@@ -130,13 +144,18 @@ def find(typed: Sequence[Given], offered: Mapping[str, str] | None = None) -> li
                     found.append(Unclear(_MARKS[mark], given.path, piece, start, *ways))
             elif given.field.type == "readings" and (parting := _in_list(piece)):
                 found.append(Unclear(parting[0], given.path, piece, start, *parting[1:]))
+            elif given.field.type == "readings" and _is_lone_grouping(piece, [text for _start, text in own]):
+                ways = piece.replace("," if _last_mark(piece) == "." else ".", ""), piece.replace(",", ";")
+                found.append(Unclear(LIST_GROUPED, given.path, piece, start, *ways))
     return found
 
 
 def split_clear_readings(text: str) -> list[str]:
     """Split a list in a file's cell, but refuse one such as “4.0,2”, which nobody can be asked about."""
-    for _start, piece in _pieces(_tidied(text), is_list=True):
-        if " " not in piece and _in_list(piece):
+    pieces = [piece for _start, piece in _pieces(_tidied(text), is_list=True)]
+    has_both_marks = {".", ","} <= set(map(_last_mark, pieces))
+    for piece in pieces:
+        if (" " not in piece and _in_list(piece)) or (has_both_marks and _is_lone_grouping(piece, pieces)):
             raise InputError("", f"Does a comma in {quoted(piece)} part two readings? Put semicolons between readings.")
     return split_readings(text)
 

@@ -41,8 +41,10 @@ def test_what_is_asked(case):
 
 def test_a_files_cell_is_refused_where_a_form_would_ask():
     assert ambiguity.split_clear_readings("4.0,4.1; 4") == ["4.0", "4.1", "4"]
-    with pytest.raises(InputError, match="semicolons"):
-        ambiguity.split_clear_readings("4.1 4.0,2")
+    assert ambiguity.split_clear_readings("4.125,2; 4.125,2") == ["4.125,2", "4.125,2"]
+    for text in ("4.1 4.0,2", "4.124 4.125,2"):
+        with pytest.raises(InputError, match="semicolons"):
+            ambiguity.split_clear_readings(text)
 
 
 def test_a_list_in_any_notation_ends_up_as_it_was_meant():
@@ -57,6 +59,6 @@ def test_a_list_in_any_notation_ends_up_as_it_was_meant():
         box = {"type": "readings", "unit": "ng", "text": text}
         if found := outcome([box]):
             is_decimal = found["about"] == {",": "comma", ".": "point"}[decimal]
-            (box["text"],) = found["as_read" if is_decimal else "otherwise"]
+            (box["text"],) = found["as_read" if is_decimal or found["about"] == "list-grouped" else "otherwise"]
             assert not outcome([box]), text
         assert read_one(field_of(box), box["text"]) == meant, text

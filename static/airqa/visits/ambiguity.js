@@ -41,6 +41,16 @@ function partingOf(piece) {
   return { about: "list-comma", asRead: piece.replaceAll(",", ";"), otherwise: /^[+-]?\d*\.\d+$/.test(joined) ? joined : "" };
 }
 
+const lastMark = (piece) => piece.replace(/[^.,]/g, "").slice(-1);
+
+// A piece such as "4.125,2" is in doubt if the rest of its list does not bear out its decimal mark.
+function groupingOf(piece, pieces) {
+  if (!GROUPED.test(piece)) return null;
+  const [mark, others] = [lastMark(piece), pieces.map(([, text]) => text).filter((text) => text !== piece)];
+  if (others.map(lastMark).includes(mark) && others.every((other) => (decimalMark(other) || mark) === mark)) return null;
+  return { about: "list-grouped", asRead: piece.replaceAll(mark === "." ? "," : ".", ""), otherwise: piece.replaceAll(",", ";") };
+}
+
 function onlyDecimalFits({ usual }, piece) {
   const fits = (value) => usual[0] <= value && value <= usual[1];
   return Boolean(usual) && fits(Number(piece.replace(",", "."))) && !fits(Number(piece.replace(/[.,]/, "")));
@@ -68,7 +78,7 @@ export function findUnclear(texts) {
     const proven = marksIn(pieces[index]);
     return pieces[index].flatMap(([start, text]) => {
       const mark = EITHER.exec(text)?.[1];
-      const parting = !mark && field.type === "readings" && partingOf(text);
+      const parting = !mark && field.type === "readings" && (partingOf(text) || groupingOf(text, pieces[index]));
       if (parting) return [{ path, text, start, ...parting }];
       if (!mark || !isInDoubt(field, text, mark, proven.size ? proven : marksOfForm, hasCommas)) return [];
       const asRead = text.endsWith("0") ? withoutZeros(text) : `${text}0`;
@@ -102,10 +112,12 @@ function askAbout(pieces) {
   const isMark = Object.values(MARKS).includes(pieces[0].about);
   const asRead = examples(({ text, asRead }) => (isMark ? withoutZeros(text).replace(",", ".") : asRead.replaceAll(";", "; ")));
   const otherwise = alike.every((piece) => piece.otherwise) && examples((piece) => piece.otherwise.replaceAll(";", "; "));
+  const meanings = isMark ? [_("decimals"), _("thousands")] : [_("separate readings"), _("one number")];
+  if (pieces[0].about === "list-grouped") meanings.reverse();
   const answers = [
     [_("Correct it"), undefined],
-    [`${asRead} (${isMark ? _("decimals") : _("separate readings")})`, "asRead"],
-    otherwise && [`${otherwise} (${isMark ? _("thousands") : _("one number")})`, "otherwise"],
+    [`${asRead} (${meanings[0]})`, "asRead"],
+    otherwise && [`${otherwise} (${meanings[1]})`, "otherwise"],
   ];
   return ask(_("What do you mean by %(text)s?", { text: examples(({ text }) => `“${text}”`) }), [], answers.filter(Boolean));
 }
