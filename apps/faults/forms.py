@@ -22,8 +22,8 @@ def _key(record: Any) -> str:
 
 def _label(record: Any, change: str) -> str:
     if not hasattr(record, "get_absolute_url"):
-        return f"{record}. {change}"
-    return format_html('<span><a href="{}">{}</a>. {}</span>', record.get_absolute_url(), record, change)
+        return format_html("<span>{}<br>{}</span>", record, change)
+    return format_html('<span><a href="{}">{}</a><br>{}</span>', record.get_absolute_url(), record, change)
 
 
 class OlderRecordsForm(Form):

@@ -1,17 +1,18 @@
 from datetime import datetime
 
 from django.apps import apps
-from django.db.models import DateTimeField, Exists, OuterRef, Prefetch, Q, QuerySet, Value
+from django.db.migrations.recorder import MigrationRecorder
+from django.db.models import DateTimeField, Exists, OuterRef, Prefetch, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 from django.urls import reverse
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import analysers_for
-from apps.calibrations.models import Check, NonConformity
+from apps.calibrations.models import NonConformity
 from apps.calibrations.selectors import visible
+from apps.core.models import AuditEvent
 from apps.faults.models import Fault, Ruling, Stretch, SuspectPeriod
-from apps.metrology.consequences.facts import FIRST_RULES
 from apps.metrology.consequences.spans import FOREVER
 from apps.metrology.methods import DERIVED
 from apps.metrology.methods.spec import CHANNEL, LINE, MANIFOLD
@@ -108,5 +109,7 @@ def version_of(fault_id: int | None, installation_id: int | None) -> int:
 
 
 def began_with_an_earlier_release() -> bool:
-    """Tell whether the first check on record was stored before an upgrade. Finding what differs takes far longer."""
-    return Check.objects.order_by("received_at").values_list("rules", flat=True).first() == FIRST_RULES
+    """Tell whether anything was recorded before the upgrade from release 0.1. Finding what differs takes far longer."""
+    # A restored backup looks upgraded too, and at worst leads to an empty page.
+    upgrade = MigrationRecorder.Migration.objects.filter(app="calibrations", name="0005_shows_nothing")
+    return AuditEvent.objects.filter(at__lt=Subquery(upgrade.values("applied")[:1])).exists()

@@ -14,7 +14,7 @@ from apps.faults import selectors, tables, timeline
 from apps.faults.filters import FaultFilter
 from apps.faults.forms import OlderRecordsForm
 from apps.faults.models import Fault
-from apps.faults.services import closing
+from apps.faults.services import closing, older_records
 
 
 @allow(PEOPLE)
@@ -85,8 +85,7 @@ def older(request: PageRequest) -> HttpResponse:
     form = OlderRecordsForm(**posted(request))
 
     def save() -> str:
-        for sort, records in form.chosen():
-            sort.apply(request.user, records, form.cleaned_data["reason"])
+        older_records.apply_to_chosen(request.user, list(form.chosen()), form.cleaned_data["reason"])
         return reverse("older-records")
 
     return form_page(

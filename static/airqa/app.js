@@ -38,6 +38,10 @@ document.addEventListener("change", ({ target }) => {
   number.focus();
 });
 
+document.querySelector("[data-tick-all]")?.addEventListener("click", ({ target }) => {
+  for (const box of target.form.querySelectorAll("input[type=checkbox]")) box.checked = true;
+});
+
 // A question comes first. It gets the focus, and not one of its answers, which a second Enter would press.
 (document.querySelector("[data-question]") ?? document.querySelector("[aria-invalid=true]"))?.focus();
 

@@ -1,19 +1,34 @@
 """Records from before an upgrade that today's rules would treat otherwise. They change only if a manager says so."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers import changes
-from apps.analysers.models import Installation
-from apps.analysers.services import lock_with_neighbours
+from apps.analysers.models import Analyser, Installation
+from apps.analysers.services import lock, lock_with_neighbours
 from apps.calibrations.models import Check, LogEntry, Verdict
+from apps.certificates.gases.models import Gas
+from apps.certificates.gases.services import lock_gases
 from apps.core import audit
+from apps.core.registry import OlderRecords
 from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.errors import InputError
 from apps.metrology.methods.common import MANIFOLD_KINDS
+
+
+@transaction.atomic
+def apply_to_chosen(manager: User, chosen: Sequence[tuple[OlderRecords, list[Any]]], reason: str) -> None:
+    """Apply today's rules to the records that were chosen of each sort, to all or to none."""
+    if len(chosen) > 1:
+        # Each sort takes its own locks in order, but those of the second would come after those of the first.
+        lock_gases(Gas.objects.values_list("pk", flat=True))
+        lock(Analyser.objects.all())
+    for sort, records in chosen:
+        sort.apply(manager, records, reason)
 
 
 def malfunctions() -> Iterator[tuple[LogEntry, str]]:
