@@ -43,7 +43,9 @@ class OwnCheckFilter(django_filters.FilterSet):
     until = DayFilter("performed_at", last=True)
 
     def by_verdict(self, rows: QuerySet[Check], name: str, wanted: str) -> QuerySet[Check]:
-        return rows.filter(shows_nothing=True) if wanted == SHOWS_NOTHING else rows.filter(verdict=wanted)
+        if wanted == SHOWS_NOTHING:
+            return rows.filter(shows_nothing=True)
+        return rows.filter(verdict=wanted, shows_nothing=False)
 
     def by_flags(self, rows: QuerySet[Check], name: str, wanted: str) -> QuerySet[Check]:
         return rows.exclude(gas_flags=[]) if wanted == "true" else rows.filter(gas_flags=[])

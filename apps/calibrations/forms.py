@@ -61,7 +61,7 @@ class CheckForm(GasFields, SchemaFields, RecordForm):
         self.analyser, self.spec, self.user = analyser, spec, user
         self.use_zone(analyser)
         self.fields["duration_min"].unit = _("minutes")  # type: ignore[attr-defined]
-        self.fields["duration_min"].help_text = _("Readings of this time are left out. If empty: %d.") % spec.minutes
+        self.fields["duration_min"].help_text = _("Usually %d. Ambient data of that time are not used.") % spec.minutes
         old = self.corrects if isinstance(self.corrects, Check) else None
         if old:
             self.initial.update({"note": old.note, "performed_by": old.performed_by, "duration_min": old.duration_min})

@@ -38,7 +38,7 @@ def _limit(operator: str, limit: Any, unit: str) -> str:
     return f"{SIGNS[operator]}\u00a0{quantity(limit, unit, 6)}"
 
 
-def finding_line(finding: Values) -> FindingLine:
+def finding_line(finding: Values, counts: bool = True) -> FindingLine:
     value, limit = _measured(finding), _("no limit set")
     if finding["limit"] is not None:
         limit = _limit(finding["operator"], finding["limit"], finding["unit"])
@@ -46,7 +46,13 @@ def finding_line(finding: Values) -> FindingLine:
         value += f" ({_measured(second)})"
         limit += _(" and %s") % _limit(finding["operator"], second["limit"], second["unit"])
     badges = {True: Badge(BAD, _("Action")), False: Badge(GOOD, _("Within")), None: Badge(PLAIN, _("Not judged"))}
-    return FindingLine(_(finding["label"]), value, limit, finding["clause"], badges[finding["tripped"]])
+    badge = badges[finding["tripped"]] if counts else Badge(PLAIN, _("Does not count"))
+    return FindingLine(_(finding["label"]), value, limit, finding["clause"], badge)
+
+
+def finding_lines(evaluation: Evaluation) -> list[FindingLine]:
+    """Return a line for each criterion. In a check that shows nothing, none gets a tick."""
+    return [finding_line(finding, not evaluation.why_it_shows_nothing) for finding in evaluation.findings]
 
 
 def findings_table(evaluation: Evaluation) -> Table:
@@ -57,7 +63,7 @@ def findings_table(evaluation: Evaluation) -> Table:
         Column(_("Clause"), lambda line: line.clause, css="nowrap"),
         Column(_("Result"), lambda line: line.badge),
     ]
-    return Table(columns, [finding_line(finding) for finding in evaluation.findings])
+    return Table(columns, finding_lines(evaluation))
 
 
 def headline(evaluation: Evaluation) -> str:

@@ -34,8 +34,10 @@ def test_a_lack_of_fit_at_low_levels_remedies_nothing_and_moves_no_date(api, pag
     assert (answer["verdict"], answer["shows_nothing"]) == ("pass", True)
     assert "No level is near 20, 60, 95 %" in answer["warnings"][0]
     page = pages.get(useless.get_absolute_url()).text
+    assert page.count("No level is near") == 1 and "Within" not in page
     assert "Shows nothing" in page and "No action is needed" not in page and "Repeat within" not in page
     assert [row["id"] for row in listed(api, "checks", verdict="shows_nothing")] == [str(useless.pk)]
+    assert listed(api, "checks", verdict="pass") == []
 
     proper = record(co, "lack_of_fit", "2024-03-03")
     assert proper.evaluation.context["initial"] is True
@@ -122,7 +124,7 @@ def test_another_analysers_readings_cannot_replace_a_failure(api, co, site):
 def test_a_check_twenty_years_back_gets_a_question(api, pages, co):
     form = {"id": uuid4(), "performed_at": "2006-03-01T12:00", "data.zero": "0", "data.span": "60"}
     asked = pages.post("/analysers/CO1/record/zero_span/", form)
-    assert "over ten years ago" in asked.text and not Check.objects.exists()
+    assert "ten years ago or more" in asked.text and not Check.objects.exists()
     confirmed = form | {"confirmed": asked.context["unconfirmed"].token}
     assert pages.post("/analysers/CO1/record/zero_span/", confirmed).status_code == 302
     body = {"analyser": "CO1", "kind": "zero_span", "data": {"zero": 0, "span": 60}}

@@ -9,7 +9,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock
 from apps.calibrations.gases.cylinders import certified_span
-from apps.calibrations.models import CORRECTED, NAMES_GAS, Check, Verdict, naming
+from apps.calibrations.models import CORRECTED, IS_EVIDENCE, NAMES_GAS, Check, Verdict, naming
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
 from apps.core import audit
@@ -34,7 +34,9 @@ def _flag(code: str, gas: Gas, text: str) -> Flag:
 
 def _validity(check: Check, gas: Gas) -> Iterator[Flag]:
     found = gas.certificate_on(check.day)
-    if found is None or not (found.is_current or found.covers(check.day)):
+    if not gas.certificates.all():
+        yield _flag("uncertified", gas, _("%s has no certificate on record.") % gas)
+    elif found is None or not (found.is_current or found.covers(check.day)):
         yield _flag("uncertified", gas, _("%s had no certificate on that day.") % gas)
     elif not found.covers(check.day):
         yield _flag("expired", gas, _("%(gas)s had expired on %(day)s.") % {"gas": gas, "day": found.valid_until})
@@ -109,12 +111,19 @@ def _of_certificates(check: Check, gases: Mapping[int, Gas]) -> Iterator[Flag]:
         yield from _span(check, found["gas"])
 
 
+def rehearse(checks: Sequence[Check]) -> None:
+    """Give checks that will not be stored the flags that follow from their certificates."""
+    gases = by_id(pk for check in checks for pk in check.gas_ids.values())
+    for check in checks:
+        check.gas_flags = list(_of_certificates(check, gases))
+
+
 class _Sharing:
     """Walks an analyser's records, and finds a gas that served both to calibrate and to check it (9.5.2)."""
 
     def __init__(self, analyser: Analyser, first: Check) -> None:
         self.roles = rules_of(analyser.standard).separate
-        before = analyser.checks.filter(state=Check.State.CURRENT, performed_at__lt=first.performed_at)
+        before = analyser.checks.filter(IS_EVIDENCE, performed_at__lt=first.performed_at)
         last = before.filter(kind="calibration").values_list("performed_at", "first_received_at", *self.roles).last()
         self.calibrated_with = set(last[2:] if last else ())
         checks = before.filter(NAMES_GAS, kind="zero_span", **({"performed_at__gte": last[0]} if last else {}))
@@ -122,6 +131,8 @@ class _Sharing:
         self.checked_with = {pk for row in rows if not last or row[:2] > last[:2] for pk in row[2:]}
 
     def passed(self, check: Check, gases: Mapping[int, Gas]) -> list[Flag]:
+        if check.shows_nothing:  # The calibration before it stays in force.
+            return []
         own = {pk for role, pk in check.gas_ids.items() if role in self.roles}
         if check.kind == "calibration":
             shared, self.calibrated_with, self.checked_with = own & self.checked_with, own, set()
@@ -139,6 +150,8 @@ def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> N
     if not (ids := {pk for check in checks for pk in check.gas_ids.values()}):
         return
     gases, sharing = by_id(ids), _Sharing(analyser, checks[0])
+    # A gas is registered before its certificate is entered, and no approval should lapse in between.
+    certified = {gas.code for gas in gases.values() if gas.certificates.all()}
     changed, events, cause = [], [], _("A certificate or another record changed.")
     fields = {"gas_flags"}
     for check in checks:
@@ -146,7 +159,10 @@ def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> N
         if check._state.adding:
             check.gas_flags = flags
         elif flags != check.gas_flags:
-            is_news = any(flag not in check.gas_flags for flag in flags)
+            is_news = any(
+                flag not in check.gas_flags and (flag["gas"] in certified or flag["code"] != "uncertified")
+                for flag in flags
+            )
             lapse = check.lapsing(_("something is amiss with its gases.")) if is_news else {}
             events.append(audit.changed(actor, "check.gases_reviewed", check, cause, {"gas_flags": flags, **lapse}))
             fields |= lapse.keys()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from apps.analysers.models import Analyser, Installation
-from apps.calibrations.models import Check
+from apps.calibrations.models import IS_EVIDENCE, Check
 from apps.calibrations.requirements import method_in_force
 from apps.metrology.inputs import Values
 from apps.metrology.methods.common import PRESSURE_TEST
@@ -14,7 +14,7 @@ def _sensitivities(analyser: Analyser) -> Iterator[tuple[float, float]]:
     """Yield its sensitivity with the concentration it was tested at: the model's, then any typed in its own tests."""
     if approved := analyser.model and analyser.model.characteristics.get("pressure"):
         yield approved["value"], approved["at"]
-    own = analyser.checks.filter(kind=PRESSURE_TEST, state=Check.State.CURRENT, data__has_key="sensitivity")
+    own = analyser.checks.filter(IS_EVIDENCE, kind=PRESSURE_TEST, data__has_key="sensitivity")
     for typed in own.reverse().values_list("data", flat=True)[:1]:
         factor = float(analyser.method.factor(typed.get("unit", analyser.method.unit), analyser.method.unit))
         yield typed["sensitivity"] * factor, typed["sensitivity_at"] * factor

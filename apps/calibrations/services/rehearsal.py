@@ -9,6 +9,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import require_writable
 from apps.calibrations import requirements
+from apps.calibrations.gases import flags
 from apps.calibrations.models import Check
 from apps.calibrations.services.checks import STEP, Entry, _build, with_registered_cylinders
 from apps.calibrations.services.evaluation import Judge
@@ -40,6 +41,7 @@ def rehearse(actor: User, entries: Sequence[Entry]) -> list[Check | InputError]:
         if checks:
             since = min(check.performed_at for check in checks.values())
             outcomes |= _judge(Judge(analyser, since, stays), checks)
+    flags.rehearse([outcome for outcome in outcomes.values() if isinstance(outcome, Check)])
     return [outcomes[index] for index in range(len(entries))]
 
 

@@ -139,8 +139,12 @@ def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
         counts.append((_("Shows nothing"), len(useless)))
         text = _("Checks that show nothing remedy no fault and move no due date. The first is “%(check)s”: %(why)s")
         sheet.warnings.append(text % {"check": useless[0], "why": useless[0].evaluation.why_it_shows_nothing})
+    if flagged := [check for check in checks if check.gas_flags]:
+        counts.append((_("With a gas deviation"), len(flagged)))
+        text = _("Checks with a gas deviation are stored with it, and still count. The first is “%(check)s”: %(why)s")
+        sheet.warnings.append(text % {"check": flagged[0], "why": flagged[0].gas_flags[0]["text"]})
     counts.append((_("Stored before"), repeats))
-    shown = sorted(checks, key=lambda check: (check.verdict != "action", not check.shows_nothing))[:SHOWN]
+    shown = sorted(checks, key=lambda c: (c.verdict != "action", not c.shows_nothing, not c.gas_flags))[:SHOWN]
     sample = [
         [
             show_time(c.performed_at, c.zone if c.site_id else c.analyser.zone),
@@ -148,7 +152,7 @@ def _report(sheet: Sheet, checks: list[Check], repeats: int) -> dict[str, Any]:
             str(c.label),
             _figures(c.data),
             c.data.get("unit", c.analyser.method.unit),
-            str(c.verdict_badge.label),
+            ", ".join(str(badge.label) for badge in (c.verdict_badge, c.gas_badge) if badge),
         ]
         for c in shown
     ]

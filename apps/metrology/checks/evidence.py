@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from apps.metrology.checks.criteria import NO_RESPONSE
+from apps.metrology.checks.lack_of_fit import NO_LEVEL
 from apps.metrology.checks.sampling import loss_percent
 from apps.metrology.checks.working import Working
 from apps.metrology.inputs import Values
@@ -92,8 +93,10 @@ def _levels(w: Working) -> None:
     applied = [_percent_of_range(w, level["concentration"]) for level in w.data["levels"] if level["concentration"]]
     prescribed = sorted({percent for percent in w.spec.levels_percent if percent})
     if missing := [p for p in prescribed if all(abs(share - p) > LEVEL_WITHIN_PERCENT for share in applied)]:
+        # This takes the place of the formula's warning, which is all that a record of release 0.1 gets.
+        w.warnings[:] = [warning for warning in w.warnings if not warning.startswith(NO_LEVEL)]
         w.show_nothing(
-            f"No level is near {', '.join(map(str, missing))} % of the range in use of "
+            f"{NO_LEVEL} {', '.join(map(str, missing))} % of the range in use of "
             f"{_amount(w, w.context['range_max'])} ({w.spec.clause}). Repeat the test with those levels. "
             f"{_LOWER_RANGE}, then correct this record."
         )

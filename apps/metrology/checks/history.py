@@ -1,6 +1,7 @@
 """What earlier records mean for the next one: baselines, the last calibration, the detection limit."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from apps.metrology.checks.calibration import zero_and_gain_as_left
 from apps.metrology.checks.criteria import NO_RESPONSE
@@ -79,8 +80,10 @@ class History:
         """A cylinder stays held against its certified value, so that it cannot fade by steps that each pass."""
         if is_new_cylinder(data, self.known.get("certified_gas")):
             self._forget("last_certified_span", "certified_gas")
-        if "certified" in results:
-            self.known["last_certified_span"] = results["certified"]
+        if "certified_change" in results:
+            # Release 0.1 stored only the difference from the certified value.
+            implied = float(Decimal(repr(results["span"])) - Decimal(repr(results["certified_change"])))
+            self.known["last_certified_span"] = results.get("certified", implied)
             self.known |= {"certified_gas": data["span_gas"]} if "span_gas" in data else {}
 
     def _change_bottle(self, number: str, baseline: float) -> None:

@@ -11,6 +11,7 @@ from apps.metrology.statistics import mean, regression
 
 YEARLY_ABOVE_PERCENT = 2
 # A dilution system does not hit a nominal level exactly; this many % of the range counts as at it.
+NO_LEVEL = "No level is near"
 LEVEL_SLACK_PERCENT = 5
 
 
@@ -59,7 +60,7 @@ def _warn_of_coverage(w: Working) -> None:
     if missing:
         clause = w.spec.clause if w.spec.own else "9.6.2"
         w.warnings.append(
-            f"No level is near {', '.join(map(str, missing))} % of the range of {show(range_max)} {w.unit} ({clause})."
+            f"{NO_LEVEL} {', '.join(map(str, missing))} % of the range of {show(range_max)} {w.unit} ({clause})."
         )
     if w.context.get("initial") and w.spec.initial_readings:
         level_count, reading_count = len(w.spec.initial_levels_percent), w.spec.initial_readings

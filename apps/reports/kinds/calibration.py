@@ -82,7 +82,7 @@ def _build(report: Report, check: Check) -> Content:
         **{"check": check, "identity": _identity(check), "gases": gases, "reservations": reservations},
         "readings": presentation.reading_facts(check),
         "results": presentation.result_facts(method, evaluation.results),
-        "lines": [presentation.finding_line(finding) for finding in evaluation.findings],
+        "lines": presentation.finding_lines(evaluation),
     }
     data = {
         **{"standard": method.name, "unit": method.unit, "reservations": reservations},

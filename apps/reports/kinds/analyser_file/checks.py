@@ -21,6 +21,7 @@ class Row(NamedTuple):
     kind: str
     performed_at: Any
     verdict: str
+    shows_nothing: bool
     review: str
     data: dict[str, Any]
     results: dict[str, Any]
@@ -67,7 +68,7 @@ def _line(check: Check) -> dict[str, Any]:
 
 
 def sections(scope: Scope, rows: list[Row]) -> list[dict[str, Any]]:
-    """One for each kind that has records. Calibrations, and the latest failures of a frequent kind, are listed."""
+    """One for each kind that has records. Of a frequent kind, only the latest that did not pass are listed."""
     by_kind, lines = defaultdict(list), defaultdict(list)
     for row in rows:
         by_kind[row.kind].append(row)
@@ -75,8 +76,9 @@ def sections(scope: Scope, rows: list[Row]) -> list[dict[str, Any]]:
     most = {spec.kind: LISTED * (4 if spec.formula == "calibration" else 1) for spec in specs}
     frequent = {kind for kind, limit in most.items() if len(by_kind[kind]) > limit}
     failed = [[row.id for row in by_kind[kind] if row.verdict == Verdict.ACTION][-LISTED:] for kind in frequent]
+    useless = [[row.id for row in by_kind[kind] if row.shows_nothing][-LISTED:] for kind in frequent]
     current = scope.checks().filter(state=Check.State.CURRENT)
-    listed = current.exclude(kind__in=frequent) | current.filter(pk__in=[pk for ids in failed for pk in ids])
+    listed = current.exclude(kind__in=frequent) | current.filter(pk__in=[pk for ids in failed + useless for pk in ids])
     for check in listed.select_related("evaluation", "site", "recorded_by", "gas", "zero_gas", "calibrator"):
         lines[check.kind].append(_line(check))
     return [

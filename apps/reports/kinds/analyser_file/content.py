@@ -130,6 +130,7 @@ def build(report: Report, analyser: Analyser) -> Content:
     counts = {
         "checks": len(rows),
         "failed": sum(row.verdict == Verdict.ACTION for row in rows),
+        "show_nothing": sum(row.shows_nothing for row in rows),
         "approved": sum(row.review == Review.APPROVED for row in rows),
         "open": sum(one.is_open for one in failures),
         "entries": len(entries),

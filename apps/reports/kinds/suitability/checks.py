@@ -56,7 +56,7 @@ class Item:
             "item": self,
             "check": self.check,
             "gases": [(gas, gas.certificate_on(self.check.day)) for gas in named],
-            "lines": [presentation.finding_line(finding) for finding in evaluation.findings],
+            "lines": presentation.finding_lines(evaluation),
             # Readings by level or step are left to the attached figures.
             "readings": [] if table or self.check.kind != self.spec.kind else presentation.reading_facts(self.check),
             "results": presentation.result_facts(method, evaluation.results),
