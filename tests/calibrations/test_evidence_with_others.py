@@ -1,8 +1,6 @@
 """Checks that show nothing, and typed cylinders, where they meet manifolds, imports, data and older records."""
 
 import pytest
-from django.db.migrations.recorder import MigrationRecorder
-from django.utils import timezone
 
 from apps.calibrations.models import Check, Evaluation
 from apps.core.trail.verify import verify
@@ -11,7 +9,7 @@ from tests.faults.helpers import listed
 from tests.measurements.imports.helpers import act, send
 from tests.reports.helpers import issued
 from tests.support.gases import calibrate, certify, check, codes, make_gas
-from tests.support.older import as_release_0_1, tick_older
+from tests.support.older import as_release_0_1, date_the_upgrade_now, tick_older
 
 
 def test_a_sensitivity_that_showed_nothing_passes_no_later_test_of_the_manifold(api, co, benzene):
@@ -77,7 +75,7 @@ def test_todays_rules_take_an_older_calibration_out_of_the_data(api, pages, co):
 
 def test_an_upgraded_network_without_any_check_is_led_to_its_older_records(pages, site):
     assert "older-records" not in pages.get("/faults/").text
-    MigrationRecorder.Migration.objects.update(applied=timezone.now())
+    date_the_upgrade_now()
     assert "older-records" in pages.get("/faults/").text
 
 

@@ -13,7 +13,7 @@ from apps.schedule.tasks import tick
 from tests.factories import BENZENE, CO, INSTALLED, log, make_analyser, make_model, make_site, record, zero_span
 from tests.faults.helpers import fault_alerts, listed, march, midnight, periods, status
 from tests.measurements.helpers import send
-from tests.support.older import tick_older
+from tests.support.older import date_the_upgrade_now, tick_older
 
 LOSS = {"reference": 10, "measured": 8}
 
@@ -90,6 +90,7 @@ def test_older_records_keep_their_meaning_until_a_manager_applies_todays_rules(a
     for analyser in (co, benzene):
         refresh_afresh(analyser.pk)
     assert (march(api), march(api, "BZ1")) == ("??.......", ".........")
+    date_the_upgrade_now()
     assert "/faults/older-records/" in pages.get("/faults/").text
     assert tick_older(pages) == len(records)
     assert (march(api), march(api, "BZ1")) == ("??....???", "??.......")

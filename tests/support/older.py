@@ -3,6 +3,9 @@
 from contextlib import contextmanager
 from unittest import mock
 
+from django.db.migrations.recorder import MigrationRecorder
+from django.utils import timezone
+
 
 @contextmanager
 def as_release_0_1():
@@ -12,6 +15,11 @@ def as_release_0_1():
         mock.patch("apps.calibrations.services.checks.with_registered_cylinders", list),
     ):
         yield
+
+
+def date_the_upgrade_now():
+    """Make all that is stored so far older than the upgrade from release 0.1."""
+    MigrationRecorder.Migration.objects.update(applied=timezone.now())
 
 
 def tick_older(pages):
