@@ -41,6 +41,7 @@ def _verdict(check: Check) -> object:
     return format_html("{} {}", check.badge, check.gas_badge) if check.gas_flags and check.is_current else check.badge
 
 
+SHOWS_NOTHING = Column(_("Shows nothing"), lambda c: c.evaluation.why_it_shows_nothing, on_page=False)
 CHECKS = [
     PERFORMED,
     ANALYSER,
@@ -56,7 +57,7 @@ CHECKS = [
     Column(_("Note"), lambda c: c.note, on_page=False),
     *FOR_EXPORT,
     Column(_("Gas flags"), lambda c: " ".join(flag["text"] for flag in c.gas_flags), on_page=False),
-    Column(_("Shows nothing"), lambda c: c.evaluation.why_it_shows_nothing, on_page=False),
+    SHOWS_NOTHING,
 ]
 LOG = [
     PERFORMED,

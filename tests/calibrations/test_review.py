@@ -127,3 +127,8 @@ def test_review_costs_a_records_page_no_query(co, manager, pages):
     seen_at = pages.get(check.get_absolute_url()).text.split('name="seen_at" value="')[1].split('"')[0]
     pages.post("/review/approve/", {"record": check.pk, "seen_at": seen_at})
     assert reviews(check) == ["approved"] and queries() == before
+
+
+def test_the_exported_columns_keep_their_places(pages):
+    header = pages.get("/review/?export=csv").getvalue().decode("utf-8-sig").splitlines()[0]
+    assert header.endswith("Id,Gas flags,To note,Shows nothing")

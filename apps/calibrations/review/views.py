@@ -50,8 +50,10 @@ def _columns(usual: list[Column], barred: int | None) -> list[Column]:
     def remark(record: Any) -> str:
         return record.review_note or (_("Correction: %s") % record.reason if record.supersedes_id else "")
 
-    kept = [column for column in usual if column is not tables.REVIEW]
-    return [Column(_("Approve"), tick, in_csv=False), *kept, Column(_("To note"), remark)]
+    kept = [column for column in usual if column is not tables.REVIEW and column is not tables.SHOWS_NOTHING]
+    # A column that release 0.1 did not export goes last, so that the others keep their places in the file.
+    added = [column for column in usual if column is tables.SHOWS_NOTHING]
+    return [Column(_("Approve"), tick, in_csv=False), *kept, Column(_("To note"), remark), *added]
 
 
 @allow(MANAGERS)
