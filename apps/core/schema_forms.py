@@ -176,6 +176,8 @@ def _text(field: Field, value: Any, unit: str) -> str:
         return _one_line(field, value, unit)
     if field.type == "flag":
         return _("Yes") if value else _("No")
+    if field.choice_labels:
+        return _(field.choice_labels[field.choices.index(value)])
     if field.type in ("text", "choice"):
         return value
     numbers = [show(number) for number in (value if field.type == "readings" else [value])]

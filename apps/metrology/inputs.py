@@ -38,6 +38,7 @@ class Field:
     help: str = ""
     # A value outside these ends gets a question. Only where the unit's own (`plausible.USUAL`) do not fit.
     usual: tuple[float, float] | None = None
+    choice_labels: tuple[str, ...] = ()  # one for each choice, where the choices themselves are codes
 
 
 Watcher = Callable[[Sequence[Field], object], None]

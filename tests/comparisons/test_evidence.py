@@ -79,7 +79,8 @@ def test_a_result_that_cannot_be_assessed_is_counted_as_such(benzene, api, pages
     assert (report.conclusion, report.tone) == ("0 of 3 results call for action; 2 cannot be assessed", "warn")
     assert "Cannot be assessed: Own bench (L3). The uncertainties are so wide" in files.read(report.file).decode()
     check = filed(benzene, comparison)
-    assert check.shows_nothing and "Shows nothing" in pages.get(check.get_absolute_url()).text
+    assert check.shows_nothing and "Shows nothing" in (page := pages.get(check.get_absolute_url()).text)
+    assert "State: Cannot be assessed · Cause: There is no En" in page and "no_score" not in page
 
 
 # For each level: the reference value, its standard uncertainty, the mean and its expanded uncertainty.

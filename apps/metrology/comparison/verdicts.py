@@ -10,6 +10,7 @@ from apps.metrology.text import gettext_noop as _
 
 UNASSESSED = "unassessed"
 VERDICTS = (OK, WARNING, UNASSESSED, ACTION)  # from best to worst
+VERDICT_LABELS = (_("OK"), _("Warning"), _("Cannot be assessed"), _("Action"))
 
 # A score is evidence only if an error of this share of the level would have called for action.
 GROSS_ERROR = Decimal("0.5")

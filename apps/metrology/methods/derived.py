@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from apps.metrology.comparison.scores import ACTION
-from apps.metrology.comparison.verdicts import CAUSES, NEAR_ZERO, UNASSESSED, VERDICTS
+from apps.metrology.comparison.verdicts import CAUSES, NEAR_ZERO, UNASSESSED, VERDICT_LABELS, VERDICTS
 from apps.metrology.inputs import Field, Values
 from apps.metrology.methods.spec import CheckSpec, Criterion, by_kind
 from apps.metrology.text import gettext_noop as _
@@ -27,7 +27,7 @@ COMPARISON = CheckSpec(
             at_most=10_000,
             fields=(
                 Field("name", _("Name"), "text"),
-                Field("state", _("Worst state"), "choice", choices=VERDICTS),
+                Field("state", _("Worst state"), "choice", choices=VERDICTS, choice_labels=VERDICT_LABELS),
                 Field("levels", _("Levels"), "readings", required=False, at_most=10_000),
                 Field("failed_levels", _("Failed at"), "readings", required=False, at_most=10_000),
                 Field("unit", _("Unit"), "text", required=False),
@@ -43,8 +43,15 @@ COMPARISON = CheckSpec(
                 Field("level", _("Level"), "text"),
                 Field("en", "En", "text", required=False),
                 Field("z", "z", "text", required=False),
-                Field("state", _("State"), "choice", choices=VERDICTS[1:]),
-                Field("cause", _("Cause"), "choice", required=False, choices=tuple(CAUSES)),
+                Field("state", _("State"), "choice", choices=VERDICTS[1:], choice_labels=VERDICT_LABELS[1:]),
+                Field(
+                    "cause",
+                    _("Cause"),
+                    "choice",
+                    required=False,
+                    choices=tuple(CAUSES),
+                    choice_labels=tuple(CAUSES.values()),
+                ),
             ),
         ),
     ),
