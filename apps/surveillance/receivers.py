@@ -4,14 +4,15 @@ from typing import Any
 from django.dispatch import receiver
 
 from apps.accounts.models import User
-from apps.analysers.models import Analyser
+from apps.analysers.models import Analyser, StatusReason
 from apps.analysers.signals import analyser_changed, installations_changed
 from apps.calibrations.signals import checks_changed
 from apps.measurements.signals import functions_wanted, values_changed
 from apps.metrology.series.adjustment import Calibration
-from apps.schedule.signals import ticking
+from apps.metrology.surveillance.monitor import STANDARDS
+from apps.schedule.signals import concerns_wanted, ticking
 from apps.surveillance import selectors
-from apps.surveillance.services import monitors, range_weeks
+from apps.surveillance.services import monitors, obligations, range_weeks
 
 
 @receiver(installations_changed)
@@ -46,6 +47,12 @@ def give_functions(analyser: Analyser, **kwargs: Any) -> list[Any]:
         Calibration(one.performed_at.timestamp(), -one.intercept / one.slope, one.slope * one.standard_factor)
         for one in selectors.current_functions(analyser)
     ]
+
+
+@receiver(concerns_wanted)
+def give_concerns(analyser_id: int, **kwargs: Any) -> list[StatusReason]:
+    monitor = Analyser.objects.filter(pk=analyser_id, standard__in=STANDARDS).first()
+    return obligations.concerns_of(monitor) if monitor else []
 
 
 @receiver(ticking)

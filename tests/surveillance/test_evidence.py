@@ -6,9 +6,12 @@ from statistics import mean, stdev
 
 import pytest
 
+from apps.analysers.models import StoredStatus
+from apps.analysers.services import install, remove
+from apps.core.trail.verify import verify
 from apps.metrology.calculators import calculate
 from apps.metrology.surveillance.pairs import PAIR
-from tests.factories import record
+from tests.factories import days_ago, make_analyser, make_site, record
 from tests.surveillance.helpers import FAILING, add_function, alerts, dues, functional, ok, pairs, read, send
 
 COLUMNS = [field.name for field in PAIR if field.required and field.type != "text"]
@@ -122,3 +125,28 @@ def test_the_calculator_says_when_it_shows_nothing():
             stdev(differences) <= 7.5 * 0.9161 and abs(mean(differences)) <= 2.132 * stdev(differences) / 5**0.5 + 5
         )
         assert calculate("surveillance", {"sigma0": 5, "pairs": rows})["shows_nothing"] is (stuck and passes)
+
+
+def test_a_monitor_without_a_calibration_function_is_not_ok(api, pages, monitor):
+    def is_unassessed():
+        reasons = StoredStatus.objects.get(analyser=monitor).all_reasons
+        return any(reason.status == "attention" and "no calibration function" in reason.text for reason in reasons)
+
+    assert not is_unassessed()
+    ok(api.post(f"/api/v1/calibration-functions/{monitor.functions.get().pk}/withdraw/", {"reason": "Another's."}))
+    assert is_unassessed() and "no calibration function is on record" in pages.get("/analysers/M1/").text
+    assert not monitor.faults.exists() and verify().problems == []
+    add_function(api, "2024-03-01T00:00:00Z")
+    assert not is_unassessed()
+    monitor = make_analyser("M2", "iso14385-2", monitor.site)
+    assert is_unassessed() and verify().problems == []
+
+
+def test_a_moved_monitor_is_not_ok_from_the_moment_of_its_move(monitor):
+    def reasons():
+        return [reason.text for reason in StoredStatus.objects.get(analyser=monitor).all_reasons if not reason.since]
+
+    install(None, monitor, make_site("S2"), days_ago(0))
+    assert "It cannot be assessed: its calibration function is of another site." in reasons()
+    remove(None, monitor, days_ago(0), "To the workshop.")
+    assert not any("another site" in text for text in reasons()) and verify().problems == []

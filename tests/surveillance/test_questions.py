@@ -1,10 +1,7 @@
 """Values that are probably slips are stored over REST with a warning, and a form asks about them first."""
 
-from datetime import date
-
 import pytest
 
-from apps.metrology.surveillance.doubts import of_day
 from tests.factories import make_analyser
 from tests.surveillance.helpers import DETAILS, TESTS, TEXTS, add_function, ok, pairs, send
 
@@ -52,8 +49,7 @@ def test_dates_long_ago(api, site):
     make_analyser("M1", "iso14385-2", site, "2004-01-01")
     ok(api.patch("/api/v1/monitors/M1/", DETAILS))
     assert "was not installed on 2003-02-01" in said(add_function(api, "2003-02-01T00:00:00Z"))
-    assert "2005-01-15 is more than 10 years ago" in said(ok(send(api, pairs(day="2005-01-15"))))
-    assert [len(list(of_day("", date(2012, 2, day), date(2022, 2, 28)))) for day in (27, 28, 29)] == [1, 0, 0]
+    assert "years ago. Check the year." in said(ok(send(api, pairs(day="2005-01-15"))))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Values of a stack monitor's records that can be stored, but are probably slips. Each doubt is (field, text)."""
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
 
 from apps.metrology.inputs import Values
@@ -10,7 +9,6 @@ from apps.metrology.surveillance import parallel
 from apps.metrology.surveillance.parallel import Terms
 
 Doubt = tuple[str, str]
-LONG_AGO_YEARS = 10
 # What a condition is called, the values that a stack usually has, and the slip that most often leads outside them.
 USUAL_CONDITIONS = {
     "temperature": ("temperature", "°C", -30, 270, "Is it in kelvin?"),
@@ -24,11 +22,6 @@ USUAL_RESPONSE_S = (5, 600)
 USUAL_SLOPE, USUAL_STANDARD_FACTOR = (0.5, 2), (0.3, 5)
 LARGEST_INTERCEPT_PERCENT = 20
 USUAL_SIGMA0_PERCENT = (0.1, 20)
-
-
-def of_day(field: str, day: date, today: date) -> Iterator[Doubt]:
-    if (day.year + LONG_AGO_YEARS, day.month, day.day) < (today.year, today.month, today.day):
-        yield field, f"{day} is more than {LONG_AGO_YEARS} years ago. Check the year."
 
 
 def of_details(details: Values) -> Iterator[Doubt]:

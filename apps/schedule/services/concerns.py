@@ -1,12 +1,14 @@
 """An analyser's status also takes in some alerts and deadlines that are neither faults nor checks."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import StatusReason, StoredStatus
 from apps.metrology.consequences.status import ATTENTION, FAILED
 from apps.schedule.models import Alert, AlertKind, Reminder
+from apps.schedule.signals import concerns_wanted
 
 STATUS_OF_ALERT: dict[str, str] = {
     AlertKind.SURVEILLANCE: FAILED,
@@ -24,6 +26,9 @@ def concerns_of(analyser_id: int) -> list[list[object]]:
             continue
         text = _("%(what)s is overdue: it was due on %(day)s.") % {"what": owed.title, "day": owed.due_on}
         reasons.append(StatusReason(ATTENTION, text, owed.path, owed.overdue_at))
+    answers: list[tuple[Any, Any]] = concerns_wanted.send(Reminder, analyser_id=analyser_id)
+    for _receiver, more in answers:
+        reasons += more
     return [reason.as_json() for reason in reasons]
 
 

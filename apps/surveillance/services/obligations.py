@@ -5,12 +5,15 @@ from datetime import date
 
 from django.utils.translation import gettext as _
 
-from apps.analysers.models import Analyser
+from apps.analysers.models import Analyser, StatusReason
 from apps.core.links import link
+from apps.metrology.consequences.status import ATTENTION
 from apps.metrology.numbers import show
 from apps.metrology.surveillance import failures, weeks
 from apps.schedule.models import Alert, AlertKind, Reminder
-from apps.schedule.services import alerts, reminders
+from apps.schedule.services import alerts, concerns, reminders
+from apps.surveillance import selectors
+from apps.surveillance.models import CalibrationFunction
 from apps.surveillance.position import Failure, Position, position
 
 Kind = Reminder.Kind
@@ -22,14 +25,27 @@ def review(analyser: Analyser) -> None:
     owed = list(_owed(analyser, found)) if analyser.in_service else []
     reminders.reconcile(f"monitor-{analyser.pk}", owed)
     # A reminder alerts only near its date, and six months' notice is of use only at their start.
-    early = set(_ALERTS) - ({Kind.NEW_CALIBRATION} if _was_moved(analyser, found) else set())
+    early = set(_ALERTS) - ({Kind.NEW_CALIBRATION} if _was_moved(analyser, found.calibration) else set())
     wanted = [_alert(analyser, one) for one in owed if one.kind in early]
     alerts.reconcile(analyser.alerts.filter(kind__in=list(_ALERTS.values())), wanted)
+    concerns.note([analyser.pk])
 
 
-def _was_moved(analyser: Analyser, found: Position) -> bool:
+def concerns_of(analyser: Analyser) -> list[StatusReason]:
+    """Say if no function holds where the monitor is. Its values then cannot be judged, although nothing has failed."""
+    calibration = selectors.current_functions(analyser).filter(extended_by=None).last()
+    if calibration is None:
+        text = _("It cannot be assessed: no calibration function is on record.")
+    elif analyser.site_id and _was_moved(analyser, calibration):
+        text = _("It cannot be assessed: its calibration function is of another site.")
+    else:
+        return []
+    return [StatusReason(ATTENTION, text, link("monitor", analyser.code))]
+
+
+def _was_moved(analyser: Analyser, calibration: CalibrationFunction | None) -> bool:
     """A calibration function holds for the duct in which its parallel measurements were made."""
-    return found.calibration is not None and found.calibration.site_id not in (None, analyser.site_id)
+    return calibration is not None and calibration.site_id not in (None, analyser.site_id)
 
 
 def _installed_on(analyser: Analyser) -> date:
@@ -51,7 +67,7 @@ def _owed(analyser: Analyser, found: Position) -> Iterator[Reminder]:
         return Reminder(kind=kind.value, title=title, due_on=day, detail=detail, **place)
 
     yield reminder(Kind.SURVEILLANCE_TEST, *_next_test(analyser, found))
-    if _was_moved(analyser, found):
+    if _was_moved(analyser, found.calibration):
         yield reminder(Kind.NEW_CALIBRATION, _installed_on(analyser), _("Its calibration function is of another site."))
     elif demand := found.open_demand:
         yield reminder(Kind.NEW_CALIBRATION, demand.due_on, demand_text(demand.week.counts))

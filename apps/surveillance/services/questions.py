@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.core.display import quantity
 from apps.core.questions import ask
+from apps.core.times import ask_if_long_ago
 from apps.metrology.inputs import Values
 from apps.metrology.surveillance import doubts, failures
 from apps.metrology.surveillance.parallel import FAIL
@@ -32,7 +32,7 @@ def about_function(function: CalibrationFunction) -> None:
     content = {name: getattr(function, name) for name in function.CONTENT}
     _ask_all(doubts.of_function(content, float(analyser.range_in_use), analyser.method.unit))
     if not (function.supersedes and function.supersedes.performed_at == function.performed_at):
-        _ask_all(doubts.of_day("performed_at", function.day, timezone.localdate()))
+        ask_if_long_ago("performed_at", function.performed_at, function.zone)
         if function.site is None:
             text = _("%(code)s was not installed on %(day)s, and a calibration is made in the stack. Check the date.")
             ask("performed_at", text % {"code": analyser, "day": function.day})
@@ -51,7 +51,7 @@ def about_test(test: SurveillanceTest, given: Values) -> None:
     _ask_all(doubts.of_measurements(given, verdicts.terms_of(test.terms, test.function)))
     old = test.supersedes
     if not (old and old.day == test.day):
-        _ask_all(doubts.of_day("data.pairs", test.day, timezone.localdate()))
+        ask_if_long_ago("data.pairs", test.performed_at, test.zone)
     if old is None:
         return
     if old.terms["sigma0"] != test.terms["sigma0"]:
