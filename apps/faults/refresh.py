@@ -42,8 +42,8 @@ def refresh(actor: User | None, analyser: Analyser, since: datetime | None = Non
     alerts.reconcile(difference, waiting_changed, tell_of_remedied=not upgrading)
     if difference.has_voided:
         overturned.reconcile(analyser)
-    if (difference.faults or difference.gone) and not upgrading:
-        faults_changed.send(Analyser, analyser=analyser)
+    if (difference.has_changes or difference.gone) and not upgrading:
+        faults_changed.send(Analyser, analyser=analyser, ended=difference.ended)
     if difference.treated_differently and not upgrading:
         spans, corrections = difference.treated_differently, difference.corrections_changed
         treatment_changed.send(Analyser, analyser=analyser, spans=spans, corrections=corrections)

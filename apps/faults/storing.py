@@ -32,6 +32,8 @@ class Difference:
     gone: list[Fault] = field(default_factory=list)  # void now, merged, or no longer bearing on the analyser
     new: set[int] = field(default_factory=set)
     reopened: set[int] = field(default_factory=set)
+    ended: set[int] = field(default_factory=set)
+    has_changes: bool = False  # in a fault, its failures or its data
     has_voided: bool = False
     treated_differently: list[Span] = field(default_factory=list)
     corrections_changed: bool = False
@@ -100,11 +102,14 @@ class FaultStore:
         if stored is None:
             stored = Fault.objects.create(**columns)
             self.difference.new.add(stored.pk)
+            self.difference.has_changes = True
         else:
             if rows.ends_for_each_channel(fault):
                 columns |= self._ending_for_all(stored, ended_at)
             if columns["state"] == Fault.State.OPEN and not stored.is_open:
                 self.difference.reopened.add(stored.pk)
+            elif columns["state"] != Fault.State.OPEN and stored.is_open:
+                self.difference.ended.add(stored.pk)
             self._change(stored, columns)
         if (reach := self.reaches.get(stored.pk)) is None:
             Reach.objects.update_or_create(fault=stored, analyser=self.analyser, defaults={"ended_at": ended_at})
@@ -120,9 +125,9 @@ class FaultStore:
         last = max([ended_at, *filter(None, others)])
         return {} if last == ended_at else {"closed_at": last, "remedy_id": stored.remedy_id}
 
-    @staticmethod
-    def _change(row: Model, wanted: Columns) -> None:
+    def _change(self, row: Model, wanted: Columns) -> None:
         if columns := _differing(row, wanted):
+            self.difference.has_changes = True
             for name, value in columns.items():
                 setattr(row, name, value)
             row.save(update_fields=list(columns))
@@ -154,6 +159,7 @@ class FaultStore:
                         setattr(failure, name, value)
                     action = f"nonconformity.{failure.state}"
                     events.append(audit.event(self.actor, action, failure, before, audit.snapshot(failure, audited)))
+        self.difference.has_changes |= bool(changes)
         _update_alike(NonConformity.objects.all(), changes)
         audit.record_all(events)
 
@@ -201,6 +207,7 @@ class FaultStore:
         stored = {rows.stretch_row(stretch): stretch.pk for stretch in found}
         if stored.keys() == wanted:
             return
+        self.difference.has_changes = True
         Stretch.objects.filter(pk__in=[stored[row] for row in stored.keys() - wanted]).delete()
         places = self.loaded.facts.installation_by_id
         Stretch.objects.bulk_create(

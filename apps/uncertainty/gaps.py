@@ -56,7 +56,9 @@ def add(
         [check.performed_at.astimezone(stay.site.zone).date() for check in checks] for checks in (calibrations, tests)
     )
     year_start = date(year, 1, 1) if year else None
-    gaps = evidence.Evidence(installed_on, calibrated, interval, max(tested, default=None), year_start).gaps()
+    gaps = evidence.Evidence(
+        installed_on, calibrated, interval, max(tested, default=None), year_start, removed_on
+    ).gaps()
     for gap in (gap for gap in gaps if gap.after < last_day):
         kind, sentence = _TEXTS[gap.code]
         found.gap(gap.code, sentence % {"day": gap.record_day}, reverse("check-add", args=[stay.analyser.code, kind]))

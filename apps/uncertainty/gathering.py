@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from apps.analysers.models import AnalyserModel, Installation
 from apps.certificates.approvals.models import Decision
-from apps.certificates.approvals.selectors import last_approval
+from apps.certificates.approvals.selectors import is_suspended, last_approval
 from apps.certificates.gases.models import GasCertificate
 from apps.core.times import EARLIEST, start_of
 from apps.measurements.aggregates import Series
@@ -33,7 +33,8 @@ Pair = tuple[Recorded, Recorded]  # consecutive calibrations
 
 def for_model(model: AnalyserModel, stage: str) -> Gathered:
     found = Gathered(model.standard, stage, timezone.localdate().year)
-    _certificate(found, model, last_approval(model.pk))
+    approval = last_approval(model.pk)
+    _certificate(found, model, approval, approval is not None and is_suspended(approval))
     for condition in schema.CONDITIONS[model.standard]:
         found.put(f"conditions.{condition.name}", *conditions.of_type_test(condition.name, model))
     _name_missing(found, model)
@@ -45,10 +46,10 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     analyser, zone = installation.analyser, installation.site.zone
     last_day = (installation.removed_at or timezone.now()).astimezone(zone).date()
     found = Gathered(analyser.standard, engine.SITE, review_year or last_day.year)
+    until = records.until(review_year)
     if analyser.model:
-        _certificate(found, analyser.model, records.approval)
-    ends = [installation.removed_at, year_ends(installation, review_year)[1] if review_year else None]
-    until = min((end for end in ends if end), default=None)
+        suspended = records.approval is not None and not records.first_rules and is_suspended(records.approval, until)
+        _certificate(found, analyser.model, records.approval, suspended)
     # A calibration that ended without a response gave no gain, so no value rests on it and no drift starts from it.
     calibrations = [
         check
@@ -76,10 +77,13 @@ def for_installation(records: Records, review_year: int | None = None) -> Gather
     return found
 
 
-def _certificate(found: Gathered, model: AnalyserModel, approval: Decision | None) -> None:
+def _certificate(found: Gathered, model: AnalyserModel, approval: Decision | None, suspended: bool) -> None:
     label = _("Certificate %s") % (model.certificate_number or model)
     if approval and approval.figures["characteristics"] == model.characteristics:
-        label = _("Type approval %s") % approval.campaign
+        label = (_("Type approval %s (suspended)") if suspended else _("Type approval %s")) % approval.campaign
+        if suspended:
+            text = _("The type approval %s is suspended. Its figures are those last approved, and may change.")
+            found.note(text % approval.campaign, approval.campaign.get_absolute_url())
     origin = source("certificate", label, model.get_absolute_url())
     for name, value in model.characteristics.items():
         if found.stage != engine.LABORATORY or name not in schema.FIELD_CHARACTERISTICS:

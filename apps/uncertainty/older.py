@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
+from apps.certificates.approvals.selectors import is_suspended
 from apps.uncertainty import gaps, presentation
 from apps.uncertainty.evaluation import evaluate_all
-from apps.uncertainty.models import Budget, OlderBudget, Review
+from apps.uncertainty.models import Budget, OlderBudget, Review, SignOff
 from apps.uncertainty.records import Records, load
 
 # All but its notes, whose wording may differ between releases.
@@ -30,12 +32,15 @@ def standing(stored: Budget | None, records: Records) -> Budget | None:
 
 
 def _has_bad_news(stored: Budget, records: Records) -> bool:
-    """Say whether something has failed or been recalled since the budget was last held against the records."""
+    """Say whether something has failed, or been recalled or suspended, since the budget was last worked out."""
     year, review = stored.review_year, Review.objects.filter(budget=stored).first()
     seen_at = review.built_at if review else stored.made_at
     if review and review.failed_count != records.failed_count(review.year):
         return True
     if any((certificate.ended_at or seen_at) > seen_at for certificate in stored.changed_certificates):
+        return True
+    approval = records.approval
+    if approval and is_suspended(approval, records.until(year)) and not is_suspended(approval, seen_at):
         return True
     return any(fault.opened_at > seen_at for fault in gaps.unsettled_faults(records, year))
 
@@ -55,7 +60,11 @@ def difference(stored: Budget) -> str:
 def find() -> Iterator[tuple[Budget, str]]:
     """Yield the older budgets that today's rules treat otherwise, as far as the background job has compared them."""
     marks = OlderBudget.objects.filter(difference__gt="").select_related("budget__analyser", "budget__site")
-    for mark in marks.order_by("pk").defer("budget__inputs", "budget__sources", "budget__results"):
+    signed = Exists(SignOff.objects.filter(budget=OuterRef("budget")))
+    for mark in (
+        marks.annotate(is_signed=signed).order_by("pk").defer("budget__inputs", "budget__sources", "budget__results")
+    ):
         budget = mark.budget
         what = _("Review of %d") % budget.review_year if budget.review_year else _("Running budget")
-        yield budget, f"{what}, {budget.analyser}, {budget.site}. {mark.difference}"
+        lapse = _("It would have to be signed off again.") if mark.is_signed else ""
+        yield budget, f"{what}, {budget.analyser}, {budget.site}. {mark.difference} {lapse}".strip()

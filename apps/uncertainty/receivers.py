@@ -1,10 +1,10 @@
 """Whatever changes an input asks for the budget again. The job stores one only if it differs."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.dispatch import receiver
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -13,10 +13,13 @@ from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
 from apps.calibrations.models import Check, naming
 from apps.calibrations.signals import adjustments_changed, checks_changed
+from apps.certificates.approvals.models import Campaign
+from apps.certificates.approvals.signals import decided
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed
 from apps.core.models import Job
 from apps.core.questions import ask
+from apps.faults.models import Stretch
 from apps.faults.signals import faults_changed
 from apps.measurements.signals import values_changed
 from apps.metrology.uncertainty.budget import FORMULA_VERSION, SITE, STANDARDS, needs_value_count
@@ -80,6 +83,12 @@ def follow_model(model: AnalyserModel, **kwargs: Any) -> None:
         tasks.compute_model.enqueue(model=model.pk)
 
 
+@receiver(decided)
+def follow_approval(campaign: Campaign, **kwargs: Any) -> None:
+    tasks.compute_model.enqueue(model=campaign.model_id)
+    _follow(Installation.objects.filter(analyser__model=campaign.model_id))
+
+
 @receiver(analyser_changed)
 def follow_earlier_stays(analyser: Analyser, **kwargs: Any) -> None:
     """It may have been given another model, or its model other characteristics."""
@@ -88,9 +97,10 @@ def follow_earlier_stays(analyser: Analyser, **kwargs: Any) -> None:
 
 
 @receiver(faults_changed)
-def follow_faults(analyser: Analyser, **kwargs: Any) -> None:
-    if has_budget(analyser.standard):
-        _follow(analyser.installations.all())
+def follow_faults(analyser: Analyser, ended: Collection[int], **kwargs: Any) -> None:
+    """A shared fault can end by this analyser's check alone, so the others that it bore on follow too."""
+    shared = Stretch.objects.filter(fault__in=ended).values("installation")
+    _follow(Installation.objects.filter(Q(analyser=analyser) | Q(pk__in=shared)))
 
 
 @receiver([site_changed, conditions_changed])

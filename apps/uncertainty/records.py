@@ -58,6 +58,11 @@ class Records:
         in_force = [own for own in self.adjustments if own.set_at < at <= (own.ended_at or FAR_FUTURE)]
         return requirements.adjusted(self.installation.analyser.method, in_force).checks["calibration"].interval
 
+    def until(self, year: int | None) -> datetime | None:
+        """Return the end of the time that a budget speaks of: that of the installation or the year, if either ends."""
+        ends = [self.installation.removed_at, year_ends(self.installation, year)[1] if year else None]
+        return min((end for end in ends if end), default=None)
+
     def failed_count(self, year: int) -> int:
         start, end = year_ends(self.installation, year)
         return sum(start <= at < end for at in self.failed_at)

@@ -10,7 +10,9 @@ from apps.analysers.services import install, remove
 from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
 from apps.core import jobs
+from apps.core.models import Job
 from apps.faults.models import Fault
+from apps.faults.refresh import refresh_afresh
 from apps.faults.services.closing import close_fault
 from apps.measurements.models import SuspectPeriod
 from apps.measurements.services import suspects
@@ -176,3 +178,41 @@ def test_the_last_installation_of_a_year_does_not_stand_for_the_others(example, 
     others = pages.get(f"/reviews/{answer['id']}/").text.split("Other installations in this year")[1]
     assert f"{date(YEAR, 1, 1)} – {date(YEAR, 2, 20)}" in others and "Cannot be assessed" in others
     assert f"Review of {YEAR} at F4" in pages.get("/analysers/CO4/").text
+
+
+def test_only_a_change_to_a_fault_asks_for_the_budget_again(sound):
+    def check(day, span):
+        f.record(sound, "zero_span", f"{YEAR}-10-{day:02}", {"zero": 0, "span": span})
+        return Job.objects.filter(kind="budget.site", state=Job.State.PENDING).count()
+
+    check(1, 65)
+    work()
+    assert check(2, 75) == 1
+    assert codes(reviewed(sound).budget) == ["open_fault"]
+    for _again in range(3):
+        refresh_afresh(sound.pk)
+    assert not Job.objects.filter(kind="budget.site", state=Job.State.PENDING).exists()
+    assert [check(day, 75) for day in (3, 4)] == [1, 2]
+    assert reviewed(sound).failed_count == 3
+    last_two = Job.objects.filter(kind="budget.site").order_by("-pk")[:2]
+    assert [(job.state, job.attempts) for job in last_two] == [("done", 0), ("done", 1)]  # One run served both.
+
+
+def test_a_shared_fault_that_another_analyser_ends_leaves_no_gap(sound):
+    other = f.make_analyser("CO5", f.CO, sound.site)
+    f.log(sound.site, "malfunction", f"{YEAR + 1}-03-01")
+    f.zero_span(sound, f"{YEAR + 1}-03-02")
+    work()
+    assert "open_fault" in codes(sound.installation.budgets.filter(review_year=None).latest("pk"))
+    f.zero_span(other, f"{YEAR + 1}-03-03")
+    jobs.run_pending()
+    assert "open_fault" not in codes(sound.installation.budgets.filter(review_year=None).latest("pk"))
+
+
+@pytest.mark.parametrize(("removed", "gaps"), [("01-10", []), ("02-15", []), ("02-16", ["no_calibration"])])
+def test_a_swap_early_in_the_year_rests_on_the_calibration_that_was_still_in_date(sound, removed, gaps):
+    calibrate(sound, f"{YEAR}-11-15")
+    stay = sound.installation
+    remove(None, sound, f.at(f"{YEAR + 1}-{removed}T12:00"), "Swapped.")
+    budget = review_year(stay, YEAR + 1).budget
+    assert (codes(budget), budget.meets) == (gaps, None if gaps else True)

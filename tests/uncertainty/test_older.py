@@ -52,6 +52,7 @@ def test_it_stands_and_is_listed_until_a_manager_applies_todays_rules(example, s
     assert (now(signed).state, now(signed).budget) == ("signed", signed.budget)
     ((budget, text),) = older.find()
     assert budget == signed.budget and "Met” becomes “Cannot be assessed”" in text
+    assert "signed off again" in text
     assert "It keeps its verdict" in pages.get(signed.get_absolute_url()).text
     apply_todays_rules(manager, [budget], "After the upgrade.")
     assert (now(signed).state, now(signed).budget.meets, list(older.find())) == ("changed", None, [])

@@ -15,6 +15,8 @@ NO_LACK_OF_FIT = "no_lack_of_fit"
 LACK_OF_FIT_TOO_OLD = "lack_of_fit_too_old"
 # The longest interval that Table 6 (CO) and Table 9 (benzene) allow.
 LACK_OF_FIT_LASTS = Interval(months=36)
+# The calibration interval of those tables. A longer one of a network's own vouches for no more of the next year.
+CALIBRATION_LASTS = Interval(months=3)
 
 
 class Gap(NamedTuple):
@@ -34,6 +36,7 @@ class Evidence:
     calibration_interval: Interval | None
     last_lack_of_fit: date | None
     year_start: date | None = None  # of a yearly review
+    removed_on: date | None = None
 
     def gaps(self) -> list[Gap]:
         """Return what is missing, and what will be if no further record comes."""
@@ -43,7 +46,8 @@ class Evidence:
         days, interval = self.calibrations, self.calibration_interval
         # A calibration in the laboratory, directly before, belongs to the year of the installation.
         began_earlier = self.year_start is not None and self.installed_on < self.year_start
-        if not days or (self.year_start and began_earlier and days[-1] < self.year_start):
+        none_in_year = self.year_start and began_earlier and days and days[-1] < self.year_start
+        if not days or (none_in_year and not self._was_removed_in_date()):
             yield Gap(NO_CALIBRATION)
             return
         if interval is None:
@@ -55,6 +59,12 @@ class Evidence:
         else:
             # A calibration that is merely late still measures the drift. One that is left out altogether does not.
             yield Gap(CALIBRATION_MISSED, days[-1], interval.after(interval.after(days[-1])))
+
+    def _was_removed_in_date(self) -> bool:
+        """Tell whether the installation ended before another calibration was due, as by a swap in January."""
+        intervals = filter(None, (CALIBRATION_LASTS, self.calibration_interval))
+        due_on = min(interval.after(self.calibrations[-1]) for interval in intervals)
+        return self.removed_on is not None and self.removed_on <= due_on
 
     def _of_lack_of_fit(self) -> Gap:
         if self.last_lack_of_fit is None:
