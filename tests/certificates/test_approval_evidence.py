@@ -4,15 +4,20 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
+from django.utils import timezone
 
+from apps.analysers.models import AnalyserModel
 from apps.analysers.services import save_model
 from apps.certificates.approvals import older, services
 from apps.certificates.approvals.models import Campaign, DesignChange, TypeTest
+from apps.core import jobs
 from apps.core.questions import listening
 from apps.core.registry import OLDER_RECORDS
 from apps.core.trail.verify import verify
 from apps.metrology.type_approval import evaluate as evaluation
 from apps.schedule.models import Alert
+from apps.uncertainty.models import Budget, Review
+from apps.uncertainty.reviews.services import review_year
 from tests import approval_data as raw
 from tests.approval_data import CO, around, step
 from tests.certificates.test_approvals import DAY, approve, fill, issue, post, redo, start, state, submit
@@ -71,7 +76,7 @@ def test_a_repeat_that_shows_nothing_remedies_no_failure(api, pages, report_text
         redo(api, "pressure", "A", NO_GAS)
         assert state(api, campaign) == ("open", "failed")
     for text in (pages.get(campaign.get_absolute_url()).text, report_text(campaign)):
-        assert "were to replace still stand" in text
+        assert "These failures still stand" in text
     assert "This failure stands" in pages.get(f"/approvals/tests/{failed}/").text
     for data in ({}, NO_GAS):
         redo(api, "pressure", "A", data)
@@ -86,6 +91,27 @@ def test_another_analysers_readings_cannot_replace_a_failure(api):
     assert TypeTest.objects.get().is_current
     moved = post(api, "pressure", "B", FAILING, supersedes=failed, reason="Wrong serial number.").json()
     assert "The earlier result is of A" in moved["warnings"][0]
+    assert state(api, campaign) == ("open", "failed")
+
+
+def test_a_field_test_that_is_too_short_remedies_no_failure(api, pages, report_text):
+    campaign = start()
+    failed = post(api, "availability", "A", raw.availability(300)).json()  # 1700 of 2000 h are 85 %.
+    short = redo(api, "availability", "A", {"total_hours": 1000}).json()
+    assert (failed["verdict"], short["verdict"], state(api, campaign)) == ("failed", "missing", ("open", "failed"))
+    for text in (pages.get(campaign.get_absolute_url()).text, report_text(campaign)):
+        assert "These failures still stand" in text
+    assert "This failure stands" in pages.get(f"/approvals/tests/{failed['id']}/").text
+    redo(api, "availability", "A")
+    assert state(api, campaign) == ("open", "missing")
+
+
+def test_another_analyser_cannot_replace_a_failure_by_way_of_a_useless_repeat(api):
+    campaign = start()
+    post(api, "pressure", "A", FAILING)
+    useless = redo(api, "pressure", "A", NO_GAS).json()["id"]
+    for data in ({}, NO_GAS):
+        assert "still stands" in post(api, "pressure", "B", data, supersedes=useless, reason="Repeated.").text
     assert state(api, campaign) == ("open", "failed")
 
 
@@ -245,3 +271,22 @@ def test_dates_that_get_round_a_design_change(api):
             services.record_change(None, DesignChange(model=campaign.model, type=2, changed_on=day, description="Pump"))
     assert ["after 2024-06-01" in question.text for question in asked] == [True]
     assert "the readings are the same" in redo(api, "pressure", "A", performed_on="2025-06-02").json()["warnings"][0]
+
+
+def test_a_budget_says_that_its_type_approval_is_suspended(api, site):
+    campaign = fill(start())
+    approve(api, campaign)
+    analyser = make_analyser(site=site, model=AnalyserModel.objects.get(pk=campaign.model_id))
+    last_year = review_year(analyser.installation, timezone.localdate().year - 1).budget
+
+    def labels():
+        jobs.run_pending()
+        newest = [Budget.objects.filter(review_year=None, stage=stage).latest("pk") for stage in ("site", "field")]
+        return {budget.sources["characteristics.pressure"][0]["label"] for budget in newest}
+
+    assert labels() == {f"Type approval {campaign}"}
+    redo(api, "voltage", "A")
+    assert labels() == {f"Type approval {campaign} (suspended)"}
+    assert Review.objects.get().budget == last_year  # The approval stood until that year was over.
+    approve(api, campaign)
+    assert labels() == {f"Type approval {campaign}"}

@@ -12,7 +12,7 @@ from apps.core.display import Badge, quantity
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import plain, show
 from apps.metrology.type_approval import campaign as rules
-from apps.metrology.type_approval.evaluate import FAILED, MISSING, PASSED
+from apps.metrology.type_approval.evaluate import FAILED, FIRST_VERSION, MISSING, PASSED
 from apps.metrology.type_approval.spec import Procedure
 from apps.metrology.uncertainty.budget import LABELS, Budget
 
@@ -68,12 +68,15 @@ class Assessment:
         current = [one for one in self.results if one.is_current and one.test in wanted]
         self.voided = {one: change for one in current for change in self.changes if change.voids(one)}
         self.counted = sorted((one for one in current if one not in self.voided), key=lambda r: wanted.index(r.test))
-        self.unremedied = [failure for result in self.showing_nothing if (failure := self._failure_behind(result))]
+        self.unremedied = [failure for result in self.counted if (failure := self.failure_behind(result))]
         self.standings = [rules.standing(self.terms, self._evidence(one)) for one in self.specimens]
         self.verdict = rules.verdict(self.standings)
 
-    def _failure_behind(self, useless: TypeTest) -> TypeTest | None:
-        """Return the failure that a result which shows nothing was meant to replace. That failure still stands."""
+    def failure_behind(self, useless: TypeTest) -> TypeTest | None:
+        """Return the failure that still stands because this result, which replaced it, shows nothing or is short."""
+        # In release 0.1 a field test that was too short set a failure aside, and it keeps that effect.
+        if useless.verdict != MISSING or useless.evaluation["formula_version"] == FIRST_VERSION:
+            return None
         by_id, later = {result.pk: result for result in self.results}, useless
         while later.supersedes_id:
             earlier = by_id[later.supersedes_id]

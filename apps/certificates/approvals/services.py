@@ -150,7 +150,15 @@ def _evaluate(campaign: Campaign, procedure: Procedure, entry: Entry) -> Evaluat
 
 def _check_failure_stays(earlier: TypeTest, specimens: list[Specimen], worked: Evaluated) -> None:
     """Refuse to clear one analyser's failure with another's readings. The same readings may change their analyser."""
-    if earlier.verdict == FAILED and set(earlier.specimens) != set(specimens) and earlier.data != worked.data:
+    if set(earlier.specimens) == set(specimens):
+        return
+    if failure := Assessment(earlier.campaign).failure_behind(earlier):
+        text = _(
+            "Result %(failure)d of %(analysers)s has failed and still stands, so only a result of %(analysers)s can "
+            "replace this one. Record the other analyser's readings as a result of their own."
+        )
+        raise InputError("analyser", text % {"failure": failure.pk, "analysers": earlier.analysers})
+    if earlier.verdict == FAILED and earlier.data != worked.data:
         text = _(
             "The failed result is of %s, and another analyser's readings cannot replace it. Record them as a result of "
             "their own. If only the serial number was wrong, correct that and leave the readings as they are."

@@ -14,7 +14,7 @@ from apps.metrology.type_approval import conditions, evidence
 from apps.metrology.type_approval.spec import Limit, Procedure, Programme, Trial
 
 # Version 1 did not ask whether a test shows anything, and its evaluations lack `shows_nothing`.
-FORMULA_VERSION = 2
+FIRST_VERSION, FORMULA_VERSION = 1, 2
 PASSED, FAILED, MISSING = "passed", "failed", "missing"
 _OPERATORS = {"≤": operator.le, ">": operator.gt, "≥": operator.ge}
 
