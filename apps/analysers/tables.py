@@ -38,14 +38,24 @@ PRESENT_SITE = Column(
     _("Site"), lambda a: a.shown_site and a.shown_site.code, lambda a: own_page(a.shown_site), "nowrap"
 )
 
+
+def _service_state(analyser: Analyser) -> object:
+    return _("In service") if analyser.in_service and not analyser.elsewhere else analyser.badge
+
+
+# Programs read the words of release 0.1 in an export's "State", so the status has a column of its own there.
+STATE = Column(_("State"), lambda a: a.badge, export=_service_state)
+EXPORTED_STATUS = Column(_("Status"), lambda a: None if a.elsewhere else a.status, on_page=False)
+
 ANALYSERS = [
     Column(_("Code"), lambda a: a.code, own_page, "nowrap"),
     Column(_("Pollutant"), lambda a: a.method.pollutant),
     PRESENT_SITE,
     Column(_("Model"), lambda a: a.model),
     Column(_("Serial number"), lambda a: a.serial_number, css="nowrap"),
-    Column(_("State"), lambda a: a.badge),
+    STATE,
     Column(_("Why"), _reasons, css="minor"),
+    EXPORTED_STATUS,
 ]
 MODELS = [
     Column(_("Model"), str, own_page),
