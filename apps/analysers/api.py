@@ -7,9 +7,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.analysers import selectors, services
-from apps.analysers.filters import AnalyserFilter, ByAnalyserAndSite, ModelFilter
+from apps.analysers.filters import AnalyserFilter, ModelFilter
 from apps.analysers.forms import CERTIFICATE, IDENTITY, UPKEEP
-from apps.analysers.models import STATUS_BADGES, Analyser, AnalyserModel, Installation, Instrument
+from apps.analysers.models import STATUS_BADGES, Analyser, AnalyserModel, Instrument
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
@@ -68,6 +68,11 @@ class InstallSerializer(serializers.Serializer[Any]):
     installed_at = InstantField()
     replaces = CodeField(queryset=Analyser.objects.all(), required=False)
     note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+    return_to_service = serializers.BooleanField(
+        required=False,
+        allow_null=True,
+        help_text="For one that is out of service. If left out, it is returned, with a warning.",
+    )
 
 
 class RemoveSerializer(ReasonSerializer):
@@ -126,24 +131,6 @@ class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         change = services.set_in_service if values.pop("in_service") else services.set_out_of_service
         change(self.user, analyser, **values)
         return self.answer(self.get_object())
-
-
-class InstallationSerializer(ModelSerializer):
-    analyser = CodeField(read_only=True)
-    site = CodeField(read_only=True)
-
-    class Meta:
-        model = Installation
-        fields = ("id", "analyser", "site", "installed_at", "removed_at", "point", "manifold", "note")
-
-
-class Installations(mixins.ListModelMixin, Resource):
-    """Where each analyser has been. Analysers that replaced each other share a `point`."""
-
-    queryset = Installation.objects.select_related("analyser", "site")
-    serializer_class = InstallationSerializer
-    filterset_class = ByAnalyserAndSite
-    site_path = "site"
 
 
 class InstrumentSerializer(ModelSerializer):

@@ -5,6 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
+from apps.analysers.effects import own_open_faults
 from apps.analysers.methods import method_choices
 from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.analysers.services import characteristic_fields
@@ -15,6 +16,7 @@ from apps.metrology.inputs import Field
 from apps.metrology.uncertainty.schema import CONDITIONS
 from apps.sites.models import Manifold, Site
 from apps.sites.selectors import sites_for
+from apps.sites.site_time import use_clock_of_chosen_site
 
 IDENTITY = ("manufacturer", "name", "principle", "certification_range")
 CERTIFICATE = ("certificate_number", "certificate_issuer", "certificate_date")
@@ -53,17 +55,6 @@ class AnalyserModelForm(SchemaFields, ModelForm):
         return self.instance
 
 
-class AtSite(Form):
-    """A form whose time of installation is on the clock of the site chosen in it."""
-
-    def use_zone_of_site(self) -> None:
-        field = self.fields["installed_at"]
-        chosen = Site.objects.filter(code=str(self["site"].value() or "").replace("\0", "")).first()
-        if chosen and isinstance(field, LocalTimeField):
-            field.use_zone(chosen.zone)
-        field.help_text = _("On the site's clock.")
-
-
 def _site_field(**options: Any) -> forms.ModelChoiceField[Site]:
     return forms.ModelChoiceField(Site.objects.all(), label=_("Site"), to_field_name="code", **options)
 
@@ -85,7 +76,7 @@ class AnalyserForm(ModelForm):
                 del self.fields["without_filter"]
 
 
-class NewAnalyserForm(AnalyserForm, AtSite):
+class NewAnalyserForm(AnalyserForm):
     site = _site_field(required=False, empty_label=_("None: it is a spare"))
     installed_at = LocalTimeField(label=_("Installed at"), required=False)
     layout = [
@@ -99,18 +90,32 @@ class NewAnalyserForm(AnalyserForm, AtSite):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.use_zone_of_site()
+        likely_site = Site.objects.first()
+        zone = likely_site.zone if likely_site else timezone.get_default_timezone()
+        use_clock_of_chosen_site(self, "installed_at", zone)
 
 
-class InstallForm(AtSite):
+def _return_field() -> forms.BooleanField:
+    return forms.BooleanField(
+        label=_("It works again: return it to service"),
+        required=False,
+        help_text=_("Otherwise it stays out of service, and its readings there do not count."),
+    )
+
+
+class InstallForm(Form):
     site = _site_field()
     installed_at = LocalTimeField(label=_("Installed at"), initial=timezone.now)
+    return_to_service = _return_field()
     note = reason_field(required=False, label=_("Note"))
 
-    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, user: User, analyser: Analyser, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["site"].queryset = sites_for(user)  # type: ignore[attr-defined]
-        self.use_zone_of_site()
+        sites = self.fields["site"].queryset = sites_for(user)  # type: ignore[attr-defined]
+        likely_site = analyser.shown_site or sites.first()
+        use_clock_of_chosen_site(self, "installed_at", likely_site.zone if likely_site else analyser.zone)
+        if not analyser.out_of_service:
+            del self.fields["return_to_service"]
 
 
 class TimedForm(Form):
@@ -121,21 +126,36 @@ class TimedForm(Form):
 
     def __init__(self, analyser: Analyser, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["at"].use_zone(analyser.zone)  # type: ignore[attr-defined]
+        # A spare has no site, and whoever enters this is most likely where it stood last.
+        last_stay = None if analyser.site_id else analyser.installations.select_related("site").last()
+        self.fields["at"].use_zone(last_stay.site.zone if last_stay else analyser.zone)  # type: ignore[attr-defined]
 
     def field_for(self, path: str) -> str | None:
         return super().field_for("at" if path.endswith("_at") else path)
 
 
+class SpareField(forms.ModelChoiceField):  # type: ignore[type-arg]
+    def label_from_instance(self, spare: Any) -> str:
+        troubles = [str(_("out of service"))] if spare.out_of_service else []
+        if any(own_open_faults(channel) for channel in spare.instrument.channels.all()):
+            troubles.append(str(_("has an open fault")))
+        return f"{spare.code} – {', '.join(troubles)}" if troubles else spare.code
+
+
 class SwapForm(TimedForm):
-    spare = forms.ModelChoiceField(Analyser.objects.none(), label=_("Spare to install"), to_field_name="code")
-    field_order = ["spare"]
+    spare = SpareField(Analyser.objects.none(), label=_("Spare to install"), to_field_name="code")
+    return_to_service = _return_field()
+    field_order = ["spare", "at", "return_to_service"]
 
     def __init__(self, analyser: Analyser, *args: Any, **kwargs: Any) -> None:
         super().__init__(analyser, *args, **kwargs)
-        spares = Analyser.objects.filter(site=None, standard=analyser.standard)
-        self.fields["spare"].queryset = spares  # type: ignore[attr-defined]
+        spares = Analyser.objects.filter(site=None, standard=analyser.standard).order_by("out_of_service", "code")
+        self.fields["spare"].queryset = spares.prefetch_related("instrument__channels__stored_status")  # type: ignore[attr-defined]
         self.fields["spare"].help_text = _("To list a spare here, add an analyser of this method without a site.")
+        if spares.filter(out_of_service=True).exists():
+            self.fields["return_to_service"].label = _("The spare was out of service and works again: return it")
+        else:
+            del self.fields["return_to_service"]
 
 
 class InstallationForm(Form):

@@ -2,6 +2,7 @@ import uuid
 from datetime import datetime, tzinfo
 from decimal import Decimal
 from functools import cached_property
+from typing import Any, ClassVar, Self
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -17,6 +18,7 @@ from apps.core.display import PLAIN, Badge
 from apps.core.fields import validate_code
 from apps.core.links import link
 from apps.metrology.consequences import status
+from apps.metrology.consequences.spans import Span
 from apps.metrology.methods import Method
 from apps.metrology.methods.common import without_filter
 from apps.metrology.surveillance.monitor import tailored
@@ -206,7 +208,28 @@ class Analyser(models.Model):
         return [*self.crumbs, (self.code, self.get_absolute_url())]
 
 
-class Installation(models.Model):
+class StandingManager(models.Manager[Any]):
+    def get_queryset(self) -> models.QuerySet[Any]:
+        return super().get_queryset().filter(withdrawn_at=None)
+
+
+class Withdrawable(models.Model):
+    """A fact that may turn out never to have been. It then stays on file, and counts for nothing.
+
+    `objects` and related managers leave it out. A join such as `installations__site` does not, so use a subquery.
+    """
+
+    withdrawn_at = models.DateTimeField(null=True)
+    withdrawal_reason = models.TextField(blank=True, default="")
+
+    objects: ClassVar[models.Manager[Self]] = StandingManager()
+    with_withdrawn: ClassVar[models.Manager[Self]] = models.Manager()
+
+    class Meta:
+        abstract = True
+
+
+class Installation(Withdrawable):
     """An analyser's stay at a site, from `installed_at` up to but not including `removed_at`."""
 
     analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="installations")
@@ -223,18 +246,24 @@ class Installation(models.Model):
         ordering = ["installed_at"]
         constraints = [
             models.UniqueConstraint(
-                fields=["analyser"], condition=models.Q(removed_at=None), name="one_open_installation"
+                fields=["analyser"],
+                condition=models.Q(removed_at=None, withdrawn_at=None),
+                name="one_open_installation",
             )
         ]
 
     def __str__(self) -> str:
         return f"{self.analyser.code} at {self.site.code}"
 
+    @property
+    def span(self) -> Span:
+        return Span.of(self.installed_at, self.removed_at)
+
     def covers(self, instant: datetime) -> bool:
         return self.installed_at <= instant and (self.removed_at is None or instant < self.removed_at)
 
 
-class Outage(models.Model):
+class Outage(Withdrawable):
     """A time in which an instrument was out of service and owed nothing. `analyser` is any of its channels."""
 
     analyser = models.ForeignKey(Analyser, models.PROTECT, related_name="outages")
@@ -249,5 +278,22 @@ class Outage(models.Model):
         return f"{self.analyser.code} out of service"
 
     @property
+    def span(self) -> Span:
+        return Span.of(self.started_at, self.ended_at)
+
+    def site_at(self, instant: datetime) -> Site | None:
+        """Return the site at which the instrument then stood. An outage may span a move."""
+        stays = self.analyser.installations.filter(installed_at__lte=instant).exclude(removed_at__lte=instant)
+        stay = stays.select_related("site").first()
+        return stay.site if stay else None
+
+    @property
     def site_id(self) -> int | None:
-        return self.analyser.site_id
+        """Return the site at which it began, under which the trail files its events."""
+        site = self.site_at(self.started_at)
+        return site.pk if site else None
+
+    def zone_at(self, instant: datetime) -> tzinfo:
+        """Return the zone of the site at which the instrument then stood, or had stood last."""
+        stay = self.analyser.installations.filter(installed_at__lte=instant).select_related("site").last()
+        return stay.site.zone if stay else self.analyser.zone

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -9,6 +10,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
 from apps.core.display import quantity
 from apps.core.prepared import fetch_one
+from apps.metrology.consequences.spans import Span, hull, without
 from apps.sites.models import Site
 from apps.sites.selectors import beyond_limit, site_or_404
 
@@ -34,14 +36,29 @@ def outages_of(analyser: Analyser) -> QuerySet[Outage]:
     return Outage.objects.filter(analyser__instrument=analyser.instrument_id)
 
 
-def outages_for(user: User, analyser: Analyser) -> QuerySet[Outage]:
-    """Without those that began while it was at a site beyond the user's limit."""
-    outages = outages_of(analyser)
+def time_elsewhere(user: User | None, analyser: Analyser) -> list[Span]:
+    """Return the time that the analyser has spent at sites beyond the user's limit."""
+    if user is None or not user.site_limited:
+        return []
+    return [stay.span for stay in analyser.installations.exclude(site__in=user.sites.all())]
+
+
+def outages_for(user: User, outages: QuerySet[Outage]) -> QuerySet[Outage]:
+    """Keep the outages that reach into a stay at one of the user's sites, or that began in the store."""
     if not user.site_limited:
         return outages
     began = OuterRef("started_at")
-    stays = analyser.installations.filter(Q(removed_at=None) | Q(removed_at__gt=began), installed_at__lte=began)
-    return outages.exclude(Exists(stays.exclude(site__in=user.sites.all())))
+    stays = Installation.objects.filter(Q(removed_at=None) | Q(removed_at__gt=began), analyser=OuterRef("analyser"))
+    own = user.limit(stays)
+    reaches_own = Exists(own.filter(installed_at__lt=OuterRef("ended_at"))) | (Q(ended_at=None) & Exists(own))
+    began_elsewhere = Exists(stays.filter(installed_at__lte=began).exclude(site__in=user.sites.all()))
+    return outages.filter(reaches_own | ~began_elsewhere, analyser__in=analysers_for(user).values("pk"))
+
+
+def own_part(outage: Outage, elsewhere: Sequence[Span]) -> Span:
+    """Return the outage without a beginning or an end that lies in the time `elsewhere`."""
+    parts = without([outage.span], elsewhere)
+    return hull(parts) if parts else outage.span
 
 
 def analyser_or_404(user: User, code: str) -> Analyser:

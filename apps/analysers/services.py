@@ -2,7 +2,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
-from uuid import UUID, uuid4
+from uuid import uuid4
 
 from django.db import connection, transaction
 from django.db.models import Q, QuerySet
@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers import changes, methods, range_questions
+from apps.analysers import changes, effects, methods, places, range_questions
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
 from apps.analysers.selectors import outages_of, with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
@@ -18,6 +18,7 @@ from apps.core import audit
 from apps.core.prepared import fetch
 from apps.core.times import EARLIEST, ask_if_long_ago, check_past, show_time
 from apps.metrology import inputs
+from apps.metrology.consequences.spans import Span
 from apps.metrology.errors import InputError
 from apps.metrology.numbers import plain
 from apps.metrology.uncertainty.schema import CHARACTERISTICS
@@ -111,10 +112,10 @@ def announce_edit(actor: User | None, analysers: Iterable[Analyser], before: dic
 
 def follow_site(actor: User | None, site: Site, before: Site) -> None:
     """A new manifold serves the analysers that are there now, and another time zone shifts every day at the site."""
-    analysers = lock(Analyser.objects.filter(installations__site=site).distinct())
+    analysers = lock(Analyser.objects.filter(pk__in=site.installations.values("analyser")))
     if site.has_manifold and not before.has_manifold:
         for installation in site.installations.filter(removed_at=None, manifold=None).select_related("analyser"):
-            if manifold := _manifold_for(installation.analyser, site):
+            if manifold := places.manifold_for(installation.analyser, site):
                 audit.change(actor, "installation.connected", installation, manifold=manifold)
     announce(actor, analysers, EARLIEST if site.time_zone != before.time_zone else None)
 
@@ -190,7 +191,7 @@ def _save_instrument(actor: User | None, analyser: Analyser) -> None:
         others = instrument.channels.exclude(pk=analyser.pk)
         if others.exclude(standard=analyser.standard).exists():
             raise InputError("standard", _("The channels of an instrument share one method."))
-        if analyser.pk is None and others.exclude(installations=None, outages=None).exists():
+        if analyser.pk is None and any(other.installations.exists() or other.outages.exists() for other in others):
             raise InputError("instrument", _("Add an instrument's channels before it is first put to use."))
         for channel in others:
             channel.model, channel.serial_number = analyser.model, analyser.serial_number
@@ -205,7 +206,7 @@ def _channels(locked: Iterable[Analyser], analyser: Analyser) -> list[Analyser]:
     return sorted(own, key=lambda channel: channel.pk != analyser.pk)
 
 
-def _moved(actor: User | None, moved: Collection[Analyser], locked: Collection[Analyser], since: datetime) -> None:
+def follow_move(actor: User | None, moved: Collection[Analyser], locked: Collection[Analyser], since: datetime) -> None:
     """Put the records where they now belong. The neighbours' lines and manifolds may have gained or lost tests."""
     for analyser in moved:
         current = analyser.installations.filter(removed_at=None).first()
@@ -220,11 +221,6 @@ def _moved(actor: User | None, moved: Collection[Analyser], locked: Collection[A
         changes.changed(actor, everyone)
 
 
-def _manifold_for(analyser: Analyser, site: Site) -> Manifold | None:
-    """A stack monitor samples its duct, and any other analyser the site's manifold if there is one."""
-    return Manifold.objects.filter(site=site).first() if site.has_manifold and not analyser.method.stack else None
-
-
 @transaction.atomic
 def install(
     actor: User | None,
@@ -233,8 +229,12 @@ def install(
     installed_at: datetime,
     replaces: Analyser | None = None,
     note: str = "",
+    return_to_service: bool | None = None,
 ) -> Installation:
-    """Install a spare, or move an analyser, with its whole instrument. The one it `replaces` leaves at that instant."""
+    """Install a spare, or move an analyser, with its whole instrument. The one it `replaces` leaves at that instant.
+
+    An outage ends too unless `return_to_service` is False. If that is left open, the caller is warned.
+    """
     check_past("installed_at", installed_at)
     ask_if_long_ago("installed_at", installed_at, site.zone)
     if actor:
@@ -246,6 +246,8 @@ def install(
     analyser, leaving = channels[0], _channels(locked, replaces) if replaces else []
     if analyser.site_id == site.pk:
         raise InputError("site", _("%s is installed there already.") % analyser.code)
+    effects.require_own_time(actor, analyser, [Span(installed_at)], "installed_at")
+    effects.ask_about_records([*channels, *leaving], [Span(installed_at)], "installed_at")
     if leaving:
         old = leaving[0]
         if old.installation is None or old.site_id != site.pk or old.standard != analyser.standard:
@@ -253,38 +255,24 @@ def install(
         point, manifold = old.installation.point, old.installation.manifold
         _end(actor, leaving, installed_at, "installed_at", _("Replaced by %s.") % analyser.code)
     else:
-        point, manifold = _vacant_point(analyser, site, installed_at) or uuid4(), _manifold_for(analyser, site)
+        point, manifold = (
+            places.vacant_point(analyser, site, installed_at) or uuid4(),
+            places.manifold_for(analyser, site),
+        )
     if analyser.installation:
         _end(actor, channels, installed_at, "installed_at", _("Moved to %s.") % site.code)
     place = {"site": site, "point": point, "manifold": manifold, "installed_at": installed_at, "note": note}
     installations = [Installation(analyser=channel, **place) for channel in channels]
     for installation in installations:
-        _check_fits(installation)
+        places.check_fits(installation)
         audit.save(actor, installation, note)
+    outage = outages_of(analyser).filter(ended_at=None, started_at__lte=installed_at).first()
     with changes.as_one_change(actor):
-        if analyser.out_of_service and not outages_of(analyser).filter(started_at__gt=installed_at).exists():
-            set_in_service(actor, analyser, installed_at, _("Installed at %s.") % site.code)
-        _moved(actor, [*channels, *leaving], locked, installed_at)
+        if outage and return_to_service is not False:
+            _end_outage(actor, outage, installed_at, _("Installed at %s.") % site.code)
+        follow_move(actor, [*channels, *leaving], locked, installed_at)
+    effects.ask_about_arrival(channels, lock_channels(analyser), return_to_service)
     return installations[0]
-
-
-def _vacant_point(analyser: Analyser, site: Site, at: datetime) -> UUID | None:
-    """The sampling point that the last analyser of this method left, if none has taken it since."""
-    here = site.installations.filter(analyser__standard=analyser.standard)
-    taken = here.exclude(removed_at__lte=at).values("point")
-    return here.exclude(point__in=taken).order_by("removed_at").values_list("point", flat=True).last()
-
-
-def _check_fits(installation: Installation) -> None:
-    if installation.removed_at and installation.removed_at <= installation.installed_at:
-        raise InputError("removed_at", _("Must be after the installation."))
-    on_its_line = Q(point=installation.point) & ~Q(analyser__instrument=installation.analyser.instrument_id)
-    others = Installation.objects.filter(Q(analyser=installation.analyser) | on_its_line)
-    others = others.exclude(pk=installation.pk).exclude(removed_at__lte=installation.installed_at)
-    if installation.removed_at:
-        others = others.filter(installed_at__lt=installation.removed_at)
-    if clash := others.first():
-        raise InputError("installed_at", _("This overlaps the stay of %s.") % clash)
 
 
 def _end(actor: User | None, channels: Iterable[Analyser], at: datetime, field: str, reason: str) -> None:
@@ -306,8 +294,10 @@ def remove(actor: User | None, analyser: Analyser, removed_at: datetime, reason:
     ask_if_long_ago("removed_at", removed_at, analyser.zone)
     locked = lock_with_neighbours([analyser.pk])
     channels = _channels(locked, analyser)
+    effects.require_own_time(actor, analyser, [Span(removed_at)], "removed_at")
+    effects.ask_about_records(channels, [Span(removed_at)], "removed_at")
     _end(actor, channels, removed_at, "removed_at", reason)
-    _moved(actor, channels, locked, removed_at)
+    follow_move(actor, channels, locked, removed_at)
 
 
 @transaction.atomic
@@ -330,17 +320,17 @@ def correct_installation(
     for name, instant in (("installed_at", installed_at), ("removed_at", removed_at)):
         if instant and instant != getattr(old, name):
             ask_if_long_ago(name, instant, old.site.zone)
-    if installed_at != old.installed_at:
-        since = min(installed_at, old.installed_at)
-    else:
-        since = min(filter(None, (removed_at, old.removed_at)), default=timezone.now())
+    changed = effects.difference(old.span, Span.of(installed_at, removed_at))
+    since = changed[0].start if changed else timezone.now()
+    effects.require_own_time(actor, old.analyser, [old.span, *changed], "installed_at")
+    effects.ask_about_records(channels, changed, "")
     for corrected in Installation.objects.filter(analyser__in=channels, point=old.point, installed_at=old.installed_at):
         corrected.installed_at, corrected.removed_at = installed_at, removed_at
         if own_inlet is not None:
             corrected.manifold = None if own_inlet else Manifold.objects.filter(site=old.site_id).first()
-        _check_fits(corrected)
+        places.check_fits(corrected)
         audit.save(actor, corrected, reason)
-    _moved(actor, channels, locked, since)
+    follow_move(actor, channels, locked, since)
     installation.refresh_from_db()
 
 
@@ -350,12 +340,12 @@ def set_out_of_service(actor: User | None, analyser: Analyser, at: datetime, rea
     check_past("at", at)
     ask_if_long_ago("at", at, analyser.zone)
     channels = _channels(lock_channels(analyser), analyser)
+    effects.require_own_time(actor, analyser, [Span(at)], "at")
     if channels[0].out_of_service or outages_of(analyser).filter(ended_at__gt=at).exists():
         raise InputError("at", _("It was already out of service at or after this time."))
+    effects.ask_about_records(channels, [Span(at)], "at")
     audit.save(actor, Outage(analyser=channels[0], started_at=at, reason=reason), reason)
-    for channel in channels:
-        audit.change(actor, "analyser.out_of_service", channel, reason, out_of_service=True)
-    announce(actor, channels, at)
+    follow_outages(actor, channels, at, reason)
 
 
 @transaction.atomic
@@ -363,10 +353,26 @@ def set_in_service(actor: User | None, analyser: Analyser, at: datetime, reason:
     check_past("at", at)
     ask_if_long_ago("at", at, analyser.zone)
     channels = lock_channels(analyser)
+    effects.require_own_time(actor, analyser, [Span(at)], "at")
     outage = outages_of(analyser).filter(ended_at=None, started_at__lte=at).first()
     if outage is None:
         raise InputError("at", _("It was not out of service at this time."))
-    audit.change(actor, "outage.ended", outage, reason, ended_at=at)
-    for channel in channels:
-        audit.change(actor, "analyser.in_service", channel, reason, out_of_service=False)
-    announce(actor, channels, at)
+    effects.ask_about_records(channels, [Span(at)], "at")
+    _end_outage(actor, outage, at, reason)
+
+
+def _end_outage(actor: User | None, outage: Outage, at: datetime, reason: str) -> None:
+    event = audit.changed(actor, "outage.ended", outage, reason, {"ended_at": at})
+    event.site_id = site.pk if (site := outage.site_at(at)) else None  # It may have begun at another.
+    outage.save(update_fields=["ended_at"])
+    audit.record_all([event])
+    follow_outages(actor, lock_channels(outage.analyser), at, reason)
+
+
+def follow_outages(actor: User | None, channels: list[Analyser], since: datetime | None, reason: str) -> None:
+    """Bring an instrument's channels in line with its outages, whose times have changed from `since` on."""
+    is_out = outages_of(channels[0]).filter(ended_at=None).exists()
+    for channel in (channel for channel in channels if channel.out_of_service != is_out):
+        action = "analyser.out_of_service" if is_out else "analyser.in_service"
+        audit.change(actor, action, channel, reason, out_of_service=is_out)
+    announce(actor, channels, since)

@@ -10,6 +10,9 @@ from django.dispatch import Signal
 analyser_changed = Signal()
 # Its installations changed from the instant `since`. `analyser_changed` follows.
 installations_changed = Signal()
+# With `analyser` and `spans`, before a move or an outage changes that time. Each receiver returns its records of that
+# time as pairs of a place in the list and a phrase, such as (10, "3 checks").
+records_in_time_asked = Signal()
 # With `model` in place of `analyser`: a model was added or edited.
 model_changed = Signal()
 # With `standard` alone. Each receiver returns the kinds of check that its records rest on, or "" for readings.

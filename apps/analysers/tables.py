@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -69,12 +68,6 @@ STAY = [
     Column(_("Removed"), lambda i: i.removed_at and show_time(i.removed_at, i.site.zone), css="nowrap"),
     Column(_("Inlet"), lambda i: _("Manifold") if i.manifold_id else _("Its own"), css="minor"),
     Column(_("Note"), lambda i: i.note),
-]
-CORRECT_STAY = Column(_("Entry"), lambda i: _("Correct"), lambda i: reverse("installation-edit", args=[i.pk]))
-OUTAGES = [
-    Column(_("From"), lambda o: show_time(o.started_at, o.analyser.zone), css="nowrap"),
-    Column(_("To"), lambda o: o.ended_at and show_time(o.ended_at, o.analyser.zone), css="nowrap"),
-    Column(_("Reason"), lambda o: o.reason),
 ]
 
 

@@ -1,6 +1,8 @@
 from django.urls import path
 
-from apps.analysers.api import AnalyserModels, Analysers, Installations, Instruments
+from apps.analysers.api import AnalyserModels, Analysers, Instruments
+from apps.analysers.history import views as history
+from apps.analysers.history.api import Installations, Outages
 from apps.analysers.own import urls as own
 from apps.analysers.views import analysers, models
 from apps.core.rest.base import routes
@@ -16,12 +18,17 @@ urlpatterns = [
     path("analysers/+/", analysers.add_analyser, name="analyser-add"),
     path("analysers/<code>/", analysers.analyser, name="analyser"),
     path("analysers/<code>/edit/", analysers.edit_analyser, name="analyser-edit"),
-    path("analysers/<code>/installations/", analysers.installations, name="analyser-installations"),
+    path("analysers/<code>/installations/", history.installations, name="analyser-installations"),
     path("analysers/<code>/install/", analysers.install, name="analyser-install"),
     path("analysers/<code>/swap/", analysers.swap, name="analyser-swap"),
     path("analysers/<code>/remove/", analysers.remove, name="analyser-remove"),
     path("analysers/<code>/stop/", analysers.set_service, {"running": False}, name="analyser-stop"),
     path("analysers/<code>/resume/", analysers.set_service, {"running": True}, name="analyser-resume"),
     path("installations/<int:pk>/edit/", analysers.edit_installation, name="installation-edit"),
+    path("installations/<int:pk>/withdraw/", history.withdraw_installation, name="installation-withdraw"),
+    path("installations/<int:pk>/withdraw-removal/", history.withdraw_removal, name="removal-withdraw"),
+    path("outages/<int:pk>/edit/", history.edit_outage, name="outage-edit"),
+    path("outages/<int:pk>/withdraw/", history.withdraw_outage, name="outage-withdraw"),
 ]
-api = routes(models=AnalyserModels, analysers=Analysers, installations=Installations, instruments=Instruments) + own.api
+api = routes(models=AnalyserModels, analysers=Analysers, instruments=Instruments) + own.api
+api += routes(installations=Installations, outages=Outages)

@@ -1,22 +1,58 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import receiver
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from apps.accounts.models import User
+from apps.analysers.effects import during
 from apps.analysers.models import Analyser
-from apps.analysers.signals import installations_changed, recorded_kinds_asked
+from apps.analysers.signals import installations_changed, recorded_kinds_asked, records_in_time_asked
 from apps.calibrations.gases import flags
-from apps.calibrations.models import Adjustment, Check, Draft, NonConformity
+from apps.calibrations.models import Adjustment, Check, Draft, LogEntry, NonConformity, Verdict
 from apps.calibrations.services import checks, cylinder_links, logbook
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed, gas_registered
+from apps.core.times import show_time
+from apps.metrology.consequences.spans import Span
+
+CHECKS_NAMED = 3
 
 
 @receiver(installations_changed)
 def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwargs: Any) -> None:
     logbook.follow_installations(actor, analyser, since)
     checks.follow_installations(actor, analyser, since)
+
+
+def _checks_in_words(found: QuerySet[Check], count: int) -> str:
+    def time_of(check: Check) -> str:
+        return show_time(check.performed_at, check.zone)
+
+    if count <= CHECKS_NAMED:
+        which = ", ".join(f"{_(check.spec.label).lower()} {time_of(check)}" for check in found)
+    else:
+        which = _("from %(first)s to %(last)s") % {"first": time_of(found[0]), "last": time_of(found[count - 1])}
+    if failed := found.filter(verdict=Verdict.ACTION).count():
+        which += ", " + _("%d failed") % failed
+    return ngettext("%(count)d check (%(which)s)", "%(count)d checks (%(which)s)", count) % {
+        "count": count,
+        "which": which,
+    }
+
+
+@receiver(records_in_time_asked)
+def records_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) -> list[tuple[int, str]]:
+    found = []
+    made = analyser.checks.filter(during(spans), state=Check.State.CURRENT).order_by("performed_at")
+    if count := made.count():
+        found.append((10, _checks_in_words(made, count)))
+    if count := analyser.log_entries.filter(during(spans), state=LogEntry.State.CURRENT).count():
+        found.append((20, ngettext("%d log entry", "%d log entries", count) % count))
+    return found
 
 
 @receiver(certificates_changed)

@@ -82,7 +82,7 @@ class DateInput(forms.DateInput):
         super().__init__(format="%Y-%m-%d")
 
 
-def _clock(text: object) -> datetime | None:
+def read_clock(text: object) -> datetime | None:
     # With dots the day comes first everywhere. With slashes it does not, so those are refused.
     if dotted := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4}),? +(\d\d?)(:.+)", str(text).strip()):
         text = "{2}-{1:0>2}-{0:0>2} {3:0>2}{4}".format(*dotted.groups())
@@ -100,11 +100,13 @@ class LocalTimeInput(forms.TextInput):
     zone: tzinfo = UTC
 
     def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> Any:
-        clock, meant = _clock(data.get(name)), _clock(data.get(f"{name}_meant"))
-        return meant.isoformat() if clock and meant and meant.replace(tzinfo=None) == clock else data.get(name)
+        clock, meant = read_clock(data.get(name)), read_clock(data.get(f"{name}_meant"))
+        if clock and meant and meant.replace(tzinfo=None, second=0, microsecond=0) == clock:
+            return meant.isoformat()
+        return data.get(name)
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
-        given = value if isinstance(value, datetime) else _clock(value)
+        given = value if isinstance(value, datetime) else read_clock(value)
         if given is None:
             return super().render(name, value, attrs, renderer)
         local = given.astimezone(self.zone) if given.tzinfo else given
@@ -137,7 +139,7 @@ class LocalTimeField(forms.Field):
     def to_python(self, value: Any) -> datetime | None:
         if value in self.empty_values:
             return None
-        clock = _clock(value)
+        clock = read_clock(value)
         if clock is None:
             raise forms.ValidationError(_("Give a date and a time, such as 2026-03-31 14:30."))
         found = [clock.astimezone(UTC)] if clock.tzinfo else times.instants(clock, self.zone)

@@ -85,7 +85,9 @@ def load(analyser: Analyser, since: Checkpoint | None = None) -> Loaded:
         site_has_manifold=bool(analyser.site and analyser.site.has_manifold),
     )
     has_failures = any(check.failed for check in checks) or bool(malfunctions)
-    rulings = [_ruling_fact(ruling) for ruling in analyser.rulings.all()] if has_failures else []
+    # A ruling rests while its installation is withdrawn and no other holds its data.
+    placed = analyser.rulings.filter(installation__withdrawn_at=None)
+    rulings = [_ruling_fact(ruling) for ruling in placed] if has_failures else []
     return Loaded(facts, Decisions(rulings, closures), fault_ids, malfunctions)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from django.dispatch import receiver
 
 from apps.analysers.models import Analyser
-from apps.analysers.signals import analyser_changed, recorded_kinds_asked
+from apps.analysers.signals import analyser_changed, recorded_kinds_asked, records_in_time_asked
 from apps.calibrations.models import Check
 from apps.calibrations.selectors import counting_checks
 from apps.calibrations.signals import checks_changed
@@ -16,6 +16,7 @@ from apps.measurements.imports import uploads  # noqa: F401 (its job and its rec
 from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts
 from apps.measurements.services.freshness import Period, between_calibrations, mark_stale
+from apps.measurements.touched import data_in_time
 from apps.metrology.consequences.facts import CORRECT
 from apps.metrology.consequences.spans import Span
 from apps.metrology.series.drift import FOLLOWED_KINDS
@@ -76,6 +77,11 @@ def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: 
             # A move ends the track, which until now ran from the check before it to the one after.
             values_from = _followed_check_before(analyser, values_from)
         mark_stale(analyser, [(values_from, None)])
+
+
+@receiver(records_in_time_asked)
+def records_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) -> list[tuple[int, str]]:
+    return list(data_in_time(analyser, spans)) if hasattr(analyser, "feed") else []
 
 
 @receiver(recorded_kinds_asked)

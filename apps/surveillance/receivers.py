@@ -1,13 +1,17 @@
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any
 
 from django.dispatch import receiver
+from django.utils.translation import ngettext
 
 from apps.accounts.models import User
+from apps.analysers.effects import during
 from apps.analysers.models import Analyser, StatusReason
-from apps.analysers.signals import analyser_changed, installations_changed
+from apps.analysers.signals import analyser_changed, installations_changed, records_in_time_asked
 from apps.calibrations.signals import checks_changed
 from apps.measurements.signals import functions_wanted, values_changed
+from apps.metrology.consequences.spans import Span
 from apps.metrology.series.adjustment import Calibration
 from apps.metrology.surveillance.monitor import STANDARDS
 from apps.schedule.signals import concerns_wanted, ticking
@@ -19,6 +23,18 @@ from apps.surveillance.services import monitors, obligations, range_weeks
 def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwargs: Any) -> None:
     if analyser.method.stack:
         monitors.follow_installations(actor, analyser, since)
+
+
+@receiver(records_in_time_asked)
+def records_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) -> list[tuple[int, str]]:
+    if not analyser.method.stack:
+        return []
+    found = []
+    if count := sum(function.is_current for function in analyser.functions.filter(during(spans))):
+        found.append((30, ngettext("%d calibration function", "%d calibration functions", count) % count))
+    if count := sum(test.is_current for test in analyser.surveillance_tests.filter(during(spans))):
+        found.append((31, ngettext("%d surveillance test", "%d surveillance tests", count) % count))
+    return found
 
 
 @receiver(analyser_changed)

@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser, AnalyserModel, Installation
-from apps.analysers.signals import analyser_changed, installations_changed, model_changed
+from apps.analysers.signals import analyser_changed, installations_changed, model_changed, records_in_time_asked
 from apps.calibrations.models import Check, naming
 from apps.calibrations.signals import adjustments_changed, checks_changed
 from apps.certificates.approvals.models import Campaign
@@ -22,13 +22,15 @@ from apps.core.questions import ask
 from apps.faults.models import Stretch
 from apps.faults.signals import faults_changed
 from apps.measurements.signals import values_changed
+from apps.metrology.consequences.spans import Span
 from apps.metrology.uncertainty.budget import FORMULA_VERSION, SITE, STANDARDS, needs_value_count
 from apps.schedule.signals import ticking
 from apps.sites.models import Site
 from apps.sites.signals import conditions_changed, objectives_changed, site_changed
 from apps.uncertainty import conditions, records, selectors, tasks
-from apps.uncertainty.models import Budget, OlderBudget, Review
+from apps.uncertainty.models import Budget, OlderBudget, Review, year_ends
 from apps.uncertainty.reviews.selectors import owed
+from apps.uncertainty.reviews.services import close_withdrawn
 from apps.uncertainty.services import has_budget
 
 CATCH_UP_PAUSE = timedelta(hours=1)
@@ -73,8 +75,22 @@ def build_owed_reviews(**kwargs: Any) -> None:
 @receiver(installations_changed)
 def follow_ended_stays(analyser: Analyser, since: datetime, **kwargs: Any) -> None:
     if has_budget(analyser.standard):
+        close_withdrawn(analyser)
         for pk in analyser.installations.filter(removed_at__gte=since).values_list("pk", flat=True):
             tasks.compute_site.enqueue(installation=pk)
+
+
+@receiver(records_in_time_asked)
+def signed_reviews_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) -> list[tuple[int, str]]:
+    signed = Review.objects.filter(installation__analyser=analyser, sign_off__budget=F("budget")).order_by("year")
+    return [
+        (60, _("the signed uncertainty review of %d") % review.year)
+        for review in signed.select_related("installation__site")
+        if any(
+            Span(*year_ends(review.installation, review.year)).within(review.installation.span).overlaps(span)
+            for span in spans
+        )
+    ]
 
 
 @receiver(model_changed)

@@ -16,12 +16,13 @@ def budgets_for(user: User) -> QuerySet[Budget]:
 def current(budgets: QuerySet[Budget]) -> QuerySet[Budget]:
     """The newest running budget of each analyser that is installed now."""
     newer = Budget.objects.filter(installation=OuterRef("installation"), review_year=None, pk__gt=OuterRef("pk"))
-    return budgets.filter(~Exists(newer), stage=Budget.Stage.SITE, review_year=None, installation__removed_at=None)
+    running = budgets.filter(~Exists(newer), stage=Budget.Stage.SITE, review_year=None)
+    return running.filter(installation__removed_at=None, installation__withdrawn_at=None)
 
 
 def latest_of(user: User, analyser: Analyser) -> Budget | None:
     """The running budget where it is now or, for a spare, where it was last."""
-    budgets = budgets_for(user).filter(analyser=analyser, review_year=None)
+    budgets = budgets_for(user).filter(analyser=analyser, review_year=None, installation__withdrawn_at=None)
     if analyser.installation_id:
         budgets = budgets.filter(installation=analyser.installation_id)
     return budgets.order_by("-installation__installed_at", "-pk").first()

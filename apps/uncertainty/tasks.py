@@ -13,9 +13,10 @@ BATCH = 25
 
 @jobs.handler("budget.site", HEAVY)
 def compute_site(installation: int) -> None:
-    stay = Installation.objects.get(pk=installation)
-    services.site_budget(stay)
-    reviews.refresh(stay)
+    # It may have been withdrawn while the job waited.
+    if stay := Installation.objects.filter(pk=installation).first():
+        services.site_budget(stay)
+        reviews.refresh(stay)
 
 
 @jobs.handler("budget.model", HEAVY)
@@ -43,7 +44,8 @@ def build_reviews() -> None:
     for done, (installation, year) in enumerate(owed):
         jobs.report_progress(100 * done / len(owed))
         try:
-            reviews.review_year(Installation.objects.get(pk=installation), year)
+            if stay := Installation.objects.filter(pk=installation).first():
+                reviews.review_year(stay, year)
         except InputError as error:
             if "year" not in error.errors:  # else a removal was entered meanwhile, and the year is no longer owed
                 raise
@@ -60,4 +62,5 @@ def compare_older() -> None:
 @jobs.handler("review.installation", HEAVY)
 def compute_reviews(installation: int) -> None:
     """Run a job that release 0.1 has left in the queue."""
-    reviews.refresh(Installation.objects.get(pk=installation))
+    if stay := Installation.objects.filter(pk=installation).first():
+        reviews.refresh(stay)

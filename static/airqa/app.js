@@ -48,5 +48,7 @@ document.querySelector("[data-tick-all]")?.addEventListener("click", ({ target }
 // A tablet keeps one user's data for offline use. It goes when that user logs out, or another logs in.
 if (localStorage.getItem("airqa-visits-user")) import("./visits/device.js").then((device) => device.forgetIfLeft());
 
+if (document.querySelector("[data-zones]")) import("./site-time.js");
+
 // The bundle is 5 MB, so only a page with a plot loads it.
 if (document.querySelector("[data-plot]")) import("./plots.js");

@@ -61,6 +61,7 @@ PAGES = {
         record-attach record-withdraw report-add report-choose report-kinds report-retry sampler-result-add
         sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
         surveillance-test-remedy surveillance-test-withdraw type-test-add type-test-correct visits-pack
+        installation-withdraw outage-edit outage-withdraw removal-withdraw
     """,
 }
 
@@ -84,11 +85,13 @@ API = {
         site-export site-statistics surveillance-tests-detail suspect-periods-detail suspect-periods-list
         suspect-periods-stakes sync chart-set-ups-design site-conditions-detail
         faults-detail faults-list instruments-detail instruments-list rulings-list
+        installations-detail outages-detail outages-list
     """,
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
         surveillance-tests-remedy surveillance-tests-withdraw type-tests-from-files
+        installations-withdraw installations-withdraw-removal outages-correct outages-withdraw
     """,
     (EVERYONE, STAFF): """
         budgets-list gas-certificates-file gas-certificates-list gases-detail gases-list gases-moves

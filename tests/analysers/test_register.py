@@ -30,7 +30,10 @@ def test_records_follow_a_swap_that_is_entered_late(site, co):
 def test_an_installation_time_can_be_corrected(pages, site, co):
     early = zero_span(co, "2024-01-05")
     form = {"installed_at": "2024-01-02T09:00", "reason": "Wrong week"}
-    assert pages.post(f"/installations/{co.installation_id}/edit/", form).status_code == 302
+    url = f"/installations/{co.installation_id}/edit/"
+    asked = pages.post(url, form).context["unconfirmed"]
+    assert "1 check" in asked.warnings[0]
+    assert pages.post(url, form | {"confirmed": asked.token}).status_code == 302
     early.refresh_from_db()
     assert early.site == site
 

@@ -12,7 +12,7 @@ from apps.analysers.filters import AnalyserFilter
 from apps.analysers.models import Analyser, Installation
 from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import Sectioned, form_page, posted
-from apps.core.tables import Table, table_page
+from apps.core.tables import table_page
 
 
 @allow(PEOPLE)
@@ -34,20 +34,6 @@ def analyser(request: PageRequest, code: str) -> HttpResponse:
     context = {"title": _("Overview"), "subject": analyser, "facts": selectors.analyser_facts(analyser)}
     channels = selectors.analysers_for(request.user).filter(instrument=analyser.instrument_id).exclude(pk=analyser.pk)
     return render(request, "analysers/analyser.html", {**context, "channels": channels})
-
-
-@allow(PEOPLE)
-def installations(request: PageRequest, code: str) -> HttpResponse:
-    analyser = selectors.analyser_or_404(request.user, code)
-    stays = request.user.limit(analyser.installations.select_related("site").reverse())
-    columns = [tables.SITE, *tables.STAY, *([tables.CORRECT_STAY] if request.user.is_manager else [])]
-    context = {
-        "title": _("Installations"),
-        "subject": analyser,
-        "stays": Table(columns, list(stays)),
-        "outages": Table(tables.OUTAGES, list(selectors.outages_for(request.user, analyser).reverse())),
-    }
-    return render(request, "analysers/installations.html", context)
 
 
 @allow(MANAGERS)
@@ -88,8 +74,8 @@ def install(request: PageRequest, code: str) -> HttpResponse:
     return _act(
         request,
         analyser,
-        forms.InstallForm(request.user, **posted(request)),
-        lambda **fields: services.install(request.user, analyser, **fields).analyser,
+        forms.InstallForm(request.user, analyser, **posted(request)),
+        lambda **fields: services.install(request.user, analyser, **{"return_to_service": False, **fields}).analyser,
         title=_("Move to another site") if analyser.site else _("Install at a site"),
         intro=_("Its installation checks fall due there. To replace an analyser, use “Swap in a spare” on its page."),
     )
@@ -104,7 +90,9 @@ def swap(request: PageRequest, code: str) -> HttpResponse:
         request,
         analyser,
         forms.SwapForm(analyser, **posted(request)),
-        lambda spare, at, reason: services.install(request.user, spare, site, at, analyser, reason).analyser,
+        lambda spare, at, reason, return_to_service=False: (
+            services.install(request.user, spare, site, at, analyser, reason, return_to_service).analyser
+        ),
         title=_("Swap in a spare"),
         intro=_("Records stay with each analyser and with the site. Filter, line and manifold keep their due dates."),
     )

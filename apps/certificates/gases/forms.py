@@ -15,6 +15,7 @@ from apps.metrology.gases import impurity_fields
 from apps.metrology.units import MG_M3, PPB, PPM, UG_M3
 from apps.sites.models import Site
 from apps.sites.selectors import sites_for
+from apps.sites.site_time import use_clock_of_chosen_site
 
 STORE = _("Laboratory or store")
 CONTENT = ("number", "issuer", "valid_from", "valid_until", "concentration", "unit", "uncertainty_percent", "purity")
@@ -59,7 +60,7 @@ class MoveForm(Form):
     def __init__(self, user: User, gas: Gas, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.fields["site"] = _place(user, _("To"))
-        self.fields["moved_at"].use_zone(gas.zone)  # type: ignore[attr-defined]
+        use_clock_of_chosen_site(self, "moved_at", gas.zone)
 
 
 class ScanField(forms.FileField):

@@ -7,7 +7,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from apps.core.access import public
-from apps.core.errors import Conflict
+from apps.core.errors import BeyondSiteLimit, Conflict
 from apps.metrology.errors import InputError
 
 
@@ -17,7 +17,9 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         error = Conflict("", "Another request stored the same thing at the same moment. Read it, or try again.")
     if isinstance(error, InputError):
         body = {field or "non_field_errors": [message] for field, message in error.errors.items()}
-        return Response(body, 409 if isinstance(error, Conflict) else 400)
+        return Response(
+            body, 409 if isinstance(error, Conflict) else 403 if isinstance(error, BeyondSiteLimit) else 400
+        )
     return exception_handler(error, context)
 
 

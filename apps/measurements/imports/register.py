@@ -117,7 +117,7 @@ def _stay(
 ) -> None:
     stay = analyser.installations.filter(site=site, installed_at=start).first()
     if stay is None:
-        stay = services.install(actor, analyser, site, start)
+        stay = services.install(actor, analyser, site, start, return_to_service=False)
         made["stays"] += 1
     if end and stay.removed_at is None:
         services.remove(actor, analyser, end, _("As imported."))

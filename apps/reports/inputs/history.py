@@ -5,7 +5,7 @@ record as it then was. So the head serves as a fingerprint of every record at on
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
@@ -83,6 +83,8 @@ class Input(Generic[Record]):
     until: datetime | None = None
     # For a table whose rows can be deleted: selects the events of those that would be among `records`.
     deleted: Q | None = None
+    # What columns held before the release that added them, for records whose earlier events do not name them.
+    assumed: Mapping[str, Any] | None = None
     name: Callable[[Record], str] = str
     # The sentences to use. They may hold `what`, `names`, `count` and `fields`.
     added: StrOrPromise = ADDED
@@ -118,7 +120,7 @@ class Input(Generic[Record]):
                     known[object_id] |= values or {}
             for record in records:
                 values = known.get(str(record.pk))
-                yield None if values is None else _with_values(record, values), record
+                yield None if values is None else _with_values(record, {**(self.assumed or {}), **values}), record
 
     def _differences(self, then: Record, now: Record) -> str:
         """Name the fields that differ, as people know them."""

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from apps.analysers.models import Analyser, AnalyserModel, Installation
-from apps.analysers.selectors import outages_of
+from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
 from apps.reports.inputs.history import Change, Input
 from apps.reports.models import Report
 from apps.sites.models import Site
@@ -26,6 +25,7 @@ ANALYSER_FACTS = (*ANALYSER_NAME, "range_max", "without_filter")
 MODEL_NAME = ("manufacturer", "name")
 MODEL_APPROVAL = (*MODEL_NAME, "principle", "certificate_number", "certificate_issuer")
 MODEL_FACTS = (*MODEL_APPROVAL, "certificate_date", "certification_range")
+NOT_WITHDRAWN = {"withdrawn_at": None}
 
 
 def site_changes(report: Report, site_id: int | None, fields: Sequence[str]) -> Iterator[Change]:
@@ -42,25 +42,28 @@ def analyser_changes(
     yield from Input(_("Model"), models, fields=model_fields).changes(report)
 
 
-def installation_changes(
-    report: Report, installations: QuerySet[Installation], start: datetime, until: datetime
-) -> Iterator[Change]:
+def installation_changes(report: Report, which: Q, start: datetime, until: datetime) -> Iterator[Change]:
     """Compare the installations that reach into the period. A removal after the period changes nothing in it."""
     return Input(
         _("Installation"),
-        installations.select_related("analyser", "site"),
-        counts=lambda stay: stay.installed_at < until and (stay.removed_at or until) > start,
+        Installation.with_withdrawn.filter(which).select_related("analyser", "site"),
+        counts=lambda stay: not stay.withdrawn_at and stay.installed_at < until and stay.span.end > start,
+        assumed=NOT_WITHDRAWN,
         fields=("site", "manifold"),
         instants=("installed_at", "removed_at"),
         until=until,
     ).changes(report)
 
 
-def outage_changes(report: Report, analyser: Analyser, start: datetime, until: datetime) -> Iterator[Change]:
+def outage_changes(
+    report: Report, analyser: Analyser, start: datetime, until: datetime, fields: Sequence[str] = ()
+) -> Iterator[Change]:
     return Input(
         _("Outage"),
-        outages_of(analyser).select_related("analyser"),
-        counts=lambda outage: outage.started_at < until and (outage.ended_at or until) > start,
+        Outage.with_withdrawn.filter(analyser__instrument=analyser.instrument_id).select_related("analyser"),
+        counts=lambda outage: not outage.withdrawn_at and outage.started_at < until and outage.span.end > start,
+        fields=fields,
+        assumed=NOT_WITHDRAWN,
         instants=("started_at", "ended_at"),
         until=until,
     ).changes(report)

@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers.models import Installation
+from apps.analysers.models import Analyser, Installation
 from apps.analysers.services import lock_one
 from apps.calibrations.models import Check, Verdict
 from apps.core import audit
@@ -51,6 +51,14 @@ def refresh(installation: Installation) -> None:
         for year in installation.reviews.values_list("year", flat=True):
             _build(installation, year, None)
         _announce(installation)
+
+
+def close_withdrawn(analyser: Analyser) -> None:
+    """Take away the reviews of its withdrawn installations. Their budgets and sign-offs stay on file."""
+    for installation in Installation.with_withdrawn.filter(analyser=analyser).exclude(withdrawn_at=None):
+        OlderBudget.objects.filter(budget__installation=installation).delete()
+        if installation.reviews.all().delete()[0]:
+            _announce(installation)
 
 
 def bring_up_to_date(installation: Installation, year: int | None, actor: User | None) -> Budget:

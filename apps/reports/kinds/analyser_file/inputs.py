@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
@@ -29,12 +30,12 @@ def changes(report: Report, analyser: Analyser) -> Iterator[Change]:
         yield from Input(_("Surveillance test"), tests, lambda test: test.is_current).changes(report)
         remedies = scope.own(analyser.surveillance_remedies.all())
         yield from Input(_("Cause and remedy"), remedies, lambda remedy: remedy.is_current).changes(report)
-    installations = analyser.installations.filter(site=scope.site) if scope.site else analyser.installations.all()
+    installations = Q(analyser=analyser, site=scope.site) if scope.site else Q(analyser=analyser)
     yield from register.installation_changes(report, installations, scope.start, scope.end)
     # The file of one site leaves out the outages at others.
     spans = [(max(scope.start, stay.installed_at), min(scope.end, stay.removed_at or scope.end)) for stay in stays]
     for start, until in spans if scope.site else [(scope.start, scope.end)]:
-        yield from register.outage_changes(report, analyser, start, until)
+        yield from register.outage_changes(report, analyser, start, until, ("reason",))
     yield from register.analyser_changes(report, [analyser], register.ANALYSER_FACTS, register.MODEL_FACTS)
     for stay in stays:
         yield from register.site_changes(report, stay.site_id, register.SITE_NAME)

@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from apps.analysers.models import Analyser, Installation, Outage
+from apps.analysers.selectors import outages_of, own_part
 from apps.calibrations.models import Adjustment, Check, LogEntry
 from apps.core.times import EARLIEST, start_of
 from apps.reports.models import Report
@@ -44,10 +45,24 @@ class Scope:
         return list((stays.filter(site=self.site) if self.site else stays).select_related("site"))
 
     def outages(self) -> list[Outage]:
-        """Without those that began at another site."""
-        outages = self.analyser.outages.filter(started_at__lt=self.end).exclude(ended_at__lte=self.start)
-        elsewhere = list(self.analyser.installations.exclude(site=self.site)) if self.site else []
-        return [one for one in outages if not any(stay.covers(one.started_at) for stay in elsewhere)]
+        """Return its instrument's outages. In the file of one site, each is cut to that site's part, and not saved."""
+        outages = outages_of(self.analyser).filter(started_at__lt=self.end).exclude(ended_at__lte=self.start)
+        if not self.site:
+            return list(outages)
+        here = [stay.span for stay in self.analyser.installations.filter(site=self.site)]
+        elsewhere = [stay.span for stay in self.analyser.installations.exclude(site=self.site)]
+        shown = []
+        for outage in outages:
+            began_elsewhere = any(span.holds(outage.started_at) for span in elsewhere)
+            if not began_elsewhere or any(span.overlaps(outage.span) for span in here):
+                part = own_part(outage, elsewhere)
+                # One that went on at another site has no return to service here.
+                outage.started_at, outage.ended_at = (
+                    part.start,
+                    outage.ended_at if part.end == outage.span.end else None,
+                )
+                shown.append(outage)
+        return shown
 
     def entries(self, stays: list[Installation]) -> QuerySet[LogEntry]:
         """Its own, and those of a site and its sampling system while it was there."""

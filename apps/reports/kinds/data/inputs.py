@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, datetime
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Installation
@@ -40,7 +41,7 @@ def changes(report: Report, site: Site) -> Iterator[Change]:
         yield from decisions.ruling_changes(report, stay.analyser, *span, series.zone)
         yield from decisions.ratification_changes(report, ratifications, bool(changed_hours))
         yield from _evidence_changes(report, stay, *span)
-    installations = site.installations.filter(analyser__standard=report.parameters["standard"])
+    installations = Q(site=site, analyser__standard=report.parameters["standard"])
     yield from register.installation_changes(report, installations, start, until)
     analysers = [stay.analyser for stay in stays]
     yield from register.analyser_changes(report, analysers, register.ANALYSER_NAME, register.MODEL_APPROVAL)
