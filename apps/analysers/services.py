@@ -255,10 +255,8 @@ def install(
         point, manifold = old.installation.point, old.installation.manifold
         _end(actor, leaving, installed_at, "installed_at", _("Replaced by %s.") % analyser.code)
     else:
-        point, manifold = (
-            places.vacant_point(analyser, site, installed_at) or uuid4(),
-            places.manifold_for(analyser, site),
-        )
+        point = places.vacant_point(analyser, site, installed_at) or uuid4()
+        manifold = places.manifold_for(analyser, site)
     if analyser.installation:
         _end(actor, channels, installed_at, "installed_at", _("Moved to %s.") % site.code)
     place = {"site": site, "point": point, "manifold": manifold, "installed_at": installed_at, "note": note}

@@ -119,9 +119,9 @@ class TestOutages:
         monkeypatch.setattr("apps.reports.pdf.render", lambda html, data, at: html.encode())
         send(api, "2024-03-01T00:00+01:00", [1] * 48)
         audit_page = "/sites/S1/audit/?since=2024-01-01&until=2024-12-31"
-        assert "No gap" not in pages.get(audit_page).text
+        assert "Gaps: " in pages.get(audit_page).text
         outage = stop(co, "2024-01-10T09:00")
-        assert "No gap" in pages.get(audit_page).text
+        assert "Gaps: " not in pages.get(audit_page).text
         days = {"analyser": "CO1", "first_day": "2024-03-01", "last_day": "2024-03-02"}
         ratification = api.post(f"{API}ratifications/", days).json()
         reports = [issued("data", site, standard=CO, year=2024), issued("analyser_file", co)]
@@ -129,7 +129,7 @@ class TestOutages:
         assert "2 ratified days (2024-03-01 to 2024-03-02)" in answer["warnings"][0]
         assert api.get(f"{API}ratifications/{ratification['id']}/").json()["lapsed_days"] == [*days.values()][1:]
         assert all("Outage corrected, withdrawn or removed" in reasons(api, report) for report in reports)
-        assert "No gap" not in pages.get(audit_page).text
+        assert "Gaps: " in pages.get(audit_page).text
 
 
 class TestMoves:
@@ -169,7 +169,7 @@ class TestMoves:
         assert "has been withdrawn" in pages.get(budget.get_absolute_url()).text
         kept = [*reports, Fault.objects.get(), failed, far, co]
         urls = [f"{budget.get_absolute_url()}what-if/", "/sites/FAR/audit/", "/sites/FAR/data/", "/budgets/"]
-        for url in (*urls, *(record.get_absolute_url() for record in kept)):
+        for url in (*urls, *(row.get_absolute_url() for row in kept)):
             assert pages.get(url, follow=True).status_code == 200, url
         assert not jobs.Job.objects.exclude(state="done").exists()
         assert verify().problems == []
