@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from operator import itemgetter
+from typing import Any
 
 from django.db.models import Q
 from django.utils import timezone
@@ -51,9 +51,8 @@ def require_own_time(actor: User | None, analyser: Analyser, spans: Sequence[Spa
 def ask_about_records(channels: Iterable[Analyser], spans: Sequence[Span], field: str) -> None:
     """Have the user confirm the checks, data and decisions that lie in the changed time. Call it before the change."""
     for channel in channels if spans else ():
-        answers = records_in_time_asked.send(Analyser, analyser=channel, spans=spans)
-        found = sorted((item for _receiver, items in answers for item in items), key=itemgetter(0))
-        if found:
+        answers: list[Any] = records_in_time_asked.send(Analyser, analyser=channel, spans=spans)
+        if found := sorted(item for _receiver, items in answers for item in items):
             names = {"code": channel.code, "records": "; ".join(text for _order, text in found)}
             ask(field, _("This reaches back over records of %(code)s: %(records)s.") % names)
 

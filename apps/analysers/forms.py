@@ -134,7 +134,7 @@ class TimedForm(Form):
         return super().field_for("at" if path.endswith("_at") else path)
 
 
-class SpareField(forms.ModelChoiceField):  # type: ignore[type-arg]
+class SpareField(forms.ModelChoiceField):
     def label_from_instance(self, spare: Any) -> str:
         troubles = [str(_("out of service"))] if spare.out_of_service else []
         if any(own_open_faults(channel) for channel in spare.instrument.channels.all()):

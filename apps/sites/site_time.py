@@ -34,7 +34,7 @@ def use_clock_of_chosen_site(form: forms.BaseForm, name: str, otherwise: tzinfo)
     except ValidationError:
         chosen = None
     zones = {"": str(otherwise)} | {str(sites.prepare_value(site)): site.time_zone for site in sites.queryset}
-    help_text = _("Local time, %s: that of the site which is chosen.")
+    help_text = _("Local time, %s. It follows the site that you choose.")
     field.widget = SiteTimeInput({"data-zones": json.dumps(zones), "data-help": help_text})
     field.use_zone(chosen.zone if chosen else otherwise)
     field.help_text = help_text % field.zone

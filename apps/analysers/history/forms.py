@@ -2,6 +2,7 @@ from datetime import datetime
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Outage
@@ -24,7 +25,7 @@ class OutageForm(Form):
         for name, instant in (("started_at", own_part.start), ("ended_at", own_part.ended_at)):
             field: Any = self.fields[name]
             field.initial = instant
-            field.use_zone(outage.zone_at(instant) if instant else outage.analyser.zone)
+            field.use_zone(outage.zone_at(instant or timezone.now()))
         self.fields["ended_at"].help_text += " " + str(_("Leave it empty if it is still out of service."))
         if own_part.start != outage.started_at:
             del self.fields["started_at"], self.fields["cause"]

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
-from django.utils.html import format_html_join
+from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
@@ -22,9 +22,9 @@ from apps.metrology.consequences.spans import Span
 
 
 def _links(links: Iterable[tuple[str, str]], pk: int) -> str:
-    return format_html_join(
-        " ", '<a class="button small" href="{}">{}</a>', ((reverse(name, args=[pk]), label) for label, name in links)
-    )
+    targets = ((reverse(name, args=[pk]), label) for label, name in links)
+    buttons = format_html_join("", '<a class="button small" href="{}">{}</a>', targets)
+    return format_html('<div class="buttons">{}</div>', buttons)
 
 
 def _stay_actions(user: User, stay: Installation) -> str:
@@ -113,7 +113,11 @@ def _page(
 
 def _withdrawal_page(request: PageRequest, record: Any, withdraw: Callable[..., object], **page: Any) -> HttpResponse:
     form = ReasonForm(**posted(request))
-    page |= {"submit": _("Withdraw"), "done": _("It is withdrawn, and stays on file.")}
+    page |= {
+        "lead": _("Once it is withdrawn:"),
+        "submit": _("Withdraw"),
+        "done": _("It is withdrawn, and stays on file."),
+    }
     return _page(
         request, record.analyser, form, lambda: withdraw(request.user, record, form.cleaned_data["reason"]), **page
     )
