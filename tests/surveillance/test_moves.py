@@ -48,6 +48,14 @@ def test_an_extension_and_a_remedy_follow_a_move_entered_late(api, monitor):
     assert not verify().problems
 
 
+def test_functions_tests_and_due_dates_come_back_when_a_move_is_withdrawn(api, monitor, passed):
+    before = dues(api)
+    wrong = install(None, monitor, make_site("B"), at("2025-01-05"))
+    ok(api.post(f"/api/v1/installations/{wrong.pk}/withdraw/", {"reason": "The wrong monitor."}))
+    assert (monitor.surveillance_tests.get().site.code, dues(api)) == ("S1", before)
+    assert not verify().problems
+
+
 def test_a_function_counts_for_the_duct_in_which_it_was_made(api, monitor, manager):
     add_function(api, "2024-06-10T00:00:00Z")
     install(None, monitor, make_site("B"), at("2024-06-03"))
