@@ -36,6 +36,15 @@ EXPECTED: dict[str, list[Values]] = {
     "readings": [{"field": "concentration"}],
     "measured": [{"field": "reference"}],
 }
+# By kind of check, the kinds whose records `History` draws its context from.
+_BASELINE_SETTERS = ("zero_span", "calibration", "bottle_change")
+RESTS_ON = {
+    "zero_span": _BASELINE_SETTERS,
+    "bottle_change": _BASELINE_SETTERS,
+    "calibration": ("calibration", "repeatability", "lack_of_fit"),
+    "repeatability": ("lack_of_fit",),
+    "gas_verification": ("gas_verification", "calibration", "repeatability"),
+}
 
 
 def _text(text: str) -> str:
@@ -80,6 +89,9 @@ def describe(method: Method, spec: CheckSpec) -> Values:
             "fields": [_field(method, field) for field in spec.fields],
             "criteria": [_criterion(method, criterion) for criterion in spec.criteria],
             "from_history": FROM_HISTORY.get(spec.kind, ()),
+            "rests_on": RESTS_ON.get(spec.kind, ()),
+            "carries_to": [kind for kind, earlier in RESTS_ON.items() if spec.kind in earlier],
+            "bears_on": spec.bears_on,
             "applies_gas": spec.kind in APPLY_GAS,
             "gases_as_in": APPLY_GAS.get(spec.kind),
             "remedy": spec.remedy_kind,
@@ -92,5 +104,7 @@ def describe(method: Method, spec: CheckSpec) -> Values:
             "zero_clause": spec.zero_clause,
             "levels_percent": spec.levels_percent,
             "initial_levels_percent": spec.initial_levels_percent,
+            "initial_readings": spec.initial_readings,
+            "complete_at_days": spec.complete_at_days,
         }
     )

@@ -2,31 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
-from django.db.models import F, OuterRef, Q, QuerySet, Subquery
-from django.utils import timezone
+from django.db.models import F, Q
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser
-from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, Check, LogEntry
+from apps.analysers.stored_status import STATUS_BADGES
+from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, LogEntry
 from apps.calibrations.requirements import adjusted, unadjusted
 from apps.calibrations.services.evaluation import from_register
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import gases_for
 from apps.core.fields import MAX_ATTACHMENT_MB, MAX_ATTACHMENTS
-from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
+from apps.metrology.gases import rules_of
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
+from apps.metrology.methods.common import PRESSURE_TEST
+from apps.metrology.methods.spec import INSTRUMENT, LINE, MANIFOLD
 from apps.metrology.numbers import plain
-from apps.metrology.surveillance.monitor import alarm_limits
 from apps.schedule.models import Dated, Due, Reminder
 from apps.schedule.selectors import reminders_for
 from apps.sites.selectors import sites_for
 from apps.visits.descriptions import describe
+from apps.visits.pasts import pasts_of, withdrawn_certificates
+from apps.visits.records import returned_to
 
 
 class _Specs:
@@ -41,39 +43,6 @@ class _Specs:
         if place == len(self.described):
             self.described.append(describe(method, spec))
         return place
-
-
-@dataclass
-class _Past:
-    """What an analyser's records mean for the next one."""
-
-    history: History = field(default_factory=History)
-    latest: datetime | None = None
-    gases: dict[str, Values] = field(default_factory=dict)  # by kind of check, those last named
-
-    def add(self, row: Values) -> None:
-        gases = {role: code for role in GAS_ROLES if (code := row[f"{role}__code"])}
-        data = with_cylinder(row["data"], gases.get("gas"))
-        self.history.add(row["kind"], data, row["evaluation__context"], row["evaluation__results"], row["verdict"])
-        self.latest, self.gases[row["kind"]] = row["performed_at"], gases
-
-    def as_json(self) -> Values:
-        return {"known": self.history.known, "known_at": self.latest, "last_gases": self.gases}
-
-
-def _pasts(analysers: QuerySet[Analyser]) -> dict[int, _Past]:
-    """The records that `Judge` would read, for all analysers at once."""
-    current = Check.objects.filter(state=Check.State.CURRENT)
-    last_span = current.filter(analyser=OuterRef("pk"), kind="zero_span").reverse().values("pk")[:1]
-    occasional = current.filter(analyser__in=analysers.values("pk"), kind__in=FROM_HISTORY.keys() - {"zero_span"})
-    spans = current.filter(pk__in=analysers.annotate(last=Subquery(last_span)).values("last"))
-    names = ["performed_at", "first_received_at", "analyser", "kind", "data", "verdict"]
-    names += ["evaluation__context", "evaluation__results", *(f"{role}__code" for role in GAS_ROLES)]
-    rows = [*occasional.values(*names), *spans.values(*names)]
-    pasts: dict[int, _Past] = defaultdict(_Past)
-    for row in sorted(rows, key=lambda row: (row["performed_at"], row["first_received_at"])):
-        pasts[row["analyser"]].add(row)
-    return pasts
 
 
 def _dates(one: Dated) -> Values:
@@ -111,6 +80,28 @@ def _status_reasons(analyser: Analyser) -> list[str]:
     return [reason.text for reason in analyser.status_reasons if reason.path]
 
 
+def _status(analyser: Analyser) -> Values:
+    badge = analyser.badge
+    return {"code": analyser.status, "tone": badge.tone, "label": badge.label, "reasons": _status_reasons(analyser)}
+
+
+def _parts(analyser: Analyser) -> Values:
+    """Name what it may share with others, by the words of `CheckSpec.bears_on`."""
+    stay = analyser.installation
+    return {INSTRUMENT: analyser.instrument_id, LINE: stay and stay.point, MANIFOLD: stay and stay.manifold_id}
+
+
+def _gas_rules(analyser: Analyser, method: Method) -> Values:
+    rules = rules_of(analyser.standard)
+    return {
+        "max_uncertainty_percent": rules.max_uncertainty_percent,
+        "separate": rules.separate,
+        "undiluted_up_to": float(analyser.certification_range),
+        # The pack gives certificates in the standard's unit, and a stack monitor has a unit of its own.
+        "factor": float(method.factor(get_method(analyser.standard).unit, method.unit)),
+    }
+
+
 def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Specs) -> Values:
     own = [one for one in adjustments if one.standard == analyser.standard and one.analyser_id in (None, analyser.pk)]
     method = adjusted(unadjusted(analyser), own)
@@ -121,9 +112,13 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
         "standard": analyser.standard,
         "summary": analyser.summary,
         "serial_number": analyser.serial_number,
-        "status": {"tone": analyser.badge.tone, "label": analyser.badge.label, "reasons": _status_reasons(analyser)},
+        "status": _status(analyser),
+        "installed_at": analyser.installation and analyser.installation.installed_at,
+        "parts": _parts(analyser),
+        "gas_rules": _gas_rules(analyser, method),
+        "alarm_limits": analyser.details.get("alarm_limits", []),
         "specs": [specs.place(method, spec) for spec in method.offered(analyser.on_manifold)],
-        "register": from_register(analyser, "calibration") | alarm_limits(analyser.details, timezone.now()),
+        "register": from_register(analyser, "calibration") | from_register(analyser, PRESSURE_TEST),
     }
 
 
@@ -157,12 +152,12 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     """Those at the user's sites, and the spares."""
     analysers = Analyser.objects.filter(Q(site__in=sites_for(user)) | Q(site=None))
     adjustments = list(Adjustment.objects.filter(ended_at=None).order_by(F("analyser").asc(nulls_first=True), "pk"))
-    pasts = _pasts(analysers)
+    pasts = pasts_of(analysers)
     dues = defaultdict(list)
     for due in user.limit(Due.objects.all()):
         dues[due.analyser_id].append(_due(due))
     return [
-        _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json()}
+        _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json(one)}
         for one in analysers.select_related("site", "model", "installation", "stored_status")
     ]
 
@@ -181,6 +176,9 @@ def pack_for(user: User) -> dict[str, Any]:
         "name": str(user),
         "sites": [{"code": site.code, "name": site.name, "zone": site.time_zone} for site in sites_for(user)],
         "analysers": analysers,
+        "statuses": {code: {"tone": badge.tone, "label": badge.label} for code, badge in STATUS_BADGES.items()},
+        "returned": returned_to(user),
+        "withdrawn_certificates": withdrawn_certificates(user),
         "reminders": _reminders(user),
         "specs": specs.described,
         "gases": _gases(user, analysers),

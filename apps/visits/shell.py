@@ -19,6 +19,7 @@ _URLS = {
     "home": "visits",
     "session": "visits-session",
     "pack": "visits-pack",
+    "records": "visits-records",
     "worker": "visits-worker",
     "login": "login",
     "logout": "logout",

@@ -1,3 +1,5 @@
+from uuid import UUID
+
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.middleware.csrf import get_token
 from django.templatetags.static import static
@@ -9,7 +11,7 @@ from django.views.decorators.gzip import gzip_page
 
 from apps.accounts.devices import mark_user
 from apps.core.access import STAFF, PageRequest, allow, public
-from apps.visits import selectors, shell
+from apps.visits import records, selectors, shell
 
 
 @public
@@ -62,3 +64,17 @@ def session(request: HttpRequest) -> JsonResponse:
 @gzip_page
 def pack(request: PageRequest) -> JsonResponse:
     return JsonResponse(selectors.pack_for(request.user))
+
+
+@allow(STAFF)
+@never_cache
+@gzip_page
+def sent_records(request: PageRequest) -> JsonResponse:
+    """Tell a tablet how the checks and log entries stand whose ids it lists, with commas between them."""
+    try:
+        ids = {UUID(text) for text in request.GET.get("ids", "").split(",") if text}
+    except ValueError:
+        ids = None
+    if ids is None or len(ids) > records.MAX_IDS:
+        return JsonResponse({"ids": [_("Give up to %d ids, with commas between them.") % records.MAX_IDS]}, status=400)
+    return JsonResponse({"user": request.user.username, "records": records.as_they_stand(request.user, ids)})

@@ -62,6 +62,7 @@ PAGES = {
         sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
         surveillance-test-remedy surveillance-test-withdraw type-test-add type-test-correct visits-pack
         installation-withdraw outage-edit outage-withdraw removal-withdraw
+        visits-records
     """,
 }
 

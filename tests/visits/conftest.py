@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from playwright.sync_api import expect
 
@@ -29,3 +31,16 @@ def tablet(live_server, chromium, technician, monkeypatch):
     yield device
     device.context.close()
     assert not device.errors
+
+
+@pytest.fixture
+def run(live_server, page):
+    """Calls a function of (modules, argument) in the app's page."""
+    page.route("**/main.js", lambda route: route.fulfill(body="", content_type="text/javascript"))
+    page.goto(f"{live_server.url}/visits/")
+    script = """async (argument) => {
+      const names = ["judge", "formulae", "evidence", "provisional", "inputs", "clock"];
+      const modules = await Promise.all(names.map((name) => import(`/static/airqa/visits/${name}.js`)));
+      return (%s)(Object.assign({}, ...modules), argument);
+    }"""
+    return lambda function, argument: page.evaluate(script % function, json.loads(json.dumps(argument, default=str)))

@@ -121,7 +121,7 @@ def test_a_whole_visit_carries_its_baseline_forward(tablet, baseline, co):
     tablet.verdict_is("Pass")
     levels = passing_data(co, "lack_of_fit")["levels"]
     tablet.check("lack_of_fit", **{f"levels[{i}].{k}": v for i, level in enumerate(levels) for k, v in level.items()})
-    tablet.sees("The server will judge this check")
+    tablet.verdict_is("Pass")
     tablet.open("?analyser=CO1&log")
     tablet.field("kind").select_option("note")
     tablet.field("text").fill("<b>Inlet</b> cleaned")
@@ -180,7 +180,7 @@ def test_a_gas_that_expires_is_listed_under_its_site(tablet, co, site):
 def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):
     tablet.start()
     tablet.signal(False)
-    tablet.check("data_transmission", displayed=[1, 2], logged=[1], tolerance=0)
+    tablet.check("data_transmission", displayed=[1, 2], logged=[1, 2], tolerance=0)
     tablet.check("zero_span", zero=0.1, span=65)
     zero_span(co, days_ago(1), zero=0.1, span=60, new_span_gas=True)  # of which the tablet knows nothing
     tablet.open("?queue")
@@ -197,6 +197,8 @@ def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):
     assert set(kinds) == {"data_transmission"}
     assert [entry["state"] for entry in tablet.kept("entries")] == ["waiting"] * 2
     tablet.context.unroute(CHECKS)
+    refusal = {"status": 400, "json": {"data.logged": ["Needs 2 values, one for each on the analyser."]}}
+    tablet.context.route(CHECKS, lambda route: route.fulfill(**refusal), times=1)
     tablet.tap("Send and refresh now")
     tablet.sees("the server's verdict is Action, not the provisional Pass")
     assert [check.kind for check in uploaded()] == ["zero_span"]

@@ -107,7 +107,10 @@ def sampling_checks(
                 *_pair(*through_filter, required=False),
                 Field("changed", _("The filter was changed"), "flag", required=False, ticked=True),
             ),
-            _("Replace the filter, and record the response through the new one."),
+            _(
+                "Replace the filter if you have not yet, and record the change again. Leave both responses empty, or "
+                "give both for a test of the new filter."
+            ),
             (
                 Criterion(
                     "response",
@@ -122,7 +125,10 @@ def sampling_checks(
             ),
             filter_change,
             capped_by="filter_lifetime",
-            guide=_("A new filter needs 30 minutes of ambient air before data counts."),
+            guide=_(
+                "Give both responses for a test, or neither for a change alone. A new filter needs 30 minutes of "
+                "ambient air before data counts."
+            ),
         ),
         CheckSpec(
             "filter_lifetime",

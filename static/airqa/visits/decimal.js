@@ -14,6 +14,9 @@ export const toNumber = (value) => Number(`${value}e-${PLACES}`);
 export const abs = (value) => (value < 0n ? -value : value);
 export const times = (a, b) => (a * b) / ONE;
 export const over = (a, b) => (a * ONE) / b;
+export const ascending = (a, b) => Number(a > b) - Number(a < b);
+export const largest = (values) => values.reduce((a, b) => (a > b ? a : b));
+export const smallest = (values) => values.reduce((a, b) => (a < b ? a : b));
 export const percent = (part, whole) => over(100n * part, whole);
 
 // Half away from zero.
@@ -36,19 +39,37 @@ function wholeRoot(square) {
 const sum = (values) => values.reduce((a, b) => a + b, 0n);
 export const mean = (values) => sum(values) / BigInt(values.length);
 
+export const inQuadrature = (values) => wholeRoot(sum(values.map((value) => value ** 2n)));
+
 export function standardDeviation(values) {
   const centre = mean(values);
   return wholeRoot(sum(values.map((value) => (value - centre) ** 2n)) / BigInt(values.length - 1));
 }
 
-// To `digits` significant figures, or more if that would make it look like the limit `beside`.
-export function show(number, digits = 6, beside = null) {
-  if (!number) return "0";
-  const value = exact(number);
-  const limit = beside === null ? null : abs(exact(beside));
-  let places = Math.min(Math.max(digits - 1 - Math.floor(Math.log10(Math.abs(number))), 0), 6);
-  while (abs(round(value, places)) === limit && limit !== abs(value)) places += 1;
-  return String(toNumber(round(value, places)));
+// The least-squares line through every [x, y] point.
+export function regression(points) {
+  const [count, xs] = [BigInt(points.length), points.map(([x]) => x)];
+  const total = sum(xs);
+  // Distances from the mean are multiplied by the count, which keeps them exact.
+  const distance = (x) => count * x - total;
+  const slope = over(count * sum(points.map(([x, y]) => y * distance(x))), sum(xs.map((x) => distance(x) ** 2n)));
+  const intercept = mean(points.map(([, y]) => y)) - times(slope, mean(xs));
+  return { slope, intercept, at: (x) => intercept + times(slope, x) };
 }
 
+// In full or to `digits` significant figures, and to more if that would make it look like the limit `beside`.
+export function shown(unsettled, digits = null, beside = null) {
+  let value = settle(unsettled);
+  if (digits !== null && value) {
+    const limit = beside === null ? null : abs(settle(beside));
+    let places = Math.min(Math.max(digits + PLACES - String(abs(value)).length, 0), 6);
+    while (abs(round(value, places)) === limit && limit !== abs(value)) places += 1;
+    value = round(value, places);
+  }
+  const fraction = String(abs(value) % ONE).padStart(PLACES, "0").replace(/0+$/, "");
+  return `${value < 0n ? "-" : ""}${abs(value) / ONE}${fraction && "."}${fraction}`;
+}
+
+// As `shown`, for ordinary numbers.
+export const show = (number, digits = 6, beside = null) => shown(exact(number || 0), digits, beside === null ? null : exact(beside));
 export const quantity = (number, unit, digits, beside) => `${show(number, digits, beside)}\u00a0${unit}`.trim();

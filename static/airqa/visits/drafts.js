@@ -106,7 +106,7 @@ export function otherFields({ spec, zone, query, typed }) {
     shown: gases.filter(({ name }) => name === "gas" && !takesCylinderNumber(spec)),
     folded: [
       time,
-      { name: "duration_min", label: _("Time taken"), type: "count", sign: "not_negative", unit: _("minutes"), help: minutes },
+      { name: "duration_min", label: _("Time taken"), type: "count", sign: "not_negative", largest: state.pack.limits.minutes, unit: _("minutes"), help: minutes },
       ...gases.filter(({ name }) => name !== "gas"),
       { name: "performed_by", label: _("Performed by"), type: "text", longest: 200, help: _("If that was someone else.") },
       { name: "note", label: _("Note"), type: "text", lines: 2, longest: 5000 },
@@ -118,6 +118,7 @@ async function typedTime({ typed, zone }) {
   const found = clock.instants(typed.performed_at, zone);
   if (!found.length) throw new InputError(_("The site's clock never showed this time."));
   if (found[0] > clock.now() + CLOCK_SLACK && !clock.wentBack()) throw new InputError(_("This time is in the future."));
+  if (found[0] < Date.UTC(1980, 0)) throw new InputError(_("This time is before 1980. Check the year."));
   const doubt = longAgo(found[0], clock.now(), typed.performed_at.replace("T", " "));
   if (doubt && !(await ask(_("Is this right?"), [doubt], [[_("Correct it"), false], [_("It is right"), true]]))) throw new InputError(doubt);
   if (found.length === 1) return found[0];

@@ -3,21 +3,31 @@
 import { showTime } from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
-import { standing } from "./judge.js";
+import { isRemedied, nextStep, remediesOwed } from "./dues.js";
+import { callsForAction, standing } from "./judge.js";
 import * as queue from "./queue.js";
-import { remediesOwed } from "./places.js";
+import { returnedText } from "./places.js";
 import { _, link } from "./setup.js";
-import { findAnalyser, specsOf, state } from "./state.js";
+import { findAnalyser, state } from "./state.js";
 import { sync } from "./sync.js";
 
-const TONES = { pass: "good", action: "bad", baseline: "info", shows_nothing: "warn" };
+const TONES = { pass: "good", action: "bad", baseline: "info", shows_nothing: "warn", withdrawn: "plain", hidden: "warn" };
 const SIGNS = { ">=": "≥", ">": ">", "<=": "≤", "<": "<" };
 
-const verdictWord = (verdict) => ({ pass: _("Pass"), action: _("Action"), baseline: _("Baseline"), shows_nothing: _("Shows nothing") })[verdict] ?? verdict;
-const madeAt = (entry) => showTime(entry.body.performed_at, entry.zone);
+function verdictWord(verdict) {
+  const words = { pass: _("Pass"), action: _("Action"), baseline: _("Baseline"), shows_nothing: _("Shows nothing") };
+  return { ...words, withdrawn: _("Withdrawn"), hidden: _("Not available") }[verdict] ?? verdict;
+}
+
+// A correction on the server takes the place of what was typed here.
+const titleOf = (entry) => entry.answer?.correction?.title ?? entry.title;
+const madeAt = ({ answer, body, zone }) => (answer?.correction ? showTime(answer.performed_at, answer.correction.zone) : showTime(body.performed_at, zone));
+const isReturned = ({ answer }) => answer?.review === "returned" && answer.state === "current";
 const reasons = (entry) => Object.values(entry.errors ?? {}).join(" ");
 
 function stateBadge(entry) {
+  if (entry.state === "sent" && isReturned(entry)) return badge("warn", _("Returned"));
+  if (entry.state === "sent" && entry.answer?.correction) return badge("info", _("Corrected"));
   const [tone, text] = {
     waiting: ["warn", entry.answer ? _("Photos waiting") : _("Waiting")],
     refused: ["bad", entry.answer ? _("Photo refused") : _("Refused")],
@@ -31,7 +41,7 @@ function entryRow(entry) {
   const verdict = standing(entry.answer ?? entry.provisional);
   const word = entry.answer ? verdictWord(verdict) : _("Provisional: %(verdict)s", { verdict: verdictWord(verdict) });
   const about = [madeAt(entry), reasons(entry)].filter(Boolean).join(" · ");
-  return row(link({ entry: entry.id }), entry.title, about, verdict && badge(TONES[verdict], word), stateBadge(entry));
+  return row(link({ entry: entry.id }), titleOf(entry), about, verdict && badge(TONES[verdict], word), stateBadge(entry));
 }
 
 export function queueScreen() {
@@ -54,12 +64,38 @@ export function queueScreen() {
   ];
 }
 
-export function newsText({ title, provisional, answer }) {
-  const values = { title, verdict: verdictWord(standing(answer)), provisional: provisional && verdictWord(standing(provisional)) };
-  const text = provisional
-    ? _("%(title)s: the server's verdict is %(verdict)s, not the provisional %(provisional)s. The server's is the one stored.", values)
-    : _("%(title)s: the server's verdict is %(verdict)s.", values);
-  return `${text} ${answer.results?.shows_nothing ?? answer.action}`.trim();
+export const newsTone = (entry) => (callsForAction(entry.answer ?? entry.provisional) ? "bad" : "warn");
+
+// `was` is the verdict before a change; without it, the news is the server's first answer.
+export function newsText(entry) {
+  const { provisional, answer, was } = entry;
+  const outcome = answer ?? provisional;
+  const earlier = was ?? standing(provisional);
+  const values = { title: titleOf(entry), time: madeAt(entry), verdict: verdictWord(standing(outcome)), earlier: verdictWord(earlier) };
+  let text = _("%(title)s: the server's verdict is %(verdict)s.", values);
+  if (!answer) text = _("%(title)s, %(time)s: the provisional verdict has changed from %(earlier)s to %(verdict)s.", values);
+  else if (was) text = _("%(title)s, %(time)s has changed from %(earlier)s to %(verdict)s.", values);
+  else if (earlier) text = _("%(title)s: the server's verdict is %(verdict)s, not the provisional %(earlier)s. The server's is the one stored.", values);
+  return callsForAction(outcome) ? `${text} ${outcome.results.shows_nothing ?? outcome.action}` : text;
+}
+
+// The verdict as it is shown becomes the one that the technician was told.
+export function understand(id) {
+  const { provisional } = state.entries.find((entry) => entry.id === id);
+  return queue.change(id, () => ({ unread: false, was: null, provisional }));
+}
+
+// What has happened to the record on the server since it was sent.
+function fateNotices(entry) {
+  const { answer } = entry;
+  if (answer?.state === "hidden") {
+    return notice("warn", _("The server no longer shows you this record. Below is what you sent. Ask your QA manager what became of it."));
+  }
+  return [
+    answer?.state === "withdrawn" && notice("warn", _("This record was withdrawn, and no longer counts: %(withdrawal_reason)s", answer)),
+    answer?.correction && notice("info", _("Corrected on the server: %(reason)s", answer), h("br"), _("This page shows the correction.")),
+    isReturned(entry) && notice("warn", returnedText(answer)),
+  ];
 }
 
 function findingRow({ label, value, unit, operator, limit, tripped, allowance: second }) {
@@ -81,16 +117,20 @@ function stillOpen(entry, outcome) {
 function verdictPart(entry) {
   const { spec, answer, provisional } = entry;
   const outcome = answer ?? provisional;
-  if (!spec) return null;
-  if (!outcome) return notice("info", _("The server will judge this check. The app tells you if it calls for action."));
-  const source = answer ? _("The server's verdict.") : _("Provisional, worked out on this device. The server's verdict is the one stored.");
-  const differs = answer && provisional && standing(answer) !== standing(provisional);
+  if (!spec || ["withdrawn", "hidden"].includes(standing(answer))) return null;
+  if (!outcome) {
+    return notice("info", _("This device lacks the records that this check is compared with. The server will judge it, and the app tells you if it calls for action."));
+  }
+  const fromServer = state.connection === "online" ? _("The server's verdict.") : _("The server's verdict, as of the last sync.");
+  const source = answer ? fromServer : _("Provisional, worked out on this device. The server's verdict is the one stored.");
+  const differs = answer && !answer.correction && provisional && standing(answer) !== standing(provisional);
   const earlier = differs && _("It differs from the provisional verdict, which was %(verdict)s.", { verdict: verdictWord(standing(provisional)) });
   const heads = [_("Criterion"), _("Value"), _("Action when"), _("Result")].map((text) => h("th", { scope: "col" }, text));
   const [verdict, useless] = [standing(outcome), outcome.results?.shows_nothing];
+  const advice = useless || (verdict === "action" && isRemedied(entry) ? _("This failure has been dealt with since.") : outcome.action);
   return [
     h(`div.notice.verdict.${TONES[verdict]}`, {}, h("h2", {}, badge(TONES[verdict], verdictWord(verdict))),
-      (useless || outcome.action) && h("p", {}, h("strong", {}, useless || outcome.action)), h("p", {}, source, " ", earlier)),
+      advice && h("p", {}, h("strong", {}, advice)), h("p", {}, source, " ", earlier)),
     stillOpen(entry, outcome).map((text) => notice("bad", `${_("This check does not end the fault.")} ${text}`)),
     outcome.warnings.slice(useless ? 1 : 0).map((text) => notice("warn", text)),
     outcome.findings.length && h("div.card", {}, h("table", {}, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, outcome.findings.map(findingRow)))),
@@ -106,7 +146,8 @@ function valueText(field, value) {
 
 const typedFacts = (fields, data) => fields.filter(({ name }) => name in data).map((field) => [field.label, valueText(field, data[field.name])]);
 
-function contentFacts({ spec, body, photos }) {
+function contentFacts({ spec, body, photos, answer }) {
+  if (answer?.correction) return answer.correction.facts;
   const named = [[_("Note"), body.note], [_("Log entry"), body.text], [_("Photos"), photos.map(({ name }) => name).join(", ")]];
   return [...(spec ? typedFacts(spec.fields, body.data) : []), ...named.filter(([, text]) => text)];
 }
@@ -138,24 +179,9 @@ function entryButtons(entry) {
     const again = entry.otherTime ? timeButtons(entry) : button(_("Send again"), () => queue.retry(entry.id).then(() => sync()));
     return [editing, again, button(_("Discard"), () => discard(entry), ".quiet")];
   }
-  if (entry.state === "sent") return h("a.button", { href: `/${entry.route}/${entry.id}/` }, _("Open the record"));
+  if (entry.state === "sent") return h("a.button", { href: `/${entry.route}/${entry.answer?.id ?? entry.id}/` }, _("Open the record"));
   const aside = () => queue.hold(entry.id, _("Set aside, so that later entries can go.")).then(() => sync());
   return entry.tried ? button(_("Set aside"), aside) : editing;
-}
-
-// The check that this verdict calls for, if any.
-function nextStep(entry) {
-  const verdict = standing(entry.answer ?? entry.provisional);
-  const analyser = verdict && findAnalyser(entry.body.analyser);
-  if (!analyser) return null;
-  const specs = specsOf(analyser);
-  if (verdict === "shows_nothing") return { kind: entry.spec.kind, text: _("Next: repeat this check") };
-  if (verdict === "action") {
-    const remedy = specs.find((spec) => spec.kind === entry.spec.remedy);
-    return remedy && { kind: remedy.kind, text: _("Next: %(check)s", { check: remedy.label }) };
-  }
-  const baseline = entry.body.kind === "calibration" && specs.find((spec) => spec.kind === "zero_span");
-  return baseline && { kind: baseline.kind, text: _("Next: record the new baseline") };
 }
 
 export function entryScreen(id) {
@@ -164,13 +190,14 @@ export function entryScreen(id) {
   const { analyser } = entry.body;
   const next = nextStep(entry);
   const onward = [
-    next && h("a.button.primary", { href: link({ analyser, check: next.kind }) }, next.text),
+    next && h("a.button.primary", { href: link({ analyser: next.analyser, check: next.kind }) }, next.text),
     analyser && h(next ? "a.button" : "a.button.primary", { href: link({ analyser }) }, _("Back to %(analyser)s", { analyser })),
     h("a.button", { href: link() }, _("All sites")),
   ];
   return [
-    h("div", { "data-entry": id }, heading(entry.title, madeAt(entry))),
+    h("div", { "data-entry": id }, heading(titleOf(entry), madeAt(entry))),
     queue.needsAttention(entry) && notice("bad", reasons(entry)),
+    fateNotices(entry),
     verdictPart(entry),
     h("div.buttons.onward", {}, onward),
     card(stateBadge(entry), facts(contentFacts(entry)), h("div.buttons", { "data-entry": id }, entryButtons(entry))),

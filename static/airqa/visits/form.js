@@ -7,10 +7,10 @@ import { dataFields, otherFields, performedAt, registeredCylinder, takesCylinder
 import { Fields } from "./fields.js";
 import { hasBaseline, History, historyAt, isNewCylinder } from "./history.js";
 import { InputError, Reader } from "./inputs.js";
-import { judge } from "./judge.js";
 import { focusNext, keypad } from "./keypad.js";
 import { photoField } from "./photos.js";
 import { doubts, expectedValue } from "./plausible.js";
+import { objections, provisionalVerdict } from "./provisional.js";
 import * as queue from "./queue.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, findGas, state, validCertificate } from "./state.js";
@@ -77,8 +77,8 @@ export class Form {
     this.#showErrors(Object.fromEntries(Object.entries(entry.errors).map(([path, text]) => [inForm(path), text])));
   }
 
-  #history(instant) {
-    return this.analyser && historyAt(this.analyser, state.entries.filter(({ id }) => id !== this.draft.id), instant);
+  #history() {
+    return this.analyser && historyAt(this.analyser, state.entries.filter(({ id }) => id !== this.draft.id));
   }
 
   #sources() {
@@ -188,6 +188,7 @@ export class Form {
     const reader = new Reader(draft.typed);
     const body = reader.read([...others.shown, ...others.folded], "");
     if (spec) Object.assign(body, { kind: spec.kind, data: reader.read(spec.fields, "data") });
+    if (spec && !Object.keys(reader.errors).length) reader.errors = objections(state.pack, draft, body.data, reader.rowPaths);
     this.#showErrors(reader.errors);
     if (Object.keys(reader.errors).length || (spec && !(await this.#confirmed(reader.numbers)))) return;
     this.#begin();
@@ -195,10 +196,9 @@ export class Form {
     if (instant === undefined) return;
     Object.assign(body, query.analyser ? { analyser: query.analyser } : { site: query.site });
     body.performed_at = new Date(instant).toISOString();
-    const history = spec && this.#history(instant);
     return {
       body,
-      provisional: history ? judge(spec, body.data, history.context(spec, body.data)) : null,
+      provisional: spec ? provisionalVerdict(state.pack, state.entries, draft, body) : null,
       rowPaths: reader.rowPaths,
       startedAt: instant,
       clockOffset: draft.edits ? draft.clockOffset : clock.offset(),

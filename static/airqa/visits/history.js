@@ -1,10 +1,8 @@
 // What earlier records mean for the next one. It mirrors apps/metrology/checks/history.py, and carries the server's
 // baselines on through the entries that the pack does not know of yet.
 
-import { InputError } from "./inputs.js";
-import { judge } from "./judge.js";
-
 const SPAN_BASELINE = ["baseline_span", "zero_at_baseline_span"];
+const SENSITIVITY = ["sensitivity", "sensitivity_at"];
 
 const pick = (object, keys) => Object.fromEntries(keys.filter((key) => key in object).map((key) => [key, object[key]]));
 export const hasBaseline = (spec) => spec.from_history.includes("span_gas");
@@ -23,24 +21,69 @@ function forAnotherCylinder(data, context) {
   return { ...pick(context, ["baseline_zero"]), ...(data.new_span_gas ? {} : own), other_cylinders: others };
 }
 
+export const madeAt = (entry) => Date.parse(entry.body.performed_at);
+
+// One analyser's history, from the pack onwards.
 export class History {
-  constructor({ known, register }) {
-    this.known = { ...known };
-    this.register = register;
+  constructor(analyser) {
+    const { known, register, last_good_fit: lastGoodFit, gases_used: gasesUsed } = analyser;
+    Object.assign(this, { analyser, register, known: { ...known }, lastGoodFit: Date.parse(lastGoodFit) });
+    this.gasesUsed = { calibration: [], zero_span: [], ...gasesUsed };
+    this.typedSensitivity = analyser.typed_sensitivity;
   }
 
-  context(spec, data) {
+  // A registered gas that a check names stands in for the typed number of its cylinder.
+  static dataOf({ body }) {
+    return body.gas ? { ...body.data, span_gas: body.gas } : body.data;
+  }
+
+  #storedAfter(kinds, instant) {
+    return kinds.some((kind) => Date.parse(this.analyser.last_at?.[kind]) > instant);
+  }
+
+  // False if the pack already holds a later record that such a check rests on, since it cannot be wound back.
+  holdsAt(spec, instant) {
+    return !this.#storedAfter(spec.rests_on ?? [], instant);
+  }
+
+  // What a test of the manifold on a neighbour takes for this analyser: the model's, or else the one last typed.
+  get sensitivity() {
+    return "sensitivity" in this.register ? pick(this.register, SENSITIVITY) : this.typedSensitivity;
+  }
+
+  // Those of `codes` that have served to check the analyser if this is a calibration, and the other way round.
+  sharedGases({ kind }, codes) {
+    const otherUse = { calibration: this.gasesUsed.zero_span, zero_span: this.gasesUsed.calibration }[kind] ?? [];
+    return codes.filter((code) => otherUse.includes(code));
+  }
+
+  context(spec, data, instant = Date.now()) {
     let context = pick(this.known, [...spec.from_history, ...(hasBaseline(spec) ? ["former_span"] : [])]);
     if (hasBaseline(spec) && isNewCylinder(data, this.known.span_gas)) context = forAnotherCylinder(data, context);
     if (isNewCylinder(data, this.known.verified_gas)) delete context.verified_span;
-    const { range_max, approved_detection_limit: approved } = this.register;
-    const fromModel = approved && spec.from_history.includes("detection_limit") ? { detection_limit: approved } : {};
-    return { range_max, ...pick(this.register, ["zero_alarm", "span_alarm"]), ...fromModel, ...context };
+    if (isNewCylinder(data, this.known.certified_gas)) delete context.last_certified_span;
+    if (spec.kind === "lack_of_fit") context.initial = !(this.lastGoodFit >= Date.parse(this.analyser.tests_count_from));
+    const approved = spec.from_history.includes("detection_limit") && this.register.approved_detection_limit;
+    const fromRegister = { ...pick(this.register, ["range_max", ...SENSITIVITY]), ...this.#alarmLimits(instant) };
+    return { ...fromRegister, ...(approved ? { detection_limit: approved } : {}), ...context };
   }
 
-  add(spec, data, { results, verdict }) {
+  #alarmLimits(instant) {
+    const begun = (this.analyser.alarm_limits ?? []).filter(([since]) => 1000 * since <= instant);
+    const latest = Object.fromEntries(begun.map(([, name, limit]) => [`${name}_alarm`, limit]));
+    return Object.fromEntries(Object.entries(latest).filter(([, limit]) => limit));
+  }
+
+  // Moves on past an entry, unless it is dated before a stored record that has taken its place already.
+  add(entry, { results, verdict }, gasCodes = []) {
+    const [{ spec }, data, instant] = [entry, History.dataOf(entry), madeAt(entry)];
+    if (this.#storedAfter([spec.kind, ...(spec.carries_to ?? [])], instant)) return;
+    if (spec.kind === "calibration") this.gasesUsed = { calibration: gasCodes, zero_span: [] };
+    if (spec.kind === "zero_span") this.gasesUsed.zero_span = [...new Set([...this.gasesUsed.zero_span, ...gasCodes])];
+    if ("sensitivity" in data) this.typedSensitivity = pick(data, SENSITIVITY);
     if (hasBaseline(spec)) this.#addDrift(spec, data, results);
     if (results.shows_nothing) return;
+    if (spec.kind === "gas_verification") this.#addCertifiedValue(data, results);
     if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     // A calibration that ended without a response has no gain, and changes nothing.
     const gainAsLeft = "zero_mean_after" in results ? results.gain_after : results.gain;
@@ -50,7 +93,21 @@ export class History {
       this.known.previous_zero = results.zero_mean_after ?? results.zero_mean;
       this.known.previous_gain = gainAsLeft;
     }
-    if (verdict !== "action") Object.assign(this.known, pick(results, ["detection_limit", "slope"]));
+    if (verdict === "action") return;
+    Object.assign(this.known, pick(results, ["detection_limit", "slope"]));
+    if (spec.kind === "lack_of_fit") this.lastGoodFit = instant;
+    if (spec.kind !== "gas_verification") return;
+    this.known.verified_span = results.span;
+    if (data.span_gas || data.new_span_gas) this.known.verified_gas = data.span_gas;
+  }
+
+  // A cylinder stays held against its certified value, so that it cannot fade by steps that each pass.
+  #addCertifiedValue(data, results) {
+    const { known } = this;
+    if (isNewCylinder(data, known.certified_gas)) for (const key of ["last_certified_span", "certified_gas"]) delete known[key];
+    if (!("certified" in results)) return;
+    known.last_certified_span = results.certified;
+    if (data.span_gas) known.certified_gas = data.span_gas;
   }
 
   #changeBottle(data, results) {
@@ -72,33 +129,20 @@ export class History {
     }
     if ("zero" in results) known.baseline_zero ??= results.zero;
   }
-
-  replay({ spec, body, answer }) {
-    try {
-      const outcome = answer ?? judge(spec, body.data, this.context(spec, body.data));
-      if (outcome) this.add(spec, body.data, outcome);
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-    }
-  }
 }
 
-const madeAt = (entry) => Date.parse(entry.body.performed_at);
+export const inOrder = (entries) => entries.sort((a, b) => madeAt(a) - madeAt(b) || a.order - b.order);
+// Whether the server counts an entry, or will once it is sent.
+export const counts = ({ answer, state }) => (answer ? !["withdrawn", "hidden"].includes(answer.state) : state === "waiting");
+// The entries that count and that the pack does not reflect, in the server's order.
+export const beyondPack = (entries) => inOrder(entries.filter((entry) => !entry.inPack && counts(entry)));
 
-// Entries that count, or will once they are sent, and that the pack does not reflect. In the server's order.
-export function beyondPack(entries) {
-  const counts = (entry) => !entry.inPack && (entry.state === "waiting" || entry.answer);
-  return entries.filter(counts).sort((a, b) => madeAt(a) - madeAt(b) || a.order - b.order);
-}
-
-// As it stood at `instant`. Null if the pack already holds a later record, since it cannot be wound back.
-export function historyAt(analyser, entries, instant = Infinity) {
-  const knownAt = analyser.known_at ? Date.parse(analyser.known_at) : -Infinity;
-  if (instant < knownAt) return null;
+// As it stands after all of `entries`, which have their verdicts.
+export function historyAt(analyser, entries) {
   const history = new History(analyser);
-  for (const entry of beyondPack(entries)) {
-    const inTime = knownAt < madeAt(entry) && madeAt(entry) <= instant;
-    if (entry.spec && entry.body.analyser === analyser.code && inTime) history.replay(entry);
+  for (const entry of beyondPack(entries.filter(({ spec, body }) => spec && body.analyser === analyser.code))) {
+    const outcome = entry.answer ?? entry.provisional;
+    if (outcome) history.add(entry, outcome);
   }
   return history;
 }

@@ -4,9 +4,10 @@
 import { _ } from "./setup.js";
 
 export class InputError extends Error {
-  constructor(message, field = "") {
+  constructor(message, field = "", ...otherFields) {
     super(message);
     this.field = field;
+    this.fields = [field, ...otherFields];
   }
 }
 
@@ -52,6 +53,7 @@ function count(field, text) {
   const value = parseNumber(text);
   const least = field.sign === "not_negative" ? 0 : 1;
   if (!Number.isInteger(value) || value < least) throw new InputError(_("Give a whole number from %(least)s up.", { least }));
+  if (value > field.largest) throw new InputError(_("Must not be above %(largest)s.", field));
   return value;
 }
 
@@ -76,6 +78,7 @@ function readings(field, text) {
 function text(field, typed) {
   const most = field.longest ?? 2000;
   if (typed.length > most) throw new InputError(_("Takes at most %(most)s characters.", { most }));
+  if (/[\0\p{Surrogate}]/u.test(typed)) throw new InputError(_("Holds a character that cannot be stored."));
   return typed;
 }
 

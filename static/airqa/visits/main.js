@@ -4,6 +4,7 @@ import { ask, fill, go, h, heading, notice } from "./dom.js";
 import { draftFor, draftOfEntry } from "./drafts.js";
 import { entryScreen, queueScreen } from "./entries.js";
 import { Form } from "./form.js";
+import { leaveIfReachable } from "./leaving.js";
 import { analyserScreen, gasScreen, homeScreen, unknown } from "./places.js";
 import { isEditable } from "./queue.js";
 import { _, urls } from "./setup.js";
@@ -114,6 +115,7 @@ document.addEventListener("visibilitychange", () => {
   installing = false;
   load().then(() => sync());
 });
+document.addEventListener("click", leaveIfReachable);
 document.getElementById("log-out").addEventListener("click", leave);
 addEventListener("popstate", show);
 addEventListener("online", () => sync());

@@ -1,9 +1,10 @@
 // The screens for what is due: all sites, one site, one analyser, one cylinder.
 
-import { now } from "./clock.js";
+import { showTime } from "./clock.js";
 import { quantity } from "./decimal.js";
 import { badge, card, facts, fill, h, heading, notice, row } from "./dom.js";
-import { beyondPack, hasBaseline } from "./history.js";
+import { duesOf, standingOf, statusOf } from "./dues.js";
+import { hasBaseline } from "./history.js";
 import { _, link } from "./setup.js";
 import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
 
@@ -21,41 +22,24 @@ function dueBadge(standing) {
   return badge(tone, text);
 }
 
-function standingOf(due) {
-  if (now() >= Date.parse(due.overdue_at)) return "overdue";
-  return now() >= Date.parse(due.soon_at) ? "soon" : "ok";
-}
-
-// The pack's due dates, and what the entries made since then do to them.
-function duesOf(analyser) {
-  const [specs, dues] = [specsOf(analyser), new Map()];
-  for (const due of analyser.dues) {
-    const [standing, why] = due.remedy ? ["now", _("After a failed check")] : [standingOf(due), due.why];
-    dues.set(due.kind, { standing, about: `${due.due_on} · ${why}`, day: due.due_on, remedy: due.remedy });
-  }
-  const mark = (kind, standing, about, remedy) => dues.set(kind, { standing, about, day: "", remedy });
-  for (const { body, spec, answer, provisional } of beyondPack(state.entries)) {
-    if (body.analyser !== analyser.code || (answer ?? provisional)?.results?.shows_nothing) continue;
-    for (const { kind, after, satisfied_by: others } of specs) {
-      if (spec && [kind, ...others].includes(spec.kind)) mark(kind, "done", _("On this device"));
-      if (!spec && after.includes(body.kind)) mark(kind, "now", _("After a log entry"));
-    }
-    if ((answer ?? provisional)?.verdict === "action") mark(spec.remedy, "now", _("After a failed check"), true);
-    else if (spec?.kind === "calibration") mark("zero_span", "now", _("After a calibration, as the new baseline"));
-    else if (!spec && body.kind === "malfunction") mark("zero_span", "now", _("After a log entry"), true);
-  }
-  return specs.filter(({ kind }) => dues.has(kind)).map((spec) => ({ analyser, spec, ...dues.get(spec.kind) }));
-}
-
-export const remediesOwed = (analyser) => duesOf(analyser).filter((due) => due.remedy).map((due) => due.spec.label);
-
-// The server's status as of the last sync, unless a check on this device has failed since.
 function statusNotice(analyser) {
-  if (!analyser.status) return null; // in a pack that was fetched before an upgrade
-  const failedHere = analyser.status.tone !== "bad" && remediesOwed(analyser).length;
-  const { tone, label, reasons } = failedHere ? { tone: "bad", label: _("Failed"), reasons: [] } : analyser.status;
-  const source = failedHere ? _("By an entry on this device.") : _("As of the last sync.");
-  return h(`div.notice.${tone}`, {}, h("p", {}, badge(tone, label), " ", source), reasons.map((text) => h("p", {}, text)));
+  const status = statusOf(analyser);
+  return status && h(`div.notice.${status.tone}`, {}, h("p", {}, badge(status.tone, status.label), " ", status.source), status.reasons.map((text) => h("p", {}, text)));
+}
+
+function statusButton(analyser) {
+  const status = statusOf(analyser);
+  return h("a.button", { href: link({ analyser: analyser.code }) }, analyser.code, status && badge(status.tone, status.label));
+}
+
+export const returnedText = (record) => _("Returned by %(reviewed_by)s: %(review_note)s", record);
+
+// The records that a manager has sent back. They are corrected on their own pages.
+function returnedCard(concerns = () => true) {
+  const returned = (state.pack.returned ?? []).filter(concerns);
+  const about = (record) => `${showTime(record.performed_at, record.zone)} · ${returnedText(record)}`;
+  const rows = returned.map((record) => row(record.address, record.title, about(record), badge("warn", _("Returned"))));
+  return rows.length && card(_("Returned to you"), h("p.muted", {}, _("Each still counts until you correct or withdraw it, which needs a connection.")), rows);
 }
 
 const byUrgency = (a, b) => RANKS[a.standing] - RANKS[b.standing] || a.day.localeCompare(b.day);
@@ -89,7 +73,7 @@ function siteDues(site) {
 }
 
 function siteCard(site, dues) {
-  const buttons = [analyserButtons(analysersAt(site.code)), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
+  const buttons = [analysersAt(site.code).map(statusButton), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
   const rows = dues.length ? dues.map((due) => dueRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
   return card(`${site.name} (${site.code})`, rows, h("div.buttons", {}, buttons));
 }
@@ -103,6 +87,7 @@ function siteList(text) {
   listed.sort((a, b) => byUrgency(first(a), first(b)));
   const spares = analysersAt(null).filter(found);
   return [
+    !text && returnedCard(),
     listed.slice(0, SITES_AT_ONCE).map(({ site, dues }) => siteCard(site, dues)),
     listed.length > SITES_AT_ONCE && h("p.empty", {}, _("These are the most urgent of %(count)s sites. Search for another.", { count: listed.length })),
     spares.length && card(_("Spares"), h("div.buttons", {}, analyserButtons(spares))),
@@ -133,6 +118,7 @@ export function analyserScreen(code) {
   return [
     heading(code, analyser.summary),
     statusNotice(analyser),
+    returnedCard((record) => record.analyser === code),
     card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
     card(_("Log book"), row(link({ analyser: code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
     card(_("Other checks"), rows([...later, ...undated.map((spec) => ({ analyser, spec, about: spec.clause }))])),

@@ -2,6 +2,7 @@
 
 import { today } from "./clock.js";
 import { forgetIfLeft, lastUser, tabs } from "./device.js";
+import { withProvisionalVerdicts } from "./provisional.js";
 import { result, transact } from "./store.js";
 
 export const state = {
@@ -31,7 +32,7 @@ export async function load() {
   const own = (one) => one.user === pack?.user;
   set({
     pack,
-    entries: entries.filter(own).sort((a, b) => a.order - b.order),
+    entries: withProvisionalVerdicts(pack, entries.filter(own).sort((a, b) => a.order - b.order)),
     drafts: drafts.filter(own),
     others: entries.filter((entry) => !own(entry) && entry.state !== "sent").map((entry) => entry.user),
   });

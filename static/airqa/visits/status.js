@@ -2,7 +2,7 @@
 
 import * as clock from "./clock.js";
 import { badge, button, fill, h, notice } from "./dom.js";
-import { newsText } from "./entries.js";
+import { newsText, newsTone, understand } from "./entries.js";
 import * as queue from "./queue.js";
 import { _, link, urls } from "./setup.js";
 import { state } from "./state.js";
@@ -36,10 +36,10 @@ function clockText() {
 function notices() {
   const { connection, entries, pack } = state;
   const stuck = entries.filter((entry) => queue.needsAttention(entry) && location.search !== `?edit=${entry.id}`).length;
-  const read = (id) => h("button", { type: "button", "data-entry": id, onclick: () => queue.change(id, () => ({ unread: false })) }, _("Understood"));
+  const read = (id) => h("button", { type: "button", "data-entry": id, onclick: () => understand(id) }, _("Understood"));
   const logIn = h("a.button", { href: loginAddress() }, _("Log in"));
   return [
-    entries.filter((entry) => entry.unread).map((entry) => withAction("bad", newsText(entry), read(entry.id))),
+    entries.filter((entry) => entry.unread).map((entry) => withAction(newsTone(entry), newsText(entry), read(entry.id))),
     connection === "login" && pack && withAction("warn", _("Your login has expired. You can go on recording; log in as %(user)s to send.", pack), logIn),
     connection === "forbidden" && notice("warn", _("My visits is for technicians and QA managers.")),
     connection === "trouble" && notice("warn", state.trouble, " ", _("Your entries are kept, and the app will try again.")),

@@ -2,7 +2,7 @@
 
 import * as clock from "./clock.js";
 import { forgetIfLeft, noteHolder } from "./device.js";
-import { standing } from "./judge.js";
+import { callsForAction, standing } from "./judge.js";
 import { _, urls } from "./setup.js";
 import { changed, load, set, state } from "./state.js";
 import * as store from "./store.js";
@@ -10,6 +10,7 @@ import * as store from "./store.js";
 const { MINUTE } = clock;
 const PACK_KEEPS = 10 * MINUTE;
 const RECEIPT_KEEPS = 7 * 24 * 60 * MINUTE;
+const RECORDS_AT_ONCE = 50; // as in apps/visits/records.py
 const REFUSALS = [400, 403, 404, 409, 413, 415];
 
 // Stops the queue where it is. `connection` is what the app then shows.
@@ -78,9 +79,13 @@ async function sendPhoto(entry, photo, session) {
   await post(`${urls[entry.route]}${entry.id}/attachments/`, entry, session, form, (files) => files.some?.(isIt));
 }
 
-// The technician has to hear of a verdict other than the one given on the spot.
-function isNews({ provisional }, answer) {
-  return provisional ? standing(provisional) !== standing(answer) : ["action", "shows_nothing"].includes(standing(answer));
+// The technician has to hear of a verdict other than the one that the device has shown.
+function answered(entry, answer) {
+  const { provisional, was } = state.entries.find(({ id }) => id === entry.id) ?? entry;
+  const differs = provisional ? standing(provisional) !== standing(answer) : callsForAction(answer);
+  // A provisional verdict that has changed is still news if nobody has read that yet.
+  const unheard = !differs && was ? was : null;
+  return { answer, provisional, was: unheard, unread: differs || Boolean(unheard) };
 }
 
 async function send(entry, session) {
@@ -88,7 +93,7 @@ async function send(entry, session) {
     const answer = await post(urls[entry.route], entry, session, entry.body, ({ id }) => id === entry.id);
     // An edit that was made while this was under way is sent in its turn, and refused as a conflict.
     const unchanged = (stored) => JSON.stringify([stored.body, stored.photos]) === JSON.stringify([entry.body, entry.photos]);
-    if (!(await store.update(entry.id, (stored) => unchanged(stored) && { answer, unread: isNews(entry, answer) }))) return;
+    if (!(await store.update(entry.id, (stored) => unchanged(stored) && answered(entry, answer)))) return;
   }
   let refusal = null;
   for (const photo of entry.photos.filter(({ sent }) => !sent)) {
@@ -147,6 +152,28 @@ async function fetchPack(session) {
 }
 
 let packWanted = true;
+// The user may be coming back from correcting a record, or from a day without signal.
+document.addEventListener("visibilitychange", () => (packWanted ||= !document.hidden));
+
+function afterChange(entry, answer) {
+  const was = standing(entry.answer);
+  const isNews = was !== standing(answer) && (entry.unread || callsForAction(answer) || callsForAction(entry.answer));
+  return isNews ? { answer, was, unread: true } : { answer };
+}
+
+// A stored record may since have been corrected, withdrawn, returned or judged again.
+async function followRecords() {
+  const ids = state.entries.filter(({ answer, route }) => answer && ["checks", "log"].includes(route)).map(({ id }) => id);
+  for (let start = 0; start < ids.length; start += RECORDS_AT_ONCE) {
+    const { status, body } = await ask(`${urls.records}?${new URLSearchParams({ ids: ids.slice(start, start + RECORDS_AT_ONCE) })}`);
+    if (body?.user !== state.pack?.user || !body.records) throw unexpected(status);
+    const differing = state.entries.filter(({ id, answer }) => id in body.records && JSON.stringify(answer) !== JSON.stringify(body.records[id]));
+    for (const { id } of differing) await store.update(id, (stored) => afterChange(stored, body.records[id]));
+    if (!differing.length) continue;
+    packWanted = true;
+    await changed();
+  }
+}
 
 function packIsStale() {
   const { pack, entries } = state;
@@ -159,8 +186,10 @@ async function round() {
   if (!session.user) throw new Interruption("login");
   if (!session.may_record) throw new Interruption("forbidden");
   // One entry that the server chokes on must not leave the device with old baselines too.
-  const failure = await upload(session).catch((error) => error);
-  if ((!failure || failure.connection === "trouble") && packIsStale()) {
+  let failure = await upload(session).catch((error) => error);
+  const mayGoOn = () => !failure || failure.connection === "trouble";
+  if (mayGoOn()) await followRecords().catch((error) => (failure ??= error));
+  if (mayGoOn() && packIsStale()) {
     await fetchPack(session);
     packWanted = false;
   }
