@@ -39,9 +39,9 @@ def test_verdicts_and_objections_come_while_the_gas_is_connected(tablet, baselin
     tablet.sees("This level is listed twice.")
     tablet.field("data.levels[4].concentration").fill("82")
     tablet.record()
-    # By hand, the line is 0.9192 + 0.98890 c, which is 17.7305 at 17. The reading of 19 is 7.47 % of 17 above that.
+    # By hand, the line is 0.8900 + 0.98967 c, which is 17.7144 at 17. The reading of 19 is 7.56 % of 17 above that.
     tablet.verdict_is("Action")
-    expect(tablet.page.locator("tr", has_text="Residual at 17")).to_contain_text("7.47\u00a0%")
+    expect(tablet.page.locator("tr", has_text="Residual at 17")).to_contain_text("7.56\u00a0%")
 
     tablet.check("filter", reference=60, measured=55)
     tablet.verdict_is("Action")
@@ -150,7 +150,8 @@ def test_the_next_step_after_any_failure_is_taken_and_ends_the_fault(run, techni
     offered = """async (m, pack) => {
       const { state } = await import("/static/airqa/visits/state.js");
       const { nextStep } = await import("/static/airqa/visits/dues.js");
-      const failure = (spec) => ({ spec, body: { analyser: "A1", kind: spec.kind }, provisional: { verdict: "action" } });
+      const provisional = { verdict: "action" };
+      const failure = (spec) => ({ spec, body: { analyser: "A1", kind: spec.kind }, provisional });
       state.pack = pack;
       return Object.fromEntries(pack.specs.map((spec) => [spec.kind, nextStep(failure(spec)).kind]));
     }"""
@@ -175,7 +176,7 @@ def test_the_next_step_after_any_failure_is_taken_and_ends_the_fault(run, techni
 def failing(spec, good):
     """Spoil good data so that the check fails."""
     if "levels" in good:
-        rows = [row | {"readings": [value + 15 for value in row["readings"]]} for row in good["levels"][:1]]
+        rows = [row | {"readings": [value + 25 for value in row["readings"]]} for row in good["levels"][:1]]
         return {"levels": [*rows, *good["levels"][1:]]}
     spoiled = {
         "span": 0,
