@@ -33,16 +33,21 @@ class Past:
     last_at: dict[str, datetime] = field(default_factory=dict)  # by kind of check
     last_gases: dict[str, Values] = field(default_factory=dict)  # by kind of check, then by role
     check_gases: list[tuple[datetime, Values]] = field(default_factory=list)  # each set that was named, and when last
+    calibration: tuple[datetime | None, Values] = (None, {})  # the time and gases of the last one that counts
     last_good_fit: datetime | None = None
     typed_sensitivity: Values | None = None  # the data of the last pressure test that gave one
-    removals: list[datetime] = field(default_factory=list)
+    removals: list[datetime | None] = field(default_factory=list)
 
     def add(self, row: Values) -> None:
         kind, results, gases = row["kind"], row["evaluation__results"], _gases(row)
         data = with_cylinder(row["data"], gases.get("gas"))
         self.history.add(kind, data, row["evaluation__context"], results, row["verdict"])
         self.last_at[kind], self.last_gases[kind] = row["performed_at"], gases
-        if kind == "lack_of_fit" and row["verdict"] != Verdict.ACTION and SHOWS_NOTHING not in results:
+        if SHOWS_NOTHING in results:
+            return
+        if kind == "calibration":
+            self.calibration = row["performed_at"], gases
+        if kind == "lack_of_fit" and row["verdict"] != Verdict.ACTION:
             self.last_good_fit = row["performed_at"]
         if kind == PRESSURE_TEST and "sensitivity" in data:
             self.typed_sensitivity = data
@@ -68,9 +73,9 @@ class Past:
 
     def _gases_used(self, roles: tuple[str, ...]) -> Values:
         """Return the gases of the last calibration and those of the checks since, which 9.5.2 keeps apart."""
-        calibrated_at = self.last_at.get("calibration")
+        calibrated_at, calibrated_with = self.calibration
         since = [gases for at, gases in self.check_gases if calibrated_at is None or at > calibrated_at]
-        uses = {"calibration": [self.last_gases.get("calibration", {})], "zero_span": since}
+        uses = {"calibration": [calibrated_with], "zero_span": since}
         return {
             kind: sorted({gases[role] for gases in named for role in roles if role in gases})
             for kind, named in uses.items()
@@ -94,7 +99,8 @@ def pasts_of(analysers: QuerySet[Analyser]) -> dict[int, Past]:
     pasts: dict[int, Past] = defaultdict(Past)
     for row in sorted(rows, key=lambda row: (row["performed_at"], row["first_received_at"])):
         pasts[row["analyser"]].add(row)
-    with_gases = own.filter(NAMES_GAS, kind="zero_span", performed_at__gte=timezone.now() - CHECK_GASES_SINCE)
+    recent = own.filter(performed_at__gte=timezone.now() - CHECK_GASES_SINCE)
+    with_gases = recent.filter(NAMES_GAS, kind="zero_span", shows_nothing=False)
     for use in with_gases.order_by().values("analyser", *_GAS_CODES.values()).annotate(last=Max("performed_at")):
         pasts[use["analyser"]].check_gases.append((use["last"], _gases(use)))
     ended = Installation.objects.filter(analyser__in=analysers.values("pk")).exclude(removed_at=None)

@@ -72,6 +72,7 @@ function levels(w) {
   const applied = w.data.levels.map((level) => level.concentration).filter(Boolean);
   const missing = missingLevels(w, [...new Set(w.spec.levels_percent)].filter(Boolean), applied, LEVEL_WITHIN_PERCENT);
   if (missing.length) {
+    w.warnings = w.warnings.filter((warning) => warning !== w.coverageWarning);
     const values = { levels: missing.join(", "), range: amount(w, w.context.range_max), clause: w.spec.bare_clause };
     w.shortcomings.push(
       _("No level is near %(levels)s % of the range in use of %(range)s (%(clause)s). Repeat the test with those levels. If the site needs no more, set a lower range in use on the analyser, then correct this record.", values),

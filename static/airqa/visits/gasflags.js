@@ -27,12 +27,12 @@ export class Gases {
     Object.assign(this, { analyser, spec, data: body.data, day: onClock(body.performed_at, analyser.zone).slice(0, 10) });
     const number = cylinderNumber(body.data.span_gas ?? "");
     const isTyped = (gas) => gas.kind === "cylinder" && gas.standard === analyser.standard && cylinderNumber(gas.code) === number;
-    this.named = {}; // by role: {code, certificate}
+    this.named = {}; // by role: {code, hasAny, certificate}
     for (const { name: role } of pack.gas_roles) {
       const gas = pack.gases.find((gas) => (body[role] ? gas.code === body[role] : role === "gas" && number && isTyped(gas)));
       if (!gas) continue;
       const certificates = [...gas.certificates, ...(pack.withdrawn_certificates?.[gas.code] ?? [])];
-      this.named[role] = { code: gas.code, certificate: certificateOn(certificates, this.day) };
+      this.named[role] = { code: gas.code, hasAny: certificates.length > 0, certificate: certificateOn(certificates, this.day) };
     }
   }
 
@@ -68,7 +68,8 @@ export class Gases {
     ].filter(Boolean);
   }
 
-  #validity({ code, certificate }) {
+  #validity({ code, hasAny, certificate }) {
+    if (!hasAny) return _("%(code)s has no certificate on record.", { code });
     const covers = certificate && this.day <= certificate.valid_until;
     if (!certificate || (certificate.withdrawn && !covers)) return _("%(code)s had no certificate on that day.", { code });
     if (!covers) return _("%(code)s had expired on %(day)s.", { code, day: certificate.valid_until });

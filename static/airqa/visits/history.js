@@ -78,11 +78,11 @@ export class History {
   add(entry, { results, verdict }, gasCodes = []) {
     const [{ spec }, data, instant] = [entry, History.dataOf(entry), madeAt(entry)];
     if (this.#storedAfter([spec.kind, ...(spec.carries_to ?? [])], instant)) return;
+    if (hasBaseline(spec)) this.#addDrift(spec, data, results);
+    if (results.shows_nothing) return;
     if (spec.kind === "calibration") this.gasesUsed = { calibration: gasCodes, zero_span: [] };
     if (spec.kind === "zero_span") this.gasesUsed.zero_span = [...new Set([...this.gasesUsed.zero_span, ...gasCodes])];
     if ("sensitivity" in data) this.typedSensitivity = pick(data, SENSITIVITY);
-    if (hasBaseline(spec)) this.#addDrift(spec, data, results);
-    if (results.shows_nothing) return;
     if (spec.kind === "gas_verification") this.#addCertifiedValue(data, results);
     if (spec.formula === "bottle_change" && verdict !== "action") this.#changeBottle(data, results);
     // A calibration that ended without a response has no gain, and changes nothing.

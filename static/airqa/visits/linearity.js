@@ -27,7 +27,8 @@ function warnOfCoverage(w, applied) {
   const missing = missingLevels(w, spec.levels_percent, applied, LEVEL_SLACK_PERCENT);
   if (missing.length) {
     const values = { levels: missing.join(", "), range: shown(context.range_max), unit: spec.unit, clause: spec.own ? spec.bare_clause : "9.6.2" };
-    w.warnings.push(_("No level is near %(levels)s % of the range of %(range)s %(unit)s (%(clause)s).", values));
+    w.coverageWarning = _("No level is near %(levels)s % of the range of %(range)s %(unit)s (%(clause)s).", values);
+    w.warnings.push(w.coverageWarning);
   }
   if (!context.initial || !spec.initial_readings) return;
   const needed = { levels: spec.initial_levels_percent.length, readings: spec.initial_readings };

@@ -75,7 +75,7 @@ function siteDues(site) {
 function siteCard(site, dues) {
   const buttons = [analysersAt(site.code).map(statusButton), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
   const rows = dues.length ? dues.map((due) => dueRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
-  return card(`${site.name} (${site.code})`, rows, h("div.buttons", {}, buttons));
+  return card(`${site.name} (${site.code})`, h("div.buttons.onward", {}, buttons), rows);
 }
 
 function siteList(text) {

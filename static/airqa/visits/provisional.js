@@ -52,7 +52,8 @@ class Walk {
     const context = { ...history.context(spec, History.dataOf(entry), instant), ...gases.context, ...neighbours };
     const outcome = judge(spec, entry.body.data, context);
     if (!outcome || !history.holdsAt(spec, instant)) return null;
-    outcome.warnings.push(...gases.warnings(outcome.verdict, history.sharedGases(spec, gases.keptApart)));
+    const shared = outcome.results.shows_nothing ? [] : history.sharedGases(spec, gases.keptApart);
+    outcome.warnings.push(...gases.warnings(outcome.verdict, shared));
     return outcome;
   }
 
