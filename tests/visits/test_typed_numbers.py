@@ -56,7 +56,7 @@ def test_one_tap_answers_and_slips_get_a_question(tablet, co):
     tablet.page.wait_for_url("**/?entry=*")
     assert tablet.kept("entries")[0]["body"]["data"]["span"] == 60.125
 
-    tablet.fill("manifold_pressure", {"pressure_drop": "100"})
+    tablet.fill("manifold_pressure", {"pressure_drop": "100", "sensitivity": "0.1", "sensitivity_at": "70"})
     tablet.page.get_by_text("Time, note and more").tap()
     tablet.field("performed_at").fill("2005-12-31T12:00")
     tablet.tap("Record")

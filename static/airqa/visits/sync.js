@@ -79,13 +79,12 @@ async function sendPhoto(entry, photo, session) {
   await post(`${urls[entry.route]}${entry.id}/attachments/`, entry, session, form, (files) => files.some?.(isIt));
 }
 
-// The technician has to hear of a verdict other than the one that the device has shown.
+// The technician has to hear of a verdict other than the one last told, or than the one that the device shows.
 function answered(entry, answer) {
-  const { provisional, was } = state.entries.find(({ id }) => id === entry.id) ?? entry;
-  const differs = provisional ? standing(provisional) !== standing(answer) : callsForAction(answer);
-  // A provisional verdict that has changed is still news if nobody has read that yet.
-  const unheard = !differs && was ? was : null;
-  return { answer, provisional, was: unheard, unread: differs || Boolean(unheard) };
+  const shown = state.entries.find(({ id }) => id === entry.id)?.provisional;
+  const given = [entry.provisional, shown].filter(Boolean);
+  const differing = given.find((provisional) => standing(provisional) !== standing(answer));
+  return { answer, provisional: differing ?? shown, unread: given.length ? Boolean(differing) : callsForAction(answer) };
 }
 
 async function send(entry, session) {
