@@ -7,7 +7,7 @@ from apps.metrology.checks.drift import against_range
 from apps.metrology.checks.inspections import checklist
 from apps.metrology.checks.working import Working
 from apps.metrology.errors import InputError
-from apps.metrology.numbers import show
+from apps.metrology.numbers import settle, show
 from apps.metrology.statistics import mean, regression
 
 # A.8 asks for approximate levels. We take that as this many % of the range either way.
@@ -48,7 +48,7 @@ def linearity(w: Working) -> None:
     if len(levels) < 5 or len(levels.get(Decimal(0), ())) < 6:
         raise InputError("levels", "Needs six readings at zero, and four other concentrations (B.2).")
     line, top = regression([(c, y) for c, readings in levels.items() for y in readings]), w.context["range_max"]
-    if line.slope <= 0 or max(levels) > top:
+    if settle(line.slope) <= 0 or max(levels) > top:
         raise InputError("levels", f"The readings must rise with the concentration, up to {show(top)} {w.unit}.")
     points = [{"concentration": c, "mean": mean(levels[c])} for c in sorted(levels)]
     for point in points:
