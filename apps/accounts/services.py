@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import Token, User, new_calendar_key, with_access
 from apps.core import audit
 from apps.core.access import Role
+from apps.core.questions import ask
 from apps.metrology.errors import InputError
 
 
@@ -24,6 +25,7 @@ def save_user(actor: User | None, user: User, sites: Collection[Any] = ()) -> Us
             raise InputError("role", _("This is the only manager. Make another one first."))
         if user.access_until:
             raise InputError("access_until", _("One manager must stay without an end date. Make another one first."))
+    _ask_if_access_has_ended(user)
     if not user.password:
         user.set_unusable_password()
     user.site_limited = bool(sites)
@@ -33,6 +35,12 @@ def save_user(actor: User | None, user: User, sites: Collection[Any] = ()) -> Us
         user.sites.set(sites)
         audit.record(actor, "user.sites_changed", user, {"sites": before}, {"sites": after})
     return user
+
+
+def _ask_if_access_has_ended(user: User) -> None:
+    if user.has_expired and not User.objects.filter(pk=user.pk, access_until=user.access_until).exists():
+        text = _("The last day of access, %(day)s, is over already, so %(name)s cannot log in or use a token.")
+        ask("access_until", text % {"day": user.access_until, "name": user.username})
 
 
 @transaction.atomic
@@ -78,6 +86,8 @@ def digest(secret: str) -> str:
 @transaction.atomic
 def issue_token(actor: User | None, user: User, label: str = "") -> str:
     """The token itself, which is never stored and cannot be shown again."""
+    if user.has_expired or not user.is_active:
+        ask("", _("The access of %s has ended, so a token will be refused until you renew it.") % user.username)
     secret = "airqa_" + secrets.token_urlsafe(32)
     audit.save(actor, Token(user=user, label=label, prefix=secret[:12], digest=digest(secret)))
     return secret

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from apps.accounts import services
+from apps.accounts import reloads, services
 from apps.accounts.forms import PasswordForm, TokenForm, UserForm
 from apps.accounts.models import Token, User
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, Role, allow
@@ -53,12 +53,14 @@ def users(request: PageRequest) -> HttpResponseBase:
 
 def _show_secret(request: PageRequest, user: User, title: object, secret: str) -> HttpResponse:
     crumbs = [*CRUMBS, (user.username, user.get_absolute_url())]
+    reloads.remember(request, user)
     context = {"title": title, "account": user, "secret": secret, "crumbs": crumbs}
     return render(request, "accounts/secret.html", context)
 
 
 @allow(MANAGERS)
 @never_cache
+@reloads.ignored
 def edit_user(request: PageRequest, pk: int | None = None) -> HttpResponse:
     form = UserForm(**posted(request), instance=get_object_or_404(User, pk=pk) if pk else None)
 
@@ -89,6 +91,7 @@ def user(request: PageRequest, pk: int) -> HttpResponse:
 @allow(MANAGERS)
 @require_POST
 @never_cache
+@reloads.ignored
 def reset_password(request: PageRequest, pk: int) -> HttpResponse:
     account = get_object_or_404(User, pk=pk, role__in=PEOPLE)
     password = services.set_password(request.user, account)
@@ -108,6 +111,7 @@ def unlock(request: PageRequest, pk: int) -> HttpResponse:
 
 @allow(MANAGERS)
 @never_cache
+@reloads.ignored
 def add_token(request: PageRequest, pk: int) -> HttpResponse:
     account, form = get_object_or_404(User, pk=pk), TokenForm(**posted(request))
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers import changes, effects, methods, places, range_questions
+from apps.analysers import changes, duplicates, effects, methods, places, range_questions
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
 from apps.analysers.selectors import outages_of, with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
@@ -139,6 +139,7 @@ def save_model(actor: User | None, model: AnalyserModel, reason: str = "") -> An
     if twins.exclude(pk=model.pk).exists():
         raise InputError("name", _("This model is in the register already."))
     range_questions.ask_about_model(model)
+    duplicates.ask_about_model(model)
     before = inputs_of(Analyser.objects.filter(model=model.pk or 0))
     audit.save(actor, model, reason)
     model_changed.send(AnalyserModel, model=model, actor=actor)
@@ -172,6 +173,7 @@ def save_analyser(
         if "gas" in now.details and not analyser.range_max:
             raise InputError("range_max", _("A stack monitor needs its measuring range."))
     range_questions.ask_about_analyser(analyser, now)
+    duplicates.ask_about_serial_number(analyser, now)
     _save_instrument(actor, analyser)
     audit.save(actor, analyser)
     if site and installed_at:

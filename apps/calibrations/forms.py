@@ -2,12 +2,14 @@ from typing import Any
 from uuid import uuid4
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser
 from apps.calibrations.gases.forms import GasFields
-from apps.calibrations.models import MAX_DURATION_MIN, Adjustment, Check, LogEntry
+from apps.calibrations.models import MAX_DURATION_MIN, Adjustment, Check, Draft, DraftFile, LogEntry
 from apps.calibrations.presentation import criterion_text
 from apps.calibrations.services.adjustments import Wanted
 from apps.calibrations.services.checks import Entry
@@ -25,6 +27,7 @@ class RecordForm(Form):
     id = forms.UUIDField(widget=forms.HiddenInput, initial=uuid4)
     performed_at = LocalTimeField(label=_("Performed at"), initial=timezone.now)
     attachments = AttachmentsField()
+    shows_stored_values = False  # A record is never overwritten, and its service refuses a second correction.
 
     def __init__(self, *args: Any, corrects: Check | LogEntry | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -49,6 +52,20 @@ class RecordForm(Form):
             super().add_input_error(error)
 
 
+class DraftFilesField(forms.ModelMultipleChoiceField[DraftFile]):
+    def __init__(self, kept: QuerySet[DraftFile]) -> None:
+        super().__init__(
+            kept,
+            label=_("Files kept with the draft"),
+            help_text=_("They are attached when you record the check. Tick any that you want to leave out."),
+            required=False,
+            widget=forms.CheckboxSelectMultiple,
+        )
+
+    def label_from_instance(self, obj: DraftFile) -> str:
+        return format_html('<span>{} <a href="{}">{}</a></span>', _("Leave out"), obj.get_absolute_url(), obj)
+
+
 class CheckForm(GasFields, SchemaFields, RecordForm):
     performed_by = forms.CharField(
         label=_("Performed by"), max_length=200, required=False, help_text=_("If that was someone else.")
@@ -71,8 +88,29 @@ class CheckForm(GasFields, SchemaFields, RecordForm):
         self.layout = [
             # A calibration's gas fills its first fields. Elsewhere the readings come first.
             *([gases, *readings] if "data.gas_concentration" in self.fields else [*readings, gases]),
-            Section(names=("performed_at", "duration_min", "performed_by", "note", "attachments", "reason")),
+            Section(
+                names=("performed_at", "duration_min", "performed_by", "note", "left_out", "attachments", "reason")
+            ),
         ]
+
+    def resume(self, draft: Draft) -> None:
+        """Offer what was typed in this draft, and the files that it keeps."""
+        self.shows_stored_values = True  # It may be open in two windows.
+        self.initial |= dict.fromkeys((name for name in self.fields if name != "attachments"), "") | draft.typed
+        # A draft of release 0.1 may have its span cylinder in a field of its own.
+        self.initial["data.span_gas"] = draft.typed.get("gas") or draft.typed.get("data.span_gas", "")
+        if kept := draft.files.select_related("file"):
+            self.fields["left_out"] = DraftFilesField(kept)
+
+    def typed(self) -> dict[str, str]:
+        """Return the text of each field as it was sent, valid or not."""
+        names = (name for name in self.fields if name in self.data and name not in ("attachments", "left_out"))
+        texts = {name: self[name].data if name == "performed_at" else self.data[name] for name in names}
+        return {name: text.replace("\0", "") for name, text in texts.items()}
+
+    @property
+    def files_left_out(self) -> list[DraftFile]:
+        return list(self.cleaned_data.get("left_out", ()))
 
     def entry(self) -> Entry:
         given = {
@@ -142,13 +180,22 @@ class AdjustmentForm(Form):
         self.fields["reason"] = reason_field(
             required=False, help_text=_("Needed for anything looser than the standard; reports list it as a deviation.")
         )
-        for one in own:
-            if one.criterion:
-                self.initial[f"limits.{one.criterion}"] = one.limit
-            else:
-                self.initial.update(
-                    {"interval": one.days or one.months, "interval_unit": "days" if one.days else "months"}
-                )
+        for adjustment in own:
+            self._offer_stored(adjustment)
+        on_file = [name for name in self.fields if name.startswith("reasons.")]
+        self.layout = [
+            Section(names=[name for name in self.fields if name not in on_file]),
+            Section(_("Reasons on file"), on_file, _("Correct one here. The audit trail keeps the earlier text.")),
+        ]
+
+    def _offer_stored(self, adjustment: Adjustment) -> None:
+        name = f"limits.{adjustment.criterion}" if adjustment.criterion else "interval"
+        self.initial[name] = adjustment.limit if adjustment.criterion else adjustment.days or adjustment.months
+        if not adjustment.criterion:
+            self.initial["interval_unit"] = "days" if adjustment.days else "months"
+        if name in self.fields:
+            label = _("Reason for: %s") % self.fields[name].label
+            self.fields[f"reasons.{adjustment.criterion}"] = reason_field(False, label=label, initial=adjustment.reason)
 
     def wanted(self) -> Wanted:
         given = {name: value for name, value in self.cleaned_data.items() if value is not None}
@@ -156,4 +203,10 @@ class AdjustmentForm(Form):
             Interval(**{given["interval_unit"]: given["interval"]}) if "interval" in given else None,
             {name.removeprefix("limits."): value for name, value in given.items() if name.startswith("limits.")},
             given["reason"],
+            {name.removeprefix("reasons."): given[name] for name in given if self._is_corrected_reason(name)},
         )
+
+    def _is_corrected_reason(self, name: str) -> bool:
+        if not (name.startswith("reasons.") and name in self.data):
+            return False
+        return self.cleaned_data[name].split() != self[name].initial.split()

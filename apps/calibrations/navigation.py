@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.db.models import Count
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -28,7 +29,7 @@ def _latest_checks(user: User, analyser: Analyser) -> dict[str, Any]:
 
 
 def _drafts(user: User, analyser: Analyser | None) -> dict[str, Any] | None:
-    own = user.drafts.select_related("analyser").order_by("-saved_at")
+    own = user.drafts.select_related("analyser").annotate(file_count=Count("files")).order_by("-saved_at")
     drafts = list((own.filter(analyser=analyser) if analyser else own)[:20])
     return {"drafts": drafts} if drafts else None
 
@@ -58,6 +59,7 @@ PANELS["check-side"].append(Panel(10, "calibrations/gas_panel.html", check_panel
 SEARCHES.append(Search(50, _("Log book"), _find_entries))
 MENU["today"].append(Link(40, _("Review"), "review-queue", "good", MANAGERS))
 PANELS["dashboard-top"].append(Panel(20, "calibrations/review/returned.html", review.returned))
+PANELS["network"].append(Panel(10, "calibrations/review/routine.html", review.routine_waiting))
 PANELS["correction"].append(Panel(10, "calibrations/review/corrections.html", review.corrections))
 OLDER_RECORDS += [
     OlderRecords(10, _("Checks"), older_checks.judged_otherwise, older_checks.judge_by_todays_rules),

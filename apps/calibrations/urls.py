@@ -19,6 +19,7 @@ urlpatterns = [
     path("analysers/<code>/record/<kind>/", checks.add_check, name="check-add"),
     path("gases/<code>/uses/", gases.uses, name="gas-uses"),
     path("drafts/<uuid:pk>/discard/", checks.discard_draft, name="draft-discard"),
+    path("drafts/files/<int:pk>/", checks.draft_file, name="draft-file"),
     path("log/", logbook.log, name="log"),
     path("log/<uuid:pk>/", logbook.entry, name="log-entry"),
     path("log/<uuid:pk>/correct/", logbook.correct_entry, name="log-correct"),

@@ -41,6 +41,10 @@ class Comparison(models.Model):
     def get_absolute_url(self) -> str:
         return link("comparison", self.pk)
 
+    @property
+    def all_levels(self) -> "models.QuerySet[Level]":
+        return Level.objects.filter(compound__comparison=self)
+
 
 class Compound(models.Model):
     class Basis(models.TextChoices):

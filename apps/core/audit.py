@@ -1,7 +1,9 @@
 """The audit trail. Call these inside the transaction of the write that they describe."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -18,6 +20,7 @@ Actor = AbstractBaseUser | None  # None: AirQA itself, or a command
 SYSTEM = "(system)"
 REMOVED = ".removed"
 _SECRET = {"password", "digest", "calendar_key"}
+_actions: ContextVar[set[str] | None] = ContextVar("audited_actions", default=None)
 
 
 def _stored_form(field: "models.Field[Any, Any]", value: Any) -> Any:
@@ -65,7 +68,25 @@ def event(
 def record_all(events: Iterable[AuditEvent]) -> None:
     if not transaction.get_connection().in_atomic_block:
         raise RuntimeError("An audit event belongs in the transaction of its write.")
-    chain.append(list(events))
+    pending = list(events)
+    chain.append(pending)
+    if (actions := _actions.get()) is not None:
+        actions.update(event.action for event in pending)
+
+
+@contextmanager
+def watching() -> Iterator[set[str]]:
+    """Collect the actions of the events that are recorded inside the block."""
+    actions: set[str] = set()
+    previous = _actions.set(actions)
+    try:
+        yield actions
+    finally:
+        _actions.reset(previous)
+
+
+def events_about(subject: models.Model) -> models.QuerySet[AuditEvent]:
+    return AuditEvent.objects.filter(object_type=subject._meta.label_lower, object_id=str(subject.pk))
 
 
 def record(

@@ -13,10 +13,11 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from apps.core import outages
+from apps.core import audit, outages
 from apps.core.confirmation import Unconfirmed, require_confirmation, save_if_confirmed
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
+from apps.core.stale_forms import NoticesChanges
 from apps.core.unclear_numbers import AsksAboutNumbers
 from apps.metrology.errors import InputError
 
@@ -38,7 +39,7 @@ class Section:
         return [*self.names, *(name for _heading, names in self.rows for name in names)]
 
 
-class Sectioned(AsksAboutNumbers):
+class Sectioned(NoticesChanges, AsksAboutNumbers):
     layout: Sequence[Section] = ()
 
     def sections(self) -> Iterator[dict[str, Any]]:
@@ -52,6 +53,13 @@ class Sectioned(AsksAboutNumbers):
             shown = len(rows) if section.spare_from is None else max([section.spare_from, *used])
             if fields or rows:
                 yield {"section": section, "fields": fields, "rows": rows[:shown], "spare_rows": rows[shown:]}
+
+    def full_label(self, name: str) -> str:
+        label = super().full_label(name)
+        for section in self.layout:
+            for heading in (str(heading) for heading, names in section.rows if name in names):
+                return f"{section.title} {heading}: {label}".strip() if heading.isdigit() else f"{heading}: {label}"
+        return label
 
     def field_for(self, path: str) -> str | None:
         return path if path in self.fields and not self.fields[path].widget.is_hidden else None
@@ -106,6 +114,29 @@ def posted(request: HttpRequest) -> dict[str, Any]:
     return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
 
 
+def _refusing_a_race(request: HttpRequest, form: Sectioned, save: Callable[[], Any]) -> Callable[[], Any]:
+    """Wrap `save`, so that it is undone if someone else has changed the form's row while it waited for its lock."""
+    if not isinstance(form, forms.BaseModelForm) or form.instance._state.adding:
+        return save
+    by_others = audit.events_about(form.instance).exclude(actor__in=(request.user.get_username(), audit.SYSTEM))
+    count = by_others.count()
+
+    def guarded() -> Any:
+        target = save()
+        if by_others.count() != count:
+            raise IntegrityError
+        return target
+
+    return guarded
+
+
+def _tell_outcome(request: HttpRequest, form: Sectioned, done: StrOrPromise, has_written: bool) -> None:
+    if not has_written and form.cleaned_data.get("reason"):
+        messages.warning(request, _("Nothing differs from what is stored, so nothing was saved, nor was your reason."))
+    elif done:
+        messages.success(request, str(done))
+
+
 def form_page(
     request: HttpRequest,
     form: Sectioned,
@@ -123,14 +154,20 @@ def form_page(
     A save that asks a question or has side effects is undone, and shown as a warning, until the user confirms it. To
     that end it runs in one transaction. A save that is slow, and does neither, passes `long_work=True` instead.
     The form's own `doubts` are put to the user either way.
+
+    A form that would undo what was saved while it stood open is shown again with those changes, and saves nothing.
     """
     status, long_work = 200, context.pop("long_work", False)
-    if form.is_bound and form.is_valid():
+    is_stale = form.catch_up()
+    if form.is_bound and not is_stale and form.is_valid():
         token = request.POST.get("confirmed", "")
         try:
-            if long_work:
-                require_confirmation(form.doubts(), token)
-            target = save() if long_work else save_if_confirmed(save, token, form.doubts())
+            with audit.watching() as written:
+                if long_work:
+                    require_confirmation(form.doubts(), token)
+                    target = save()
+                else:
+                    target = save_if_confirmed(_refusing_a_race(request, form, save), token, form.doubts())
         except Unconfirmed as unconfirmed:
             # Messages that the save has left speak of something that did not happen. Reading them discards them.
             list(messages.get_messages(request))
@@ -146,8 +183,7 @@ def form_page(
             form.add_error(None, cause)
             status = 503
         else:
-            if done:
-                messages.success(request, str(done))
+            _tell_outcome(request, form, done, bool(written))
             return target if isinstance(target, HttpResponse) else redirect(target)
     context = {"form": form, "title": title, "files_lost": bool(request.FILES), **context}
     return render(request, template, context, status=status)

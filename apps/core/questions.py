@@ -25,6 +25,11 @@ def ask(field: str, text: str) -> None:
         asked.append(question)
 
 
+def is_listening() -> bool:
+    """Say whether a question would reach anybody, so that work to find one can be spared."""
+    return _asked.get() is not None
+
+
 @contextmanager
 def listening() -> Iterator[list[Question]]:
     """Collect the questions that are asked inside the block."""

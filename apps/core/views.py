@@ -26,4 +26,4 @@ def network(request: PageRequest) -> HttpResponse:
         audit.save(request.user, form.instance)
         return reverse("network")
 
-    return form_page(request, form, save, title=_("Network"), done=_("Saved."))
+    return form_page(request, form, save, title=_("Network"), done=_("Saved."), template="core/network.html")

@@ -32,6 +32,7 @@ class RulingForm(Form):
         help_text=_("Your ruling then holds up to that check, and the data after it are kept."),
     )
     replace = forms.BooleanField(label=_("Replace the earlier ruling, where this one covers its time"), required=False)
+    shows_stored_values = False  # It has a conflict of its own, by `as_shown`.
     everywhere = forms.BooleanField(required=False)
     zero_offset = NumberField(label=_("Error at zero"), required=False)
     span_error_percent = NumberField("%", label=_("Error at span"), required=False)

@@ -31,6 +31,7 @@ _IDLE = (
     | Q(object_type__startswith="accounts.")
     | Q(object_type__startswith="core.")
     | Q(object_type__in=("calibrations.draft", "calibrations.evaluation", "measurements.batch", "measurements.upload"))
+    | Q(object_type="calibrations.draftfile")
     | Q(action__in=("check.approved", "logentry.approved"))
 )
 # The everyday events. Each says what time it is about, and cannot bear on a report that ends before that.

@@ -16,7 +16,7 @@ from apps.core.rest.fields import CodeField, ModelSerializer
 from apps.metrology.errors import InputError
 from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
 from apps.schedule.models import Alert, Due, Reminder
-from apps.schedule.selectors import reminders_for
+from apps.schedule.selectors import reminders_for, with_notes
 from apps.schedule.services import alerts
 from apps.sites.selectors import sites_for
 
@@ -88,12 +88,13 @@ class AlertSerializer(ModelSerializer):
     site = CodeField(read_only=True, allow_null=True)
     acknowledged_by = CodeField(slug_field="username", read_only=True, allow_null=True)
     state = serializers.ChoiceField(["new", "escalated", "acknowledged", "cleared"])
+    note = serializers.CharField(read_only=True, help_text="Given with its acknowledgement.")
 
     class Meta:
         model = Alert
         fields = (
             *("id", "kind", "state", "analyser", "site", "title", "detail", "raised_at"),
-            *("acknowledged_at", "acknowledged_by", "escalations", "cleared_at"),
+            *("acknowledged_at", "acknowledged_by", "note", "escalations", "cleared_at"),
         )
 
 
@@ -104,7 +105,7 @@ class AcknowledgeSerializer(serializers.Serializer[Any]):
 class Alerts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """Alerts, newest first. `state=open` leaves out the cleared ones."""
 
-    queryset = Alert.objects.select_related("analyser", "site", "acknowledged_by")
+    queryset = with_notes(Alert.objects.select_related("analyser", "site", "acknowledged_by"))
     serializer_class = AlertSerializer
     filterset_class = AlertFilter
     ordering = ("-pk",)

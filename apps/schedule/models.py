@@ -184,6 +184,8 @@ class Alert(models.Model):
     escalated_at = models.DateTimeField(null=True)
     cleared_at = models.DateTimeField(null=True)
 
+    note = ""  # given with its acknowledgement; set by `selectors.with_notes`
+
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["kind", "key"], condition=models.Q(cleared_at=None), name="one_open_alert")
@@ -195,6 +197,10 @@ class Alert(models.Model):
 
     def get_absolute_url(self) -> str:
         return link("alert", self.pk)
+
+    @property
+    def awaits_acknowledgement(self) -> bool:
+        return self.acknowledged_at is None and self.cleared_at is None
 
     @property
     def kind_label(self) -> str:

@@ -19,7 +19,7 @@ def _alerts(user: User, subject: Analyser | Site) -> dict[str, Any] | None:
     own = selectors.open_alerts_for(user).filter(**{str(subject._meta.model_name): subject})
     # The table of due checks beside it already shows the other two kinds.
     alerts = list(own.exclude(kind__in=[AlertKind.DUE_SOON, AlertKind.OVERDUE])[:10])
-    return {"alerts": alerts} if alerts else None
+    return {"alerts": selectors.add_notes(alerts)} if alerts else None
 
 
 def _analyser_dues(user: User, analyser: Analyser) -> dict[str, Any]:

@@ -2,13 +2,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db.models import Case, Func, Q, QuerySet, When
+from django.db.models import Case, Func, Q, QuerySet, TextField, Value, When
 from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.calibrations.selectors import visible
 from apps.core.models import Heartbeat, Job
 from apps.core.prepared import fetch
+from apps.core.trail.reasons import reason_for
 from apps.schedule.models import Alert, AlertKind, Due, Reminder
 from apps.schedule.services.digests import recipients, send_digest
 
@@ -51,8 +52,26 @@ def first_reminders(rows: QuerySet[Reminder]) -> QuerySet[Reminder]:
     return rows.filter(Q(pk__in=rows.values("pk")[:NEXT_REMINDERS]) | Q(kind__in=Reminder.CALLED_FOR))
 
 
+def with_notes(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
+    """Add `note`, which is what the person who acknowledged an alert said about it."""
+    noted = Case(
+        When(acknowledged_at=None, then=Value("")),
+        default=reason_for(Alert, "alert.acknowledged"),
+        output_field=TextField(),
+    )
+    return alerts.annotate(note=noted)
+
+
 def alerts_for(user: User) -> QuerySet[Alert]:
     return visible(user, Alert.objects.select_related("analyser", "site").order_by("-raised_at", "-pk"))
+
+
+def add_notes(alerts: list[Alert]) -> list[Alert]:
+    """Do what `with_notes` does for a few alerts, at no cost while none of them is acknowledged."""
+    acknowledged = {alert.pk: alert for alert in alerts if alert.acknowledged_at}
+    for noted in with_notes(Alert.objects.filter(pk__in=acknowledged).only("pk")) if acknowledged else ():
+        acknowledged[noted.pk].note = noted.note
+    return alerts
 
 
 def open_alerts_for(user: User) -> QuerySet[Alert]:

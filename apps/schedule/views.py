@@ -47,7 +47,7 @@ def dashboard(request: PageRequest) -> HttpResponse:
         .distinct()
         .count(),
         "in_service": analysers_for(user).filter(out_of_service=False).exclude(site=None).count(),
-        "alerts": _most_urgent(pressing),
+        "alerts": selectors.add_notes(_most_urgent(pressing)),
         "next_up": Table(columns, list(dues.exclude(in_state(Due.State.OVERDUE))[:DASHBOARD_ROWS])),
         "delivery": selectors.delivery(),
     }
@@ -119,7 +119,7 @@ def alert_list(request: PageRequest) -> HttpResponseBase:
     unfiltered = not request.GET.get("state")
     return table_page(
         request,
-        selectors.open_alerts_for(request.user) if unfiltered else selectors.alerts_for(request.user),
+        selectors.with_notes((selectors.open_alerts_for if unfiltered else selectors.alerts_for)(request.user)),
         tables.ALERTS,
         title=_("Open alerts") if unfiltered else _("Alerts"),
         intro=_("An alert stays open until its cause is gone. Acknowledging it stops its escalation."),
@@ -131,7 +131,8 @@ def alert_list(request: PageRequest) -> HttpResponseBase:
 
 @allow(PEOPLE)
 def alert(request: PageRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(selectors.alerts_for(request.user).select_related("acknowledged_by"), pk=pk)
+    noted = selectors.with_notes(selectors.alerts_for(request.user))
+    found = get_object_or_404(noted.select_related("acknowledged_by"), pk=pk)
     context = {
         "title": found.title,
         "alert": found,
@@ -147,6 +148,15 @@ def acknowledge(request: PageRequest) -> HttpResponse:
     ids = [int(pk) for pk in request.POST.getlist("alert") if pk.isdecimal() and len(pk) < 18]
     note = request.POST.get("note", "").replace("\0", "")[:2000]
     count = alerts.acknowledge(request.user, selectors.alerts_for(request.user).filter(pk__in=ids), note)
-    messages.success(request, ngettext("%d alert acknowledged.", "%d alerts acknowledged.", count) % count)
+    if count or not ids:
+        messages.success(request, ngettext("%d alert acknowledged.", "%d alerts acknowledged.", count) % count)
+    if left := len(set(ids)) - count:
+        text = ngettext(
+            "%d alert had been acknowledged or cleared already.",
+            "%d alerts had been acknowledged or cleared already.",
+            left,
+        )
+        lost = _("Your note is not kept: %s") % note if note and not count else ""
+        messages.warning(request, f"{text % left} {lost}".strip())
     back = request.POST.get("next", "")
     return redirect(back if back.startswith("/") and url_has_allowed_host_and_scheme(back, None) else "alerts")

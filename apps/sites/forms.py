@@ -56,6 +56,7 @@ class SiteForm(SchemaFields, ModelForm):
         # Stations and printed labels know the site by its code.
         self.fields["code"].disabled = self.instance.pk is not None
         if self.instance.pk is None:
+            self.shows_stored_values = False
             newest = Site.objects.order_by("pk").last()
             self.initial["time_zone"] = newest.time_zone if newest else settings.TIME_ZONE
         conditions = add_conditions(self, self.instance.conditions)

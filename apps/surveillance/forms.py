@@ -88,6 +88,7 @@ class RemedyForm(Form):
 class ParallelForm(PastedPairs, SchemaFields, Form):
     id = forms.UUIDField(widget=forms.HiddenInput, initial=uuid4)
     pairs = forms.CharField(label=_("Pairs, one a line"), max_length=20_000, widget=text_area(9))
+    shows_stored_values = False
 
     def __init__(
         self, analyser: Analyser, old: SurveillanceTest | None, last: SurveillanceTest | None, **kwargs: Any

@@ -20,6 +20,20 @@ document.addEventListener("submit", (event) => {
   if (question && !confirm(question)) event.preventDefault();
 });
 
+// A button that acts on ticked rows says how many they are.
+function countTicked() {
+  for (const count of document.querySelectorAll("[data-ticked]")) {
+    count.textContent = `(${count.closest("form").querySelectorAll("[type=checkbox]:checked:not([name=confirmed])").length})`;
+  }
+}
+document.addEventListener("change", countTicked);
+addEventListener("pageshow", countTicked);
+
+// An action on the rows that are listed goes away once the filters no longer describe those rows.
+document.querySelector("#filters")?.addEventListener("input", () => {
+  for (const action of document.querySelectorAll("[data-of-applied-filters]")) action.remove();
+});
+
 // A calibration's certified figures follow the gas and the calibrator that are chosen.
 document.addEventListener("change", ({ target }) => {
   const fields = target.form?.elements;

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.factories import make_analyser
-from tests.surveillance.helpers import DETAILS, TESTS, TEXTS, add_function, ok, pairs, send
+from tests.surveillance.helpers import DETAILS, TESTS, TEXTS, add_function, correct, ok, pairs, send
 
 
 def said(answer):
@@ -72,3 +72,16 @@ def test_doubtful_details_are_asked_about_once(api, pages, monitor):
     assert "25 % of the measuring range" in asked.text and "reference oxygen is 0.03" in asked.text
     assert "25 %" in said(ok(api.patch("/api/v1/monitors/M1/", {"sigma0": 50, "reason": "New permit."})))
     assert said(ok(api.patch("/api/v1/monitors/M1/", {"maintenance_days": 20}))) == ""
+
+
+def test_the_same_parallel_measurements_twice(api, monitor):
+    def repeats(answer):
+        return [
+            text for text in ok(answer).get("warnings", []) if "on record already" in text or "same figures" in text
+        ]
+
+    first = send(api, pairs())
+    assert repeats(first) == repeats(correct(api, first.json(), pairs=pairs([1, -1, 2, 0, 2]))) == []
+    assert "the same start as 5 of these 5 pairs" in repeats(send(api, pairs()))[0]
+    assert "same figures as those of 2025-01-15" in repeats(send(api, pairs(day="2025-06-15")))[0]
+    assert repeats(send(api, pairs([0, 1, 2, 1, 0], day="2025-09-15"))) == []

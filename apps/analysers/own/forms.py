@@ -40,6 +40,19 @@ class ChangeForm(PartsForm):
         super().__init__(*args, **kwargs)
         self.initial["version"] = own.version
         self.fields["reason"] = reason_field(required=not own.draft)
+        self.versions = own.versions
+
+    def add_input_error(self, error: InputError) -> None:
+        if "version" not in error.errors or (newest := self.versions.order_by("number").last()) is None:
+            super().add_input_error(error)
+            return
+        if newest.number == self.initial["version"]:  # Otherwise this page is out of date itself.
+            self.retype("version", str(newest.number))
+        text = _(
+            "Someone else has changed this method since you opened it: version %(number)d, “%(reason)s”. "
+            "What you typed is kept. Check it, then send the form again."
+        )
+        self.add_error(None, text % {"number": newest.number, "reason": newest.reason or _("no reason given")})
 
     @property
     def change(self) -> Values:
@@ -109,6 +122,8 @@ class ReleaseForm(ChangeForm):
 
 
 class LimitValueForm(PartsForm):
+    shows_stored_values = False
+
     def __init__(self, own: OwnMethod, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         last = limit_values.of(own).last()

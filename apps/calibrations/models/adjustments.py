@@ -9,7 +9,10 @@ from apps.metrology.intervals import Interval
 
 
 class Adjustment(models.Model):
-    """The network's own limit or interval, for one analyser or for all of a method. Ended, never edited."""
+    """The network's own limit or interval, for one analyser or for all of a method.
+
+    It is ended, never edited, except to correct its reason.
+    """
 
     standard = models.CharField(max_length=40)
     analyser = models.ForeignKey(Analyser, models.PROTECT, null=True, related_name="adjustments")

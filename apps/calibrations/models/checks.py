@@ -16,6 +16,7 @@ from apps.calibrations.models.records import Record
 from apps.certificates.gases.models import Gas
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.links import link
+from apps.core.models import StoredFile
 from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.consequences.status import FAILED
@@ -229,3 +230,19 @@ class Draft(models.Model):
 
     def get_absolute_url(self) -> str:
         return f"{reverse('check-add', args=[self.analyser.code, self.kind])}?draft={self.pk}"
+
+
+class DraftFile(models.Model):
+    """A file that waits with a draft, and becomes an attachment of its check."""
+
+    draft = models.ForeignKey(Draft, models.PROTECT, related_name="files")
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.file.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("draft-file", args=[self.pk])

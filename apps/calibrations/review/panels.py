@@ -9,8 +9,10 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.calibrations import presentation, selectors
 from apps.calibrations.models import GAS_ROLES, Check, LogEntry, Record, Review
+from apps.calibrations.review.rule import routine
 from apps.core.access import Role
 from apps.core.display import quantity
+from apps.core.models import Network
 from apps.core.times import show_time
 
 LISTED = 20
@@ -28,6 +30,12 @@ def returned(user: User, subject: None) -> dict[str, Any] | None:
         waiting: Any = rows.filter(review=Review.RETURNED, state=Record.State.CURRENT)
         found += waiting.filter(authors)[:LISTED]
     return {"records": found} if found else None
+
+
+def routine_waiting(user: User, network: Network) -> dict[str, Any] | None:
+    """Count the records that switching the rule on would approve at once."""
+    count = 0 if Network.get().approve_routine else routine().count()
+    return {"count": count} if count else None
 
 
 def _facts(record: Check | LogEntry, other: Any, zone: tzinfo) -> dict[str, object]:

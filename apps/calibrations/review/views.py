@@ -14,10 +14,11 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_POST
+from django_filters import FilterSet
 
 from apps.calibrations import selectors, tables
 from apps.calibrations.filters import CheckFilter, LogFilter
-from apps.calibrations.models import Record, Review
+from apps.calibrations.models import Check, Record, Review, Verdict
 from apps.calibrations.review import services
 from apps.calibrations.views.records import record_form_page, record_or_404
 from apps.core.access import MANAGERS, PageRequest, allow
@@ -56,17 +57,36 @@ def _columns(usual: list[Column], barred: int | None) -> list[Column]:
     return [Column(_("Approve"), tick, in_csv=False), *kept, Column(_("To note"), remark), *added]
 
 
+def _approvable(filters: FilterSet, barred: int | None) -> QuerySet[Any]:
+    if not filters.is_valid():
+        return filters.queryset.none()
+    return filters.qs.exclude(recorded_by=barred) if barred else filters.qs
+
+
+def _matching(filters: FilterSet, barred: int | None) -> dict[str, int]:
+    """Count what “Approve all that match” would approve, and what it would leave."""
+    approvable = _approvable(filters, barred)
+    total = approvable.count()
+    return {
+        "count": min(total, services.MAX_AT_ONCE),
+        "beyond": max(total - services.MAX_AT_ONCE, 0),
+        "own": filters.qs.count() - total,
+        "failed": approvable.filter(verdict=Verdict.ACTION).count() if approvable.model is Check else 0,
+    }
+
+
 @allow(MANAGERS)
 def queue(request: PageRequest, log: bool = False) -> HttpResponseBase:
     network, seen_at = Network.get(), timezone.now()
     checks, entries = _waiting(selectors.history_for(request.user)), _waiting(selectors.log_for(request.user))
     rows, filterset = (entries, WaitingEntries) if log else (checks, WaitingChecks)
     barred = None if network.self_approval else request.user.pk
-    if request.method == "POST":  # all that match
-        filters = filterset(request.GET, rows.exclude(recorded_by=barred) if barred else rows)
-        ids = filters.qs.values_list("pk", flat=True)[: services.MAX_AT_ONCE] if filters.is_valid() else []
-        _approve(request, list(ids))
-        return redirect(request.get_full_path())
+    filters, query = filterset(request.GET, rows), request.GET.copy()
+    is_asked = query.pop("approve", None) is not None
+    filtered_url = f"{request.path}?{query.urlencode()}".rstrip("?")
+    if request.method == "POST":
+        _approve(request, list(_approvable(filters, barred).values_list("pk", flat=True)[: services.MAX_AT_ONCE]))
+        return redirect(filtered_url)
     return table_page(
         request,
         rows,
@@ -82,7 +102,8 @@ def queue(request: PageRequest, log: bool = False) -> HttpResponseBase:
         ],
         network=network,
         seen_at=seen_at.isoformat(),
-        most=services.MAX_AT_ONCE,
+        filtered_url=filtered_url,
+        matching=_matching(filters, barred) if is_asked and filters.is_valid() else None,
     )
 
 

@@ -17,6 +17,7 @@ from apps.calibrations import requirements
 from apps.calibrations.models import Adjustment, Check
 from apps.calibrations.signals import adjustments_changed
 from apps.core import audit
+from apps.core.questions import ask
 from apps.metrology.errors import InputError
 from apps.metrology.intervals import Interval
 from apps.metrology.methods import CheckSpec
@@ -28,7 +29,8 @@ class Wanted:
 
     interval: Interval | None = None
     limits: dict[str, float] = field(default_factory=dict)
-    reason: str = ""
+    reason: str = ""  # For what changes. If nothing does, it corrects the reason of all that stay.
+    corrected_reasons: dict[str, str] = field(default_factory=dict)  # by criterion; "" is the interval
 
 
 @transaction.atomic
@@ -43,21 +45,41 @@ def adjust(actor: User | None, standard: str, analyser: Analyser | None, kind: s
     new = [Adjustment(**scope, criterion=key, limit=limit) for key, limit in wanted.limits.items()]
     if wanted.interval:
         new.append(Adjustment(**scope, days=wanted.interval.days, months=wanted.interval.months))
+    staying = []
     for one in new:
         old = current.get(one.criterion)
         if old and (old.limit, old.interval) == (one.limit, one.interval):
-            del current[one.criterion]
+            staying.append(current.pop(one.criterion))
             continue
         (_classify_limit if one.criterion else _classify_interval)(one, spec)
-        if one.is_deviation and not wanted.reason.strip():
-            raise InputError("reason", _("This is looser than required, so give a reason. Reports will list it."))
-        one.reason, one.set_by = wanted.reason, actor
-        audit.save(actor, one, wanted.reason)
+        reasons = (wanted.corrected_reasons.get(one.criterion, ""), wanted.reason)
+        one.reason, one.set_by = " ".join(filter(str.strip, reasons)), actor
+        _require_reason(one, one.reason, "reason")
+        audit.save(actor, one, one.reason)
+    _correct_reasons(actor, staying, wanted, values_change=bool(current) or len(staying) < len(new))
     for old in current.values():
         audit.change(actor, "adjustment.ended", old, wanted.reason, ended_at=timezone.now())
     changes.changed(actor, affected)
     for each in affected:
         adjustments_changed.send(Adjustment, analyser=each, actor=actor)
+
+
+def _require_reason(adjustment: Adjustment, reason: str, field_name: str) -> None:
+    if adjustment.is_deviation and not reason.strip():
+        raise InputError(field_name, _("This is looser than required, so give a reason. Reports will list it."))
+
+
+def _correct_reasons(actor: User | None, staying: list[Adjustment], wanted: Wanted, values_change: bool) -> None:
+    """Correct them in place. A new adjustment would leave the wrong reason in the reports of the time before."""
+    corrected = wanted.corrected_reasons
+    if not (corrected or values_change) and wanted.reason.strip():
+        corrected = {adjustment.criterion: wanted.reason for adjustment in staying}
+        if len({adjustment.reason for adjustment in staying} - {"", wanted.reason}) > 1:
+            ask("reason", _("No value changes, so this reason replaces the different reasons that are on file."))
+    for adjustment in staying:
+        if (reason := corrected.get(adjustment.criterion, adjustment.reason)) != adjustment.reason:
+            _require_reason(adjustment, reason, f"reasons.{adjustment.criterion}")
+            audit.change(actor, "adjustment.reason_corrected", adjustment, wanted.reason or reason, reason=reason)
 
 
 def _classify_limit(one: Adjustment, spec: CheckSpec) -> None:

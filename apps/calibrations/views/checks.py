@@ -17,12 +17,14 @@ from apps.analysers.tables import within
 from apps.calibrations import plots, presentation, selectors, tables
 from apps.calibrations.filters import CheckFilter, OwnCheckFilter
 from apps.calibrations.forms import CheckForm
-from apps.calibrations.models import Check, Draft, Verdict
+from apps.calibrations.models import Check, Draft, DraftFile, Verdict
 from apps.calibrations.requirements import method_in_force
 from apps.calibrations.services import checks, drafts
+from apps.core import files
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import form_page, posted
 from apps.core.tables import table_page
+from apps.metrology.errors import InputError
 from apps.metrology.inputs import Values
 from apps.metrology.methods import DERIVED, CheckSpec
 from apps.metrology.numbers import show
@@ -110,6 +112,35 @@ def _suggest_levels(form: CheckForm, spec: CheckSpec, context: Values) -> None:
         section.spare_from = len(levels)
 
 
+def _put_aside(request: PageRequest, form: CheckForm) -> bool:
+    """Save the form as a draft and return True, or leave it with the reason why that cannot be done."""
+    if form.catch_up():
+        return False
+    if obstacles := {name: form.errors[name] for name in ("id", "attachments", "left_out") if name in form.errors}:
+        # A draft may be incomplete, so the other errors are beside the point.
+        form.errors.clear()
+        form.errors.update(obstacles)
+        return False
+    given = form.cleaned_data
+    try:
+        draft = drafts.save_draft(
+            request.user,
+            given["id"],
+            form.analyser,
+            form.spec.kind,
+            form.typed(),
+            given["attachments"],
+            form.files_left_out,
+        )
+    except InputError as error:
+        form.add_input_error(error)
+        return False
+    messages.success(request, _("The draft is saved. It moves no due date until you record it."))
+    if names := ", ".join(str(kept) for kept in draft.files.select_related("file")):
+        messages.success(request, _("Files kept with it: %s.") % names)
+    return True
+
+
 @allow(STAFF)
 def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
     analyser = analyser_or_404(request.user, code)
@@ -118,15 +149,10 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
         raise Http404
     spec, draft = method.checks[kind], _draft(request, analyser, kind)
     form = CheckForm(analyser, spec, user=request.user, **posted(request))
-    if "save_draft" in request.POST and "id" not in form.errors:
-        typed = {name: request.POST[name].replace("\0", "") for name in form.fields if name in request.POST}
-        drafts.save_draft(request.user, form.cleaned_data["id"], analyser, kind, typed)
-        messages.success(request, _("The draft is saved. It moves no due date until you record it."))
-        return redirect(analyser)
     if draft:
-        form.initial |= dict.fromkeys((name for name in form.fields if name != "attachments"), "") | draft.typed
-        # A draft of release 0.1 may have its span cylinder in a field of its own.
-        form.initial["data.span_gas"] = draft.typed.get("gas") or draft.typed.get("data.span_gas", "")
+        form.resume(draft)
+    if "save_draft" in request.POST and _put_aside(request, form):
+        return redirect(analyser)
     context = selectors.next_context(analyser, kind)
     if analyser.elsewhere:  # The rest comes from the checks of another site.
         context = {"range_max": context["range_max"]}
@@ -134,8 +160,9 @@ def add_check(request: PageRequest, code: str, kind: str) -> HttpResponse:
 
     @transaction.atomic
     def save() -> Check:
-        drafts.discard_draft(request.user, form.cleaned_data["id"])
-        return checks.record_check(request.user, form.entry())
+        recorded = checks.record_check(request.user, form.entry())
+        drafts.hand_over(request.user, draft.pk if draft else recorded.pk, recorded, form.files_left_out)
+        return recorded
 
     return form_page(
         request,
@@ -168,6 +195,11 @@ def correct_check(request: PageRequest, pk: UUID) -> HttpResponse:
         submit=_("Record the correction"),
         cancel=old.get_absolute_url(),
     )
+
+
+@allow(STAFF)
+def draft_file(request: PageRequest, pk: int) -> HttpResponseBase:
+    return files.download(get_object_or_404(DraftFile, pk=pk, draft__author=request.user).file)
 
 
 @allow(STAFF)

@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core import display, links, registry
 from apps.core.times import show_time
+from apps.core.trail import reasons
 
 register = template.Library()
 
@@ -37,6 +38,17 @@ def html(value: Any) -> SafeString:
 @register.filter
 def when(instant: datetime | None, zone: tzinfo | None = None) -> str:
     return show_time(instant, zone) if instant else "–"
+
+
+@register.filter
+def having(rows: Iterable[Any], attribute: str) -> list[Any]:
+    return [row for row in rows if getattr(row, attribute)]
+
+
+@register.inclusion_tag("core/reasons.html", takes_context=True)
+def reasons_given(context: Any, *subjects: reasons.Subject) -> dict[str, Any]:
+    """Show why these were changed, where only the audit trail holds that."""
+    return {"events": reasons.latest(context["request"].user, *subjects)}
 
 
 def _entries(offered: Iterable[registry.Link], user: Any, subject: Any = None) -> list[dict[str, Any]]:

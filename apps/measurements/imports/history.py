@@ -19,6 +19,7 @@ from apps.calibrations.services.rehearsal import rehearse
 from apps.core.times import show_time
 from apps.measurements.imports.check_rows import entry_of, groups
 from apps.measurements.imports.models import Upload
+from apps.measurements.imports.readings import zone_of
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.imports.ties import Pairs, settle
 from apps.measurements.ratifications.foresight import overlap_warnings
@@ -69,6 +70,31 @@ def _unstored(sheet: Sheet, pairs: Pairs) -> tuple[Pairs, int]:
     return fresh, repeats
 
 
+def _warn_of_shared_minutes(sheet: Sheet, fresh: Pairs) -> None:
+    """Name the rows that give an analyser two checks of a kind in one minute, since one may correct the other."""
+    by_minute: dict[tuple[int, str, datetime], Pairs] = defaultdict(list)
+    for group, entry in fresh:
+        minute = entry.performed_at.replace(second=0, microsecond=0)
+        by_minute[entry.analyser.pk, entry.kind, minute].append((group, entry))
+    shared = [pairs for pairs in by_minute.values() if len(pairs) > 1]
+    for pairs in shared[:SHOWN]:
+        group, entry = pairs[0]
+        text = _(
+            "Lines %(lines)s give %(code)s more than one “%(check)s” for the same minute, %(time)s%(differ)s. Is that "
+            "right? Each would be stored and would count. If one corrects another, take the wrong one out of the file."
+        )
+        names = {
+            "lines": ", ".join(map(str, sorted(own.rows[0].line for own, _entry in pairs)[:SHOWN])),
+            "code": entry.analyser.code,
+            "check": _(group.spec.label),
+            "time": show_time(entry.performed_at, zone_of(entry.analyser)),
+            "differ": _(", with other values") if any(other.data != entry.data for _group, other in pairs) else "",
+        }
+        sheet.warnings.append(text % names)
+    if len(shared) > SHOWN:
+        sheet.warnings.append(_("Further minutes with more than one check: %d.") % (len(shared) - SHOWN))
+
+
 def _record(sheet: Sheet, actor: User, pairs: Pairs) -> list[Check]:
     """The service stops at its first refusal, so a refused lot is tried again in halves."""
     try:
@@ -90,6 +116,7 @@ def _new_entries(sheet: Sheet, actor: User) -> tuple[Pairs, int]:
     """Return the entries to store, in their order, and how many others are stored already."""
     whole = _entries(sheet, actor)
     fresh, repeats = _unstored(sheet, whole)
+    _warn_of_shared_minutes(sheet, fresh)
     return settle(sheet, fresh, whole), repeats
 
 

@@ -11,7 +11,7 @@ from django.db import models, transaction
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.analysers import services
+from apps.analysers import duplicates, services
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser, AnalyserModel
 from apps.core import questions
@@ -21,6 +21,7 @@ from apps.measurements.imports.columns import fold
 from apps.measurements.imports.sheet import Sheet
 from apps.measurements.reader import Row
 from apps.metrology.errors import InputError
+from apps.metrology.lookalikes import likeness
 from apps.metrology.text import quoted
 from apps.sites.models import Site
 from apps.sites.services import save_site
@@ -213,7 +214,17 @@ def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
             code = sheet.text(line.row, "site").casefold()
             line.made["sites"] = int(code not in new_sites)
             new_sites.add(code)
+    _doubt_repeated_serial_numbers(sheet, lines)
     return _report(sheet, lines)
+
+
+def _doubt_repeated_serial_numbers(sheet: Sheet, lines: list[_Line]) -> None:
+    """Compare the file's new analysers with each other, since the preview tries each of them alone."""
+    holders: dict[str, str] = {}
+    for line in (line for line in lines if line.made and line.made["analysers"]):
+        code, serial_number = sheet.text(line.row, "analyser"), sheet.text(line.row, "serial_number")
+        if (key := likeness(serial_number)) and holders.setdefault(key, code) != code:
+            line.doubts = [*line.doubts, duplicates.repeated_serial_number(serial_number, holders[key])]
 
 
 def _report(sheet: Sheet, lines: list[_Line]) -> dict[str, Any]:

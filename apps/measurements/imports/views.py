@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from apps.analysers.selectors import analyser_or_404
+from apps.calibrations.models import Check
 from apps.core.access import MANAGERS, STAFF, PageRequest, allow
 from apps.core.exports import csv_response
 from apps.core.forms import ReasonForm, form_page, posted
@@ -215,7 +216,8 @@ def undo(request: PageRequest, pk: int) -> HttpResponse:
         form,
         lambda: uploads.undo_checks(request.user, found, form.cleaned_data["reason"]),
         title=_("Undo the import of %s") % found,
-        intro=_("Its checks are withdrawn: they stay on file, but no longer count. Corrections made since stay."),
+        intro=_("Its checks (%d) are withdrawn: they stay on file, but no longer count. Corrections made since stay.")
+        % found.checks.filter(state=Check.State.CURRENT).count(),
         crumbs=_crumbs(),
         submit=_("Withdraw the checks"),
         cancel=found.get_absolute_url(),

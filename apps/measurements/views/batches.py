@@ -87,7 +87,8 @@ def undo(request: PageRequest, pk: int) -> HttpResponse:
         form,
         lambda: undo_batch(request.user, found, **form.cleaned_data),
         title=_("Undo the batch"),
-        intro=_("Its readings stay on file but no longer count, and the averages are worked out again."),
+        intro=_("Its readings (%d new) stay on file but no longer count, and the averages are worked out again.")
+        % found.stored,
         crumbs=[*CRUMBS, (found, found.get_absolute_url())],
         submit=_("Undo"),
     )
@@ -101,6 +102,6 @@ def rule(request: PageRequest, pk: int) -> HttpResponse:
         form,
         lambda: rule_on_conflicts(request.user, found, **form.cleaned_data),
         title=_("Decide which values stand"),
-        intro=_("Both stay on file."),
+        intro=_("Readings in conflict: %d. Both values of each stay on file.") % found.conflicts,
         crumbs=[*CRUMBS, (found, found.get_absolute_url())],
     )

@@ -42,6 +42,7 @@ FLAGS = [
     *(ANALYSER, STATE, REASON),
     Column(_("By"), lambda f: f.set_by, css="minor"),
 ]
+WHY_LIFTED = Column(_("Why it was lifted"), lambda flag: flag.lifting_reason, in_csv=False)
 LIFT = Column(
     _("Action"), lambda f: None if f.lifted_at else _("Lift"), lambda f: reverse("flag-lift", args=[f.pk]), in_csv=False
 )

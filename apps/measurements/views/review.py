@@ -15,10 +15,11 @@ from apps.analysers.tables import within
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, table_page
+from apps.core.trail.reasons import reason_for
 from apps.faults.selectors import stretches_for
 from apps.measurements import selectors
 from apps.measurements.forms import FeedForm, FlagForm
-from apps.measurements.models import Feed
+from apps.measurements.models import Feed, FlaggedSpan
 from apps.measurements.services import review
 from apps.measurements.views import columns
 from apps.measurements.views.scope import scope_or_404
@@ -32,7 +33,8 @@ def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Co
 
 @allow(PEOPLE)
 def flags(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows, shown = selectors.flags_for(request.user), columns.flag_columns(request.user, None)
+    rows = selectors.flags_for(request.user).annotate(lifting_reason=reason_for(FlaggedSpan, "flaggedspan.lifted"))
+    shown = [*columns.flag_columns(request.user, None), columns.WHY_LIFTED]
     return _listing(request, of, code, rows, shown, title=_("Flags"), empty=_("A manager flags a span on the plot."))
 
 

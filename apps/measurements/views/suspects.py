@@ -169,6 +169,6 @@ def decide(request: PageRequest, pk: int) -> HttpResponse:
         submit=_("Record the ruling"),
         done=_("The ruling is recorded."),
         place=_show_stakes(request.user, place),
-        unconfirmed=following.unconfirmed_drift(period, place.span) if following.shows_drift(periods) else "",
+        unconfirmed_drift=following.unconfirmed_drift(period, place.span) if following.shows_drift(periods) else "",
         seen=form.as_shown(),
     )

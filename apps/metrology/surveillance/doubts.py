@@ -1,11 +1,12 @@
 """Values of a stack monitor's records that can be stored, but are probably slips. Each doubt is (field, text)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from apps.metrology.inputs import Values
 from apps.metrology.numbers import show
 from apps.metrology.surveillance import parallel
+from apps.metrology.surveillance.pairs import start_of
 from apps.metrology.surveillance.parallel import Terms
 
 Doubt = tuple[str, str]
@@ -91,3 +92,15 @@ def _of_columns(data: Values, terms: Terms) -> Iterator[str]:
     # A drift can look just the same, so a test that passes either way still counts.
     elif abs(as_given.get("mean_difference", 0)) > max(terms.sigma0 / 2, 3 * abs(exchanged["mean_difference"])):
         yield "The pairs fit the function far better with the columns signal and srm exchanged. Check which is which."
+
+
+def count_shared_starts(pairs: Sequence[Values], others: Sequence[Values]) -> int:
+    """Count the pairs that begin at the same time as one of the `others`."""
+    starts = set(map(start_of, others))
+    return sum(start_of(pair) in starts for pair in pairs)
+
+
+def have_same_figures(pairs: Sequence[Values], others: Sequence[Values]) -> bool:
+    """Say whether two sets of pairs have the same signals and reference values, in any order."""
+    first, second = (sorted((pair["signal"], pair["srm"]) for pair in rows) for rows in (pairs, others))
+    return first == second

@@ -49,6 +49,7 @@ def about_function(function: CalibrationFunction) -> None:
 def about_test(test: SurveillanceTest, given: Values) -> None:
     """Ask about parallel measurements that have just been judged. `given` is as `pairs.read_data` gives it."""
     _ask_all(doubts.of_measurements(given, verdicts.terms_of(test.terms, test.function)))
+    _ask_if_recorded_before(test)
     old = test.supersedes
     if not (old and old.day == test.day):
         ask_if_long_ago("data.pairs", test.performed_at, test.zone)
@@ -64,6 +65,22 @@ def about_test(test: SurveillanceTest, given: Values) -> None:
             "new measurements are a test of their own."
         )
         ask("", text % old.day)
+
+
+def _ask_if_recorded_before(test: SurveillanceTest) -> None:
+    """Ask if a test that counts has pairs of the same times, or just the same figures under other times."""
+    others = SurveillanceTest.objects.filter(analyser=test.analyser, state=selectors.CURRENT).exclude(pk=test.pk)
+    for other in others.order_by("performed_at"):
+        names = {"day": other.day, "total": len(test.data["pairs"])}
+        if shared := doubts.count_shared_starts(test.data["pairs"], other.data["pairs"]):
+            text = _(
+                "The parallel measurements of %(day)s are on record already, with the same start as %(shared)d of "
+                "these %(total)d pairs. Saving would record them twice. To change them, correct that test."
+            )
+            ask("data.pairs", text % (names | {"shared": shared}))
+        elif doubts.have_same_figures(test.data["pairs"], other.data["pairs"]):
+            text = _("These %(total)d pairs have the same figures as those of %(day)s. Check that they are new ones.")
+            ask("data.pairs", text % names)
 
 
 def about_remedy(remedy: Remedy) -> None:
