@@ -47,8 +47,9 @@ class Offer:
     def from_token(cls, token: str) -> Self | None:
         try:
             at, values = json.loads(token)
-            texts = {name: [text.encode(errors="replace").decode() for text in values[name]] for name in values.keys()}  # noqa: SIM118
-            return cls(datetime.fromisoformat(at), texts)
+            # JSON can spell half a character, which no page could show.
+            printable = {name: [text.encode().decode() for text in texts] for name, texts in values.items()}
+            return cls(datetime.fromisoformat(at), printable)
         except (ValueError, TypeError, AttributeError, RecursionError):
             return None
 
@@ -75,7 +76,7 @@ def _mean_the_same(field: forms.Field, typed: Texts, offered: Texts) -> bool:
 
 
 def _is_the_present(texts: Texts, at: datetime) -> bool:
-    """Say whether this is the time `at`, or a day that is today or yesterday somewhere at that time."""
+    """Say whether this is the time `at`, or a day so near to it that it may be today or yesterday somewhere."""
     try:
         (text,) = texts
         given = datetime.fromisoformat(text)
@@ -142,6 +143,7 @@ class NoticesChanges(forms.BaseForm):
         return _as_texts(self.fields[name], self[name].data)
 
     def _stale_fields(self, opened: Offer, present: Offer) -> Iterator[str]:
+        # Other forms may offer the present time, which moves on without anybody saving anything.
         edits_a_row = isinstance(self, forms.BaseModelForm) and not self.instance._state.adding
         for name, field in self._watched():
             before, saved = opened.values.get(name, []), present.values.get(name, [])

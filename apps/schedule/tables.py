@@ -49,5 +49,5 @@ ALERTS = [
     Column(_("State"), lambda a: ALERT_STATES[a.state][0]),
     Column(_("Analyser"), lambda a: a.analyser, on_page=False),
     Column(_("Detail"), lambda a: a.detail, on_page=False),
-    Column(_("Note"), lambda a: a.note, in_csv=False),
+    Column(_("Note"), lambda a: a.note, css="minor", in_csv=False),
 ]

@@ -18,7 +18,7 @@ from apps.metrology.lookalikes import look_alike
 from apps.sites.models import Site
 from apps.sites.objectives.models import ObjectiveSet
 from apps.sites.objectives.services import save_set
-from tests.factories import CO, make_analyser, make_model, make_site, make_user
+from tests.factories import CO, make_analyser, make_model, make_site, make_user, zero_span
 from tests.measurements.imports.helpers import send
 from tests.samplers.examples import make_study
 from tests.support.forms import as_shown, confirmed
@@ -88,6 +88,9 @@ def test_two_rows_of_a_history_for_one_minute(pages, co):
     (warning,) = send(pages, "checks", f"analyser,kind,date,zero,span\n{lines}").preview["warnings"]
     assert warning.startswith("Lines 2, 4 give CO1 more than one")
     assert "with other values" in warning
+    zero_span(co, "2025-03-04T09:00:37")
+    upload = send(pages, "checks", "analyser,kind,date,zero,span\nCO1,zero_span,2025-03-04 10:00,0,60\n")
+    assert "stored for the minute of these lines: 2." in upload.preview["warnings"][0]
 
 
 def test_an_access_that_has_ended(pages):

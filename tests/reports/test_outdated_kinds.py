@@ -6,10 +6,12 @@ from django.utils import timezone
 from apps.analysers import services as analysers
 from apps.calibrations.models import NonConformity
 from apps.calibrations.review.services import approve, send_back
+from apps.calibrations.services.adjustments import Wanted, adjust
 from apps.calibrations.services.checks import withdraw_checks
 from apps.calibrations.services.nonconformities import close_by_decision
 from apps.certificates.approvals import services as approvals
 from apps.comparisons.services import setup
+from apps.metrology.intervals import Interval
 from apps.samplers import services as samplers
 from apps.sites.services import save_site
 from apps.surveillance.models import SurveillanceTest
@@ -42,6 +44,14 @@ def test_a_suitability_report(site, api):
     log(analyser, "deviation", "2024-03-02")
     edit(save_site, site, line_length_m=4)
     assert "Log entry added" in reasons(api, report) and "Site changed" in reasons(api, report)
+
+
+def test_a_corrected_reason_of_a_deviation(co, api, manager):
+    adjust(manager, co.standard, co, "zero_span", Wanted(Interval(days=30), reason="Too far."))
+    reports = [issued("suitability", co.installations.get()), issued("analyser_file", co, year=timezone.now().year)]
+    assert [reasons(api, report) for report in reports] == ["", ""]
+    adjust(manager, co.standard, co, "zero_span", Wanted(Interval(days=30), reason="Closed in winter."))
+    assert all("Limit or interval changed (reason)" in reasons(api, report) for report in reports)
 
 
 def test_an_analyser_file(co, api, manager):

@@ -43,6 +43,10 @@ def _entries(sheet: Sheet, actor: User) -> Pairs:
     return pairs
 
 
+def _minute(instant: datetime) -> datetime:
+    return instant.replace(second=0, microsecond=0)
+
+
 def _unstored(sheet: Sheet, pairs: Pairs) -> tuple[Pairs, int]:
     """Those that are new, and how many are not. What an undo withdrew may come in again, under a new id."""
     own = Check.objects.order_by().filter(analyser__in={entry.analyser.pk for _group, entry in pairs})
@@ -53,7 +57,8 @@ def _unstored(sheet: Sheet, pairs: Pairs) -> tuple[Pairs, int]:
     held: dict[tuple[Any, ...], list[object]] = {}
     for *key, data in own.filter(state=Check.State.CURRENT).values_list("analyser", "kind", "performed_at", "data"):
         held.setdefault(tuple(key), []).append(data)
-    fresh, repeats = [], 0
+    stored_minutes = {(analyser, kind, _minute(performed_at)) for analyser, kind, performed_at in held}
+    fresh, repeats, in_stored_minutes = [], 0, []
     for group, entry in pairs:
         pk, stored = entry.id, held.get((entry.analyser.pk, entry.kind, entry.performed_at), [])
         while pk in undone:
@@ -67,6 +72,11 @@ def _unstored(sheet: Sheet, pairs: Pairs) -> tuple[Pairs, int]:
         else:
             known.add(pk)
             fresh.append((group, replace(entry, id=pk)))
+            if (entry.analyser.pk, entry.kind, _minute(entry.performed_at)) in stored_minutes:
+                in_stored_minutes.append(str(group.rows[0].line))
+    if in_stored_minutes:
+        text = _("A check of the same kind is stored for the minute of these lines: %s. Are they further checks?")
+        sheet.warnings.append(text % ", ".join(in_stored_minutes[:SHOWN]))
     return fresh, repeats
 
 
@@ -74,8 +84,7 @@ def _warn_of_shared_minutes(sheet: Sheet, fresh: Pairs) -> None:
     """Name the rows that give an analyser two checks of a kind in one minute, since one may correct the other."""
     by_minute: dict[tuple[int, str, datetime], Pairs] = defaultdict(list)
     for group, entry in fresh:
-        minute = entry.performed_at.replace(second=0, microsecond=0)
-        by_minute[entry.analyser.pk, entry.kind, minute].append((group, entry))
+        by_minute[entry.analyser.pk, entry.kind, _minute(entry.performed_at)].append((group, entry))
     shared = [pairs for pairs in by_minute.values() if len(pairs) > 1]
     for pairs in shared[:SHOWN]:
         group, entry = pairs[0]

@@ -12,7 +12,7 @@ from django.utils.translation import ngettext_lazy
 
 from apps.analysers.models import Analyser, AnalyserModel, Installation
 from apps.calibrations.gases.uses import changed_under
-from apps.calibrations.models import IS_EVIDENCE, NAMES_GAS, Check, LogEntry
+from apps.calibrations.models import IS_EVIDENCE, NAMES_GAS, Adjustment, Check, LogEntry
 from apps.certificates.gases.models import GasCertificate
 from apps.control_charts.models import SetUp
 from apps.core.times import EARLIEST
@@ -142,3 +142,12 @@ def _ranges(site: Site, first: date, last: date, known_to: Report | None = None)
             entry for entry in entries if entry.recorded_at <= at and (entry.is_current or at < (entry.ended_at or at))
         ]
     return [ranges for ranges, _same in groupby(entry.conditions for entry in in_force(standing, first, last))]
+
+
+def reason_changes(
+    report: Report, analyser: Analyser, start: datetime, until: datetime, **only: Any
+) -> Iterator[Change]:
+    """Compare the reasons of the limits and intervals that the network had set for this period."""
+    applying = Adjustment.objects.filter(Q(analyser=None) | Q(analyser=analyser), standard=analyser.standard, **only)
+    listed = applying.filter(set_at__lt=min(until, report.as_of)).exclude(ended_at__lte=start)
+    return Input(_("Limit or interval"), listed, fields=("reason",)).changes(report)

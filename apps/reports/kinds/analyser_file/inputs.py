@@ -24,6 +24,7 @@ def changes(report: Report, analyser: Analyser) -> Iterator[Change]:
     yield from records.shared_fault_changes(report, analyser, scope.end)
     yield from decisions.closure_changes(report)
     yield from records.chart_changes(report, analyser, scope.end)
+    yield from records.reason_changes(report, analyser, scope.start, scope.end)
     if analyser.method.stack:
         functions, tests = scope.own(analyser.functions.all()), scope.own(analyser.surveillance_tests.all())
         yield from Input(_("Calibration function"), functions, lambda function: function.is_current).changes(report)

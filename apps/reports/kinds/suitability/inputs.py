@@ -28,6 +28,7 @@ def changes(report: Report, installation: Installation) -> Iterator[Change]:
     concerned = Q(analyser=analyser, performed_at__gte=since) | Q(analyser=None, site=site)
     deviations = LogEntry.objects.filter(concerned, kind=LogEntry.Kind.DEVIATION, performed_at__lt=until)
     yield from records.entry_changes(report, deviations)
+    yield from records.reason_changes(report, analyser, since, until, is_deviation=True)
     yield from records.budget_changes(report, installation, until)
     yield from records.chart_changes(report, analyser, until)
     yield from register.installation_changes(report, Q(pk=installation.pk), EARLIEST, report.as_of)
