@@ -124,7 +124,7 @@ def _refusing_a_race(request: HttpRequest, form: Sectioned, save: Callable[[], A
     def guarded() -> Any:
         target = save()
         if by_others.count() != count:
-            raise IntegrityError
+            raise IntegrityError("The row was changed by another request.")
         return target
 
     return guarded

@@ -59,7 +59,7 @@ def with_notes(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
         default=reason_for(Alert, "alert.acknowledged"),
         output_field=TextField(),
     )
-    return alerts.annotate(note=noted)
+    return alerts.annotate(note=noted)  # type: ignore[no-redef]  # `Alert.note` is only its default.
 
 
 def alerts_for(user: User) -> QuerySet[Alert]:
