@@ -55,7 +55,7 @@ PAGES = {
     STAFF: """
         alerts-acknowledge analyser-budget-compute analyser-install analyser-log-add analyser-remove
         analyser-report-add analyser-resume analyser-stop analyser-swap check-add check-choose check-correct
-        comparison-again comparison-grid comparison-import comparison-template draft-discard gas-add
+        comparison-again comparison-grid comparison-import comparison-template draft-discard draft-file gas-add
         gas-certificate-add gas-certificate-attach gas-certificate-correct gas-certificate-withdraw gas-edit
         gas-move import import-act import-progress import-run log-correct paper paper-forms paper-labels
         record-attach record-withdraw report-add report-choose report-kinds report-retry sampler-result-add
