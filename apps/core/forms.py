@@ -18,7 +18,6 @@ from apps.core.confirmation import Unconfirmed, require_confirmation, save_if_co
 from apps.core.fields import DateInput, NumberField, reason_field, text_area
 from apps.core.models import Network
 from apps.core.stale_forms import NoticesChanges
-from apps.core.unclear_numbers import AsksAboutNumbers
 from apps.metrology.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ class Section:
         return [*self.names, *(name for _heading, names in self.rows for name in names)]
 
 
-class Sectioned(NoticesChanges, AsksAboutNumbers):
+class Sectioned(NoticesChanges):
     layout: Sequence[Section] = ()
 
     def sections(self) -> Iterator[dict[str, Any]]:

@@ -16,6 +16,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from apps.core.fields import LocalTimeField
+from apps.core.unclear_numbers import AsksAboutNumbers
 
 TOKEN = "opened_with"
 _CLOCK_LENGTH = len("2026-03-31T14:30")
@@ -99,7 +100,7 @@ def _in_words(field: forms.Field, texts: Texts) -> str:
     return f"{words} {getattr(field, 'unit', '')}".strip()
 
 
-class NoticesChanges(forms.BaseForm):
+class NoticesChanges(AsksAboutNumbers):
     """`core/form_notices.html` carries the form's `opened_with`, and shows its `changes_meanwhile`."""
 
     # False for a form whose initial values only suggest what a new record might hold.
