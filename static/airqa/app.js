@@ -27,6 +27,7 @@ function countTicked() {
   }
 }
 document.addEventListener("change", countTicked);
+document.addEventListener("click", () => setTimeout(countTicked)); // “Tick all” fires no change.
 addEventListener("pageshow", countTicked);
 
 // An action on the rows that are listed goes away once the filters no longer describe those rows.
