@@ -9,7 +9,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from airqa_web.demo import methods as demo
+from apps.analysers.models import Outage
 from apps.analysers.own import services as own_methods
+from apps.analysers.services import set_out_of_service
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.services import save_campaign
 from apps.core import audit
@@ -20,7 +22,7 @@ from apps.sites import services as sites
 from apps.sites.models import Site
 from apps.sites.objectives.models import LimitValue
 from tests.comparison_data import make_comparison
-from tests.factories import make_analyser, make_model, make_user
+from tests.factories import at, make_analyser, make_model, make_user
 from tests.samplers.examples import make_study
 from tests.support.forms import as_shown, confirmed
 from tests.support.gases import make_gas
@@ -45,6 +47,7 @@ def edit_forms(co, site, api, manager):
     campaign = save_campaign(None, Campaign(code="TA1", model=model, calibration_gas_percent=2), ["A", "B"])
     make_analyser("M1", "iso14385-2", site)
     ok(api.patch("/api/v1/monitors/M1/", DETAILS))
+    set_out_of_service(None, co, at("2025-03-01"), "Pump.")
     years = ("2024-01-09T10:00", "2024-01-08T10:00")
     return {
         "analyser-edit": (["CO1"], "notes", *TEXTS),
@@ -66,6 +69,7 @@ def edit_forms(co, site, api, manager):
         "network": ([], "name", *TEXTS),
         "objective-edit": ([limit.objective_id], "capture_percent", "91", "92"),
         "objective-set-edit": ([limit.objective.objective_set_id], "name", *TEXTS),
+        "outage-edit": ([Outage.objects.get().pk], "cause", *TEXTS),
         "own-method-check": ([own.code, "zero_span"], "data.label", *TEXTS),
         "own-method-edit": ([own.code], "data.name", *TEXTS),
         "sampler-study-edit": ([make_study(tests=()).pk], "sampler", *TEXTS),
