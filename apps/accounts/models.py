@@ -91,6 +91,10 @@ class User(AbstractBaseUser):
         own = User.sites.through.objects.filter(user=self).values("site_id")
         return queryset.filter(**{f"{site_path}__in": own})
 
+    def site_limit(self) -> set[int] | None:
+        """Return the ids of this user's sites, or None for a user who sees all."""
+        return set(self.sites.values_list("pk", flat=True)) if self.site_limited else None
+
     def require_site(self, site_id: int | None) -> None:
         if self.site_limited and not self.sites.filter(pk=site_id or 0).exists():
             raise PermissionDenied(_("This account is limited to other sites."))

@@ -1,9 +1,15 @@
+from collections.abc import Callable
+from typing import Any
+
 import django_filters
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.methods import method_choices
+from apps.analysers.parts import SiteIds
 from apps.core.filters import TextFilter
 from apps.sites.filters import PresentSiteFilter
+from apps.sites.selectors import sites_for
 
 
 class ModelFilter(django_filters.FilterSet):
@@ -22,3 +28,17 @@ class ByAnalyserAndSite(django_filters.FilterSet):
 
     analyser = django_filters.CharFilter("analyser__code", label=_("Analyser code"))
     site = django_filters.CharFilter("site__code", label=_("Site code"))
+
+
+class SpanSiteFilter(django_filters.CharFilter):
+    """Finds a row that spans a move under each of its sites, but under none that is beyond the user's limit."""
+
+    def __init__(self, at_sites: Callable[[SiteIds], Q]) -> None:
+        super().__init__(label=_("Site code"))
+        self.at_sites = at_sites
+
+    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
+        if not value:
+            return qs
+        sites = sites_for(self.parent.request.user).filter(code=value)
+        return qs.filter(self.at_sites(list(sites.values_list("pk", flat=True))))

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Outage
+from apps.analysers.parts import SiteIds
 from apps.core.display import quantity
 from apps.core.prepared import fetch_one
 from apps.metrology.consequences.spans import Span, hull, without
@@ -29,6 +30,13 @@ def analysers_for(user: User) -> QuerySet[Analyser]:
     visible = Q(pk__in=user.limit(Installation.objects.all()).values("analyser"))
     analysers = analysers.annotate(elsewhere=beyond_limit(user))  # type: ignore[no-redef]
     return analysers.filter(visible | Q(site=None) if user.can_record else visible)
+
+
+def spanning_for(user: User, rows: Rows, at_sites: Callable[[SiteIds], Q], of_no_site: Q) -> Rows:
+    """Keep the rows with a part at the user's sites, and those of no site for analysers that the user sees."""
+    if (site_ids := user.site_limit()) is None:
+        return rows
+    return rows.filter(at_sites(site_ids) | (of_no_site & Q(analyser__in=analysers_for(user).values("pk"))))
 
 
 def outages_of(analyser: Analyser) -> QuerySet[Outage]:

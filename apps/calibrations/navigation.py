@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -9,12 +9,25 @@ from apps.analysers.models import Analyser
 from apps.analysers.tables import ANALYSER, SITE
 from apps.calibrations import selectors, tables
 from apps.calibrations.gases.views import check_panel
-from apps.calibrations.models import LogEntry
+from apps.calibrations.models import Attachment, Check, Closure, Evaluation, LogEntry, NonConformity
 from apps.calibrations.review import panels as review
 from apps.calibrations.services import older_checks
 from apps.core.access import MANAGERS, STAFF
 from apps.core.filters import containing
-from apps.core.registry import ACTIONS, MENU, OLDER_RECORDS, PANELS, SEARCHES, TABS, Link, OlderRecords, Panel, Search
+from apps.core.registry import (
+    ACTIONS,
+    MENU,
+    OLDER_RECORDS,
+    PANELS,
+    PLACED_RECORDS,
+    SEARCHES,
+    TABS,
+    Link,
+    OlderRecords,
+    Panel,
+    Placed,
+    Search,
+)
 from apps.core.tables import Table
 
 
@@ -67,3 +80,11 @@ OLDER_RECORDS += [
         15, _("Cylinders that were typed by number"), older_checks.typed_cylinders, older_checks.link_cylinders
     ),
 ]
+PLACED_RECORDS.extend(
+    [
+        *map(Placed, (Check, LogEntry, NonConformity)),
+        Placed(Evaluation, lambda ids: Q(record__site__in=ids)),
+        Placed(Attachment, lambda ids: Q(record__site__in=ids) | Q(entry__site__in=ids)),
+        Placed(Closure, lambda ids: Q(nonconformity__site__in=ids) | Q(malfunction__site__in=ids)),
+    ]
+)

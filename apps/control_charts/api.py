@@ -9,11 +9,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.analysers.selectors import analyser_or_404, analysers_for
 from apps.control_charts.data import RULES, Chart, Limits, Point
 from apps.control_charts.filters import SetUpFilter
 from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
 from apps.control_charts.models import Quantity, SetUp
+from apps.control_charts.parts import set_ups_seen
 from apps.control_charts.selectors import chart_data
 from apps.control_charts.services import set_up_chart
 from apps.core import questions
@@ -172,7 +174,8 @@ class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     filterset_class = SetUpFilter
 
     def visible(self, rows: Any) -> Any:
-        return rows.filter(analyser__in=analysers_for(self.user).values("pk"))
+        of_analysers = SetUp.objects.filter(analyser__in=analysers_for(self.user).values("pk"))
+        return rows.filter(pk__in=[set_up.pk for set_up in set_ups_seen(Viewpoint.of(self.user), list(of_analysers))])
 
     def create(self, request: Request) -> Response:
         set_up = SetUp(**self.valid())

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import namedtuple
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from decimal import Context, Decimal
 from typing import Any
@@ -13,10 +14,12 @@ from django.db.models.functions import Cast
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import IS_EVIDENCE, Check, Verdict
 from apps.calibrations.selectors import counting_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
 from apps.control_charts.models import SetUp
+from apps.control_charts.parts import set_ups_seen
 from apps.core.prepared import fetch
 from apps.metrology.checks.calibration import zero_and_gain_as_left
 from apps.metrology.checks.criteria import NO_RESPONSE
@@ -56,10 +59,12 @@ def chart_data(
         here = (site is None or row.site_id == site.pk) and (allowed is None or row.site_id in allowed)
         return here and (since is None or row.performed_at >= since)
 
-    return [
+    charts = [
         _chart(analyser, quantity, rows, [one for one in set_ups if one.quantity == quantity], shown)
         for quantity in series.QUANTITIES
     ]
+    viewpoint = Viewpoint([site.pk] if site else user.site_limit() if user else None)
+    return [replace(chart, set_ups=set_ups_seen(viewpoint, chart.set_ups)) for chart in charts]
 
 
 def _texts(analyser: Analyser, start: datetime | None, until: datetime | None) -> QuerySet[Check, Any]:

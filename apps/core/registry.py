@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
+from django.db.models import Model, Q
 from django_stubs_ext import StrOrPromise
 
 from apps.core.access import PEOPLE
@@ -52,6 +53,17 @@ class OlderRecords:
     apply: Callable[[Any, list[Any], str], None]
 
 
+@dataclass(frozen=True)
+class Placed:
+    """A table whose records go by where their analyser was. Their audit events follow them (`trail.limits`)."""
+
+    model: type[Model]
+    # From the ids of some sites to the condition that a record belongs to one of them.
+    at_sites: Callable[[Collection[int]], Q] = lambda site_ids: Q(site__in=site_ids)
+    # For records that can span a move: takes out of an audit event what it says about the whole span.
+    conceal: Callable[[Any], None] | None = None
+
+
 class SideEffect(ABC):
     """Something that saving a form may do to other records, and that its user should hear of first.
 
@@ -82,4 +94,5 @@ ACTIONS: dict[str, list[Link]] = defaultdict(list)
 PANELS: dict[str, list[Panel]] = defaultdict(list)
 SEARCHES: list[Search] = []
 OLDER_RECORDS: list[OlderRecords] = []
+PLACED_RECORDS: list[Placed] = []
 SIDE_EFFECTS: list[type[SideEffect]] = []

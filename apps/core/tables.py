@@ -89,14 +89,20 @@ def table_page(
     empty: StrOrPromise,
     filterset: type[FilterSet] | None = None,
     template: str = "core/list.html",
+    as_seen: Callable[[Any], Any] = lambda row: row,
     **context: Any,
 ) -> HttpResponseBase:
-    """The context may hold `intro`, `crumbs`, `buttons` (label, URL) and a `subject` whose tabs to show."""
+    """The context may hold `intro`, `crumbs`, `buttons` (label, URL) and a `subject` whose tabs to show.
+
+    `as_seen` turns a row into what this reader may see of it.
+    """
     filters = filterset(request.GET or None, queryset, request=request) if filterset else None
     if filters is not None and request.GET:
         queryset = filters.qs if filters.is_valid() else queryset.none()
     if request.GET.get("export") == "csv":
-        return csv_response(slugify(str(title)), *export_rows(columns, queryset.iterator(chunk_size=2000)))
+        return csv_response(
+            slugify(str(title)), *export_rows(columns, map(as_seen, queryset.iterator(chunk_size=2000)))
+        )
     asked = request.GET.get("page", "")
     page = max(int(asked), 1) if asked.isdecimal() and len(asked) < 7 else 1
     start = (page - 1) * PAGE_SIZE
@@ -105,7 +111,7 @@ def table_page(
     context |= {
         "title": title,
         "empty": empty,
-        "table": Table(columns, rows[:PAGE_SIZE]),
+        "table": Table(columns, [as_seen(row) for row in rows[:PAGE_SIZE]]),
         "filters": filters.form if filters else None,
         "filtered": page > 1 or bool(filters and request.GET and filters.form.has_changed()),
         "first_row": start + 1,

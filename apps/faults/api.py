@@ -8,12 +8,13 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.filters import ByAnalyserAndSite, SpanSiteFilter
+from apps.analysers.part_serializer import PartSerializer
 from apps.calibrations.models import LogEntry, NonConformity
 from apps.calibrations.selectors import visible
 from apps.core.rest.base import Resource
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
-from apps.faults import selectors
+from apps.faults import parts, selectors
 from apps.faults.filters import FaultFilter
 from apps.faults.models import Fault, Ruling, Stretch
 from apps.faults.services.closing import close_fault
@@ -94,7 +95,8 @@ class Faults(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return self.answer(self.get_object())
 
 
-class RulingSerializer(ModelSerializer):
+class RulingSerializer(PartSerializer):
+    as_seen = parts.ruling_as_seen
     analyser = CodeField(read_only=True)
     site = CodeField(read_only=True, allow_null=True)
     decided_by = CodeField(slug_field="username", read_only=True, allow_null=True)
@@ -108,13 +110,17 @@ class RulingSerializer(ModelSerializer):
         )
 
 
+class RulingFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.rulings_at)
+
+
 class Rulings(mixins.ListModelMixin, Resource):
     """Every ruling on data, newest first. To make one, use `suspect-periods/{id}/decide/`."""
 
     queryset = selectors.with_force(Ruling.objects.select_related("analyser", "site", "decided_by"))
     serializer_class = RulingSerializer
-    filterset_class = ByAnalyserAndSite
+    filterset_class = RulingFilter
     ordering = ("-pk",)
 
     def visible(self, rows: Any) -> Any:
-        return visible(self.user, rows)
+        return selectors.with_force(selectors.rulings_for(self.user))

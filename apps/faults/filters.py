@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.faults import selectors
 from apps.faults.models import Fault, Reach, Stretch
+from apps.sites.selectors import sites_for
 
 
 class FaultFilter(django_filters.FilterSet):
@@ -16,7 +17,9 @@ class FaultFilter(django_filters.FilterSet):
         return faults.filter(pk__in=Reach.objects.filter(analyser__code=code).values("fault"))
 
     def by_site(self, faults: QuerySet[Fault], name: str, code: str) -> QuerySet[Fault]:
-        return faults.filter(Q(site__code=code) | Q(pk__in=Stretch.objects.filter(site__code=code).values("fault")))
+        sites = sites_for(self.request.user).filter(code=code)
+        return faults.filter(Q(site__in=sites) | Q(pk__in=Stretch.objects.filter(site__in=sites).values("fault")))
 
     def by_data(self, faults: QuerySet[Fault], name: str, state: str) -> QuerySet[Fault]:
-        return faults.filter(Exists(selectors.waiting(Stretch.objects.filter(fault=OuterRef("pk")))))
+        own = selectors.stretches_for(self.request.user).filter(fault=OuterRef("pk"))
+        return faults.filter(Exists(selectors.waiting(own)))

@@ -8,10 +8,21 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.tables import PRESENT_SITE
 from apps.calibrations.models import Check, LogEntry
-from apps.core.registry import MENU, OLDER_RECORDS, PANELS, SEARCHES, Link, OlderRecords, Panel, Search
+from apps.core.registry import (
+    MENU,
+    OLDER_RECORDS,
+    PANELS,
+    PLACED_RECORDS,
+    SEARCHES,
+    Link,
+    OlderRecords,
+    Panel,
+    Placed,
+    Search,
+)
 from apps.core.tables import Table
-from apps.faults import selectors, tables
-from apps.faults.models import Fault
+from apps.faults import parts, selectors, tables
+from apps.faults.models import Fault, Ruling
 from apps.faults.services import older_records
 
 SHOWN = 5
@@ -23,7 +34,9 @@ def _tiles(user: User, subject: None) -> dict[str, Any]:
 
 
 def _of_analyser(user: User, analyser: Analyser) -> dict[str, Any] | None:
-    own = tables.for_listing(selectors.faults_for(user).filter(analysers=analyser).exclude(state=Fault.State.VOID))
+    own = tables.for_listing(
+        selectors.faults_for(user).filter(analysers=analyser).exclude(state=Fault.State.VOID), user
+    )
     columns = [column for column in tables.FAULTS if column not in (tables.ANALYSERS, PRESENT_SITE)]
     table = Table(columns, list(own[:SHOWN]))
     more = _("All faults"), f"{reverse('faults')}?analyser={analyser.code}"
@@ -58,3 +71,4 @@ OLDER_RECORDS += [
     OlderRecords(30, _("Failed manifold tests"), older_records.manifold_failures, older_records.apply_current_rules),
 ]
 SEARCHES.append(Search(45, _("Faults"), _find))
+PLACED_RECORDS.append(Placed(Ruling, parts.rulings_at, parts.conceal_ruling))

@@ -8,10 +8,12 @@ from django.urls import reverse
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
-from apps.analysers.selectors import analysers_for
+from apps.analysers.parts import in_laboratory
+from apps.analysers.selectors import analysers_for, spanning_for
 from apps.calibrations.models import NonConformity
 from apps.calibrations.selectors import visible
 from apps.core.models import AuditEvent
+from apps.faults import parts
 from apps.faults.models import Fault, Ruling, Stretch, SuspectPeriod
 from apps.metrology.consequences.spans import FOREVER
 from apps.metrology.methods import DERIVED
@@ -59,7 +61,8 @@ def periods_for(user: User) -> QuerySet[SuspectPeriod]:
 
 
 def rulings_for(user: User) -> QuerySet[Ruling]:
-    return visible(user, Ruling.objects.select_related("analyser", "site", "decided_by"))
+    rulings = Ruling.objects.select_related("analyser", "site", "decided_by")
+    return spanning_for(user, rulings, parts.rulings_at, in_laboratory(parts.stays_of_ruling()))
 
 
 def waiting(stretches: QuerySet[Stretch]) -> QuerySet[Stretch]:

@@ -4,6 +4,7 @@ from django.db.models import Count, Exists, OuterRef, Q, QuerySet
 from django.utils.html import format_html_join
 from django.utils.translation import gettext_lazy as _
 
+from apps.accounts.models import User
 from apps.analysers.tables import PRESENT_SITE
 from apps.calibrations.models import NonConformity
 from apps.core.display import PLAIN, Badge
@@ -20,9 +21,12 @@ def data_badges(stretches: Iterable[Stretch], waiting: set[int]) -> list[Badge]:
     return list(dict.fromkeys(badges)) or [NO_READINGS]
 
 
-def for_listing(faults: QuerySet[Fault]) -> QuerySet[Fault]:
+def for_listing(faults: QuerySet[Fault], user: User) -> QuerySet[Fault]:
+    """Add the number of failed checks and whether data are in doubt, both within the user's site limit."""
     standing = ~Q(failures__state=NonConformity.State.VOID)
-    waiting = Exists(selectors.waiting(Stretch.objects.filter(fault=OuterRef("pk"))))
+    if (site_ids := user.site_limit()) is not None:
+        standing &= Q(failures__site__in=site_ids) | Q(failures__site=None)
+    waiting = Exists(selectors.waiting(selectors.stretches_for(user).filter(fault=OuterRef("pk"))))
     return faults.annotate(failed_checks=Count("failures", filter=standing), has_waiting_data=waiting)
 
 

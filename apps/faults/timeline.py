@@ -11,12 +11,14 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
+from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import Check, Closure, LogEntry, NonConformity, Verdict
 from apps.calibrations.presentation import headline
 from apps.calibrations.selectors import checks_for, log_for, nonconformities_for
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.faults import selectors
 from apps.faults.models import Fault, Ruling
+from apps.faults.parts import ruling_as_seen
 from apps.metrology.consequences.facts import CORRECT
 
 # A fault that comes and goes for months is shown by its beginning and its end.
@@ -108,7 +110,9 @@ def rulings_of(user: User, fault: Fault) -> list[Ruling]:
     causes = set(fault.periods.values_list("cause", flat=True))
     in_force = set(fault.stretches.values_list("ruling", flat=True))
     candidates = selectors.rulings_for(user).filter(analyser__in=fault.periods.values("analyser"))
-    return [ruling for ruling in candidates if ruling.pk in in_force or not causes.isdisjoint(ruling.causes)]
+    rulings = [ruling for ruling in candidates if ruling.pk in in_force or not causes.isdisjoint(ruling.causes)]
+    viewpoint = Viewpoint.of(user)
+    return [ruling_as_seen(viewpoint, ruling) for ruling in rulings]
 
 
 def _rulings(user: User, fault: Fault) -> Iterator[Event]:

@@ -19,7 +19,7 @@ from apps.faults.services import closing, older_records
 
 @allow(PEOPLE)
 def faults(request: PageRequest) -> HttpResponseBase:
-    listed = selectors.as_seen_by(request.user, tables.for_listing(selectors.faults_for(request.user)))
+    listed = selectors.as_seen_by(request.user, tables.for_listing(selectors.faults_for(request.user), request.user))
     return table_page(
         request,
         listed,

@@ -9,10 +9,11 @@ import numpy as np
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import checks_for
 from apps.faults.selectors import stretches_for
-from apps.measurements import selectors
+from apps.measurements import parts, selectors
 from apps.measurements.aggregates import Series
 from apps.measurements.clock import midnight
 from apps.metrology.series import aggregates as means
@@ -70,9 +71,17 @@ def _check_marks(checks: list[Check], zone: timezone) -> Iterable[Figure]:
 
 
 def _shades(user: Any, own: dict[str, Any], start: datetime, end: datetime, zone: timezone) -> list[Figure]:
-    flags = selectors.flags_for(user).filter(**own, lifted_at=None, start__lt=end, end__gt=start)
+    flags = selectors.flags_for(user).filter(lifted_at=None, start__lt=end, end__gt=start)
+    if site := own.get("site"):
+        flags = flags.filter(parts.flags_at([site.pk]), analyser__in=own["analyser__in"])
+    else:
+        flags = flags.filter(**own)
+    viewpoint = Viewpoint([site.pk]) if site else Viewpoint.of(user)
+    own_flags = (parts.flag_as_seen(viewpoint, flag) for flag in flags)
     periods = stretches_for(user).filter(**own, start__lt=end).exclude(end__lte=start)
-    spans = [(one.start, one.end, one.kind, one.badge) for one in flags]
+    spans = [
+        (flag.start, flag.end, flag.kind, flag.badge) for flag in own_flags if flag.start < end and flag.end > start
+    ]
     spans += [(one.start, one.until, one.decision, one.badge) for one in periods]
     return [
         {

@@ -47,6 +47,9 @@ class Batch(OfAnalyser):
     undone_at = models.DateTimeField(null=True)
     reason = models.TextField(blank=True)  # for the ruling, or for undoing it
 
+    # Set on the copy that shows a reader with a site limit only that site's readings.
+    is_part = False
+
     class Meta:
         indexes = [
             models.Index(

@@ -7,7 +7,7 @@ from typing import Any
 from django.dispatch import receiver
 
 from apps.analysers.models import Analyser
-from apps.analysers.signals import analyser_changed, recorded_kinds_asked, records_in_time_asked
+from apps.analysers.signals import analyser_changed, installations_changed, recorded_kinds_asked, records_in_time_asked
 from apps.calibrations.models import Check
 from apps.calibrations.selectors import counting_checks
 from apps.calibrations.signals import checks_changed
@@ -82,6 +82,12 @@ def follow_register(analyser: Analyser, values_from: datetime | None, **kwargs: 
 @receiver(records_in_time_asked)
 def records_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) -> list[tuple[int, str]]:
     return list(data_in_time(analyser, spans)) if hasattr(analyser, "feed") else []
+
+
+@receiver(installations_changed)
+def place_alerts(analyser: Analyser, **kwargs: Any) -> None:
+    if hasattr(analyser, "feed"):
+        data_alerts.reconcile_alerts(analyser)
 
 
 @receiver(recorded_kinds_asked)

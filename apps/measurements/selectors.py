@@ -6,19 +6,23 @@ from django.db.models import QuerySet
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.selectors import nonconformities_for, visible
-from apps.measurements import store
+from apps.analysers.parts import in_laboratory
+from apps.analysers.selectors import spanning_for
+from apps.calibrations.selectors import nonconformities_for
+from apps.measurements import parts, store
 from apps.measurements.models import Batch, FlaggedSpan, SuspectPeriod
 from apps.measurements.rules import rules_for
 from apps.measurements.store import Values
 
 
 def batches_for(user: User) -> QuerySet[Batch]:
-    return visible(user, Batch.objects.select_related("analyser", "site", "received_by").order_by("-pk"))
+    batches = Batch.objects.select_related("analyser", "site", "received_by").order_by("-pk")
+    return spanning_for(user, batches, parts.batches_at, in_laboratory(parts.stays_of_batch()))
 
 
 def flags_for(user: User) -> QuerySet[FlaggedSpan]:
-    return visible(user, FlaggedSpan.objects.select_related("analyser", "site", "set_by").order_by("-start"))
+    flags = FlaggedSpan.objects.select_related("analyser", "site", "set_by").order_by("-start")
+    return spanning_for(user, flags, parts.flags_at, in_laboratory(parts.stays_of_flag()))
 
 
 def sees_failure(user: User, period: SuspectPeriod) -> bool:

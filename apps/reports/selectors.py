@@ -1,7 +1,8 @@
 from urllib.parse import urlencode
 
 from django.core.exceptions import ValidationError
-from django.db.models import Model, Q, QuerySet
+from django.db.models import BooleanField, Case, Exists, Model, OuterRef, Q, QuerySet, UUIDField, Value, When
+from django.db.models.functions import Cast, Replace
 from django.urls import reverse
 
 from apps.accounts.models import User
@@ -10,6 +11,7 @@ from apps.analysers.selectors import analysers_for
 from apps.reports.kinds import KINDS
 from apps.reports.kinds.base import Kind
 from apps.reports.models import Report, Source
+from apps.sites.models import Site
 
 
 def reports_for(user: User) -> QuerySet[Report]:
@@ -23,8 +25,20 @@ def reports_for(user: User) -> QuerySet[Report]:
         reports = reports.filter(Q(site__in=user.sites.all()) | (Q(site=None) & general))
         elsewhere = Installation.objects.exclude(site__in=user.sites.all()).values("analyser")
         reports = reports.exclude(site=None, kind="analyser_file", analyser__in=elsewhere)
+        reports = reports.exclude(_subject_has_left(user))
     # A fingerprint has digests for every day of a year, and is seldom needed.
     return reports.defer("fingerprint").prefetch_related("reissues")
+
+
+def _subject_has_left(user: User) -> Case:
+    """Match the report of a single check or test that a late move has taken to a site beyond the user's limit."""
+    subject = Cast(Replace(OuterRef("subject_id"), Value("-"), Value("")), UUIDField())
+    others = Site.objects.exclude(pk__in=user.sites.all())
+    cases = (
+        When(kind=key, then=Exists(KINDS[key].model._default_manager.filter(pk=subject, site__in=others)))
+        for key in ("calibration", "surveillance")
+    )
+    return Case(*cases, default=False, output_field=BooleanField())
 
 
 def resting_on(record: Model) -> QuerySet[Report]:

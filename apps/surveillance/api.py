@@ -8,8 +8,9 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.filters import ByAnalyserAndSite, SpanSiteFilter
 from apps.analysers.models import Analyser
+from apps.analysers.part_serializer import PartSerializer
 from apps.calibrations.selectors import visible
 from apps.core.access import MANAGERS, STAFF
 from apps.core.rest.base import Resource
@@ -17,7 +18,7 @@ from apps.core.rest.fields import CodeField, IdField, InstantField, ModelSeriali
 from apps.metrology.errors import InputError
 from apps.metrology.surveillance import monitor
 from apps.metrology.surveillance.parallel import FAIL
-from apps.surveillance import presentation, selectors
+from apps.surveillance import parts, presentation, selectors
 from apps.surveillance.models import CalibrationFunction, RangeWeek, Remedy, SurveillanceTest
 from apps.surveillance.position import Failure, failures_of
 from apps.surveillance.services import annual, monitors
@@ -75,7 +76,8 @@ class _Records(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return visible(self.user, rows)
 
 
-class CalibrationFunctionSerializer(_OfMonitor):
+class CalibrationFunctionSerializer(_OfMonitor, PartSerializer):
+    as_seen = parts.function_as_seen
     performed_at = InstantField(help_text="In force from.")
     state = serializers.CharField(read_only=True)
     supersedes = IdField(
@@ -88,11 +90,19 @@ class CalibrationFunctionSerializer(_OfMonitor):
         read_only_fields = ("id", "received_at", "withdrawal_reason", "extended_by")
 
 
+class CalibrationFunctionFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.functions_at)
+
+
 class CalibrationFunctions(_Records):
     """Each version of a monitor's y = intercept + slope·x, with its valid range at standard conditions."""
 
     queryset = CalibrationFunction.objects.select_related("analyser", "site")
     serializer_class = CalibrationFunctionSerializer
+    filterset_class = CalibrationFunctionFilter
+
+    def visible(self, rows: Any) -> Any:
+        return parts.functions_for(self.user)
 
     def create(self, request: Request) -> Response:
         return self.answer(monitors.add_function(self.user, CalibrationFunction(**self.valid())), 201)
@@ -203,7 +213,8 @@ class SurveillanceTests(_Records):
         return Response(CalibrationFunctionSerializer(function).data, 201)
 
 
-class RangeWeekSerializer(_OfMonitor):
+class RangeWeekSerializer(_OfMonitor, PartSerializer):
+    as_seen = parts.week_as_seen
     sunday = serializers.DateField()
     percent = serializers.FloatField()
     hours = serializers.FloatField(allow_null=True, help_text="The time that the values cover.")
@@ -214,11 +225,17 @@ class RangeWeekSerializer(_OfMonitor):
         fields = ("analyser", "site", "monday", "sunday", "total", "outside", "percent", "finished", "hours", "result")
 
 
+class RangeWeekFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.weeks_at)
+
+
 class RangeWeeks(mixins.ListModelMixin, Resource):
     """For each week with readings, how many were outside the valid calibration range."""
 
     queryset = RangeWeek.objects.select_related("analyser", "site")
     serializer_class = RangeWeekSerializer
-    filterset_class = ByAnalyserAndSite
-    site_path = "site"
+    filterset_class = RangeWeekFilter
     ordering = ("monday", "analyser_id")
+
+    def visible(self, rows: Any) -> Any:
+        return parts.weeks_for(self.user)

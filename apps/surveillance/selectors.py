@@ -15,7 +15,7 @@ from apps.metrology.consequences.facts import FIRST_RULES
 from apps.metrology.surveillance import monitor
 from apps.metrology.surveillance.comparison import MIN_PAIRS
 from apps.metrology.surveillance.parallel import FAIL, INCOMPLETE, PASS
-from apps.surveillance.models import CalibrationFunction, RangeWeek, SurveillanceTest
+from apps.surveillance.models import CalibrationFunction, SurveillanceTest
 
 CURRENT = Record.State.CURRENT
 # The checks that make up the functional test, and how near to the parallel measurements they must be.
@@ -32,17 +32,9 @@ def monitors_for(user: User) -> QuerySet[Analyser]:
     return analysers_for(user).filter(standard__in=monitor.STANDARDS)
 
 
-def functions_for(user: User) -> QuerySet[CalibrationFunction]:
-    return visible(user, CalibrationFunction.objects.select_related("analyser", "site", "recorded_by").reverse())
-
-
 def tests_for(user: User) -> QuerySet[SurveillanceTest]:
     related = ("analyser", "site", "recorded_by", "function__analyser", "function__site")
     return visible(user, SurveillanceTest.objects.select_related(*related).reverse())
-
-
-def weeks_for(user: User) -> QuerySet[RangeWeek]:
-    return user.limit(RangeWeek.objects.select_related("analyser", "site").reverse())
 
 
 def current_functions(analyser: Analyser) -> QuerySet[CalibrationFunction]:

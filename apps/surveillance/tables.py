@@ -2,7 +2,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.analysers.tables import EXPORTED_STATUS, SITE, STATE
+from apps.analysers.tables import EXPORTED_STATUS, PRESENT_SITE, STATE
 from apps.core.display import GOOD, PLAIN, Badge, quantity
 from apps.core.links import link
 from apps.core.tables import Column
@@ -12,7 +12,7 @@ from apps.surveillance.models import CalibrationFunction
 
 MONITORS = [
     Column(_("Monitor"), lambda a: a.code, lambda a: link("monitor", a.code), "nowrap"),
-    SITE,
+    PRESENT_SITE,
     Column(_("Gas"), lambda a: a.details.get("gas") or gettext("Details missing")),
     Column(_("Type"), lambda a: MOUNTINGS.get(a.details.get("mounting"))),
     Column(_("Range"), lambda a: quantity(a.range_max, a.method.unit), css="number"),

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
-from apps.analysers.selectors import require_writable
+from apps.analysers.parts import Viewpoint
 from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
 from apps.core.display import quantity
 from apps.core.forms import ReasonForm, form_page, posted
@@ -19,7 +20,7 @@ from apps.metrology.surveillance.failures import CLOSED
 from apps.metrology.surveillance.weeks import ENOUGH_HOURS
 from apps.schedule.selectors import reminders_for
 from apps.schedule.tables import REMINDERS
-from apps.surveillance import presentation, selectors, tables
+from apps.surveillance import parts, presentation, selectors, tables
 from apps.surveillance.forms import DetailsForm, FunctionForm, ParallelForm, RemedyForm
 from apps.surveillance.position import position, unassessed_weeks
 from apps.surveillance.services import annual, monitors, obligations
@@ -49,7 +50,9 @@ def monitor_list(request: PageRequest) -> HttpResponseBase:
 @allow(PEOPLE)
 def monitor(request: PageRequest, code: str) -> HttpResponse:
     user, analyser = request.user, _monitor(request, code)
-    functions = list(selectors.functions_for(user).filter(analyser=analyser))
+    viewpoint = Viewpoint.of(user)
+    functions = [parts.function_as_seen(viewpoint, row) for row in parts.functions_for(user).filter(analyser=analyser)]
+    recent_weeks = parts.weeks_for(user).filter(analyser=analyser)[:RECENT_WEEKS]
     in_force = selectors.current_functions(analyser).last()
     found, today = position(analyser), timezone.localdate(timezone=analyser.zone)
     owed = list(reminders_for(user).filter(subject=f"monitor-{analyser.pk}"))
@@ -60,9 +63,11 @@ def monitor(request: PageRequest, code: str) -> HttpResponse:
         "in_force": in_force,
         "functions": Table(tables.function_columns(user, in_force), functions),
         "tests": Table(tables.TESTS, selectors.wholes(selectors.tests_for(user).filter(analyser=analyser))),
-        "weeks": Table(tables.RECENT_WEEKS, list(selectors.weeks_for(user).filter(analyser=analyser)[:RECENT_WEEKS])),
+        "weeks": Table(tables.RECENT_WEEKS, [parts.week_as_seen(viewpoint, week) for week in recent_weeks]),
         "counted": found.counted_weeks,
-        "unassessed": unassessed_weeks(analyser, found, today) if analyser.in_service else None,
+        "unassessed": unassessed_weeks(analyser, found, today)
+        if analyser.in_service and not analyser.elsewhere
+        else None,
         "enough_hours": ENOUGH_HOURS,
         "owed": Table(REMINDERS[:-1], owed),
         "called_for": [reminder for reminder in owed if reminder.kind in reminder.CALLED_FOR],
@@ -73,9 +78,12 @@ def monitor(request: PageRequest, code: str) -> HttpResponse:
 @allow(PEOPLE)
 def weeks(request: PageRequest, code: str) -> HttpResponseBase:
     analyser = _monitor(request, code)
-    rows = selectors.weeks_for(request.user).filter(analyser=analyser)
+    rows = parts.weeks_for(request.user).filter(analyser=analyser)
     title, empty = _("Weekly range check of %s") % code, _("No readings fall under a calibration function yet.")
-    return table_page(request, rows, tables.WEEKS, title=title, empty=empty, crumbs=_within(analyser)["crumbs"])
+    as_seen = partial(parts.week_as_seen, Viewpoint.of(request.user))
+    return table_page(
+        request, rows, tables.WEEKS, title=title, empty=empty, as_seen=as_seen, crumbs=_within(analyser)["crumbs"]
+    )
 
 
 @allow(MANAGERS)
@@ -93,7 +101,7 @@ def details(request: PageRequest, code: str) -> HttpResponse:
 
 @allow(MANAGERS)
 def function(request: PageRequest, code: str = "", pk: UUID | None = None) -> HttpResponse:
-    old = get_object_or_404(selectors.functions_for(request.user), pk=pk) if pk else None
+    old = get_object_or_404(parts.functions_for(request.user), pk=pk) if pk else None
     analyser = old.analyser if old else _monitor(request, code)
     form = FunctionForm(analyser, old, **posted(request))
     return form_page(
@@ -119,7 +127,7 @@ def _with_reason(request: PageRequest, record: Any, act: Callable[..., Any], tit
 
 @allow(MANAGERS)
 def withdraw_function(request: PageRequest, pk: UUID) -> HttpResponse:
-    found = get_object_or_404(selectors.functions_for(request.user), pk=pk)
+    found = get_object_or_404(parts.functions_for(request.user), pk=pk)
     intro = _("It stays on file. The function before it applies in its place.")
     return _with_reason(request, found, monitors.withdraw_function, _("Withdraw: %s") % found, intro)
 
@@ -129,7 +137,6 @@ def record(request: PageRequest, code: str = "", pk: UUID | None = None) -> Http
     tests = selectors.tests_for(request.user)
     old = get_object_or_404(tests, pk=pk) if pk else None
     analyser = old.analyser if old else _monitor(request, code)
-    require_writable(request.user, analyser)
     form = ParallelForm(analyser, old, tests.filter(analyser=analyser).first(), **posted(request))
 
     def save() -> Any:
@@ -170,7 +177,6 @@ def withdraw_test(request: PageRequest, pk: UUID) -> HttpResponse:
 @allow(STAFF)
 def remedy(request: PageRequest, pk: UUID) -> HttpResponse:
     test = get_object_or_404(selectors.tests_for(request.user), pk=pk)
-    require_writable(request.user, test.analyser)
     form = RemedyForm(test, test.remedies.filter(state=selectors.CURRENT).first(), **posted(request))
     return form_page(
         request,

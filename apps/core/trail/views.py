@@ -17,7 +17,7 @@ from apps.core.forms import Form, form_page, posted
 from apps.core.models import AuditEvent, Verification
 from apps.core.tables import Column, own_page, table_page
 from apps.core.times import show_time
-from apps.core.trail import chain
+from apps.core.trail import chain, limits
 from apps.core.trail.verify import MAX_PROBLEMS, request_verification
 
 
@@ -36,7 +36,8 @@ class AuditFilter(django_filters.FilterSet):
 
     def at_site(self, events: QuerySet[AuditEvent], name: str, code: str) -> QuerySet[AuditEvent]:
         # By name, since this app may not import that one.
-        return events.filter(site_id__in=apps.get_model("sites", "Site").objects.filter(code=code).values("pk"))
+        sites = self.request.user.limit(apps.get_model("sites", "Site").objects.filter(code=code), "pk")
+        return events.filter(limits.of_sites(list(sites.values_list("pk", flat=True))))
 
 
 AUDIT_COLUMNS = [
@@ -52,26 +53,25 @@ AUDIT_COLUMNS = [
 ]
 
 
-def _events(user: Any) -> QuerySet[AuditEvent]:
-    return user.limit(AuditEvent.objects.order_by("-pk"), "site_id")
-
-
 @allow(OVERSEERS)
 def audit_trail(request: PageRequest) -> HttpResponseBase:
+    reader = limits.Reader(request.user.site_limit())
     return table_page(
         request,
-        _events(request.user),
+        reader.events().order_by("-pk"),
         AUDIT_COLUMNS,
         title=_("Audit trail"),
         empty=_("Every change will be listed here."),
         filterset=AuditFilter,
+        as_seen=reader.as_seen,
         buttons=[(_("Verify the trail"), reverse("verify"))],
     )
 
 
 @allow(OVERSEERS)
 def audit_event(request: PageRequest, pk: int) -> HttpResponse:
-    event = get_object_or_404(_events(request.user), pk=pk)
+    reader = limits.Reader(request.user.site_limit())
+    event = reader.as_seen(get_object_or_404(reader.events(), pk=pk))
     before, after = event.before or {}, event.after or {}
     changes = [
         (name, _as_text(before.get(name)), _as_text(after.get(name)))

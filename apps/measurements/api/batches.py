@@ -6,25 +6,32 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.calibrations.selectors import visible
+from apps.analysers.part_serializer import PartSerializer
+from apps.analysers.parts import Viewpoint
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, ReasonSerializer
 from apps.measurements.api.sync import ConflictSerializer
+from apps.measurements.batch_parts import batch_as_seen, conflicts_as_seen
 from apps.measurements.models import Batch
+from apps.measurements.selectors import batches_for
 from apps.measurements.services.batches import rule_on_conflicts, undo
-from apps.measurements.services.conflicts import conflicts_of
 from apps.measurements.views.batches import BatchFilter
 
 
-class BatchSerializer(ModelSerializer):
+class BatchSerializer(PartSerializer):
+    as_seen = batch_as_seen
     analyser = CodeField(read_only=True)
     site = CodeField(read_only=True, allow_null=True)
+    is_part = serializers.BooleanField(
+        read_only=True, help_text="It goes on beyond your sites, and the times and counts are those of your part."
+    )
 
     class Meta:
         model = Batch
         fields = (
             *("id", "analyser", "site", "source", "name", "interval_s", "unit", "adjusted", "first_end", "last_end"),
             *("received_at", "stored", "duplicates", "conflicts", "sha256", "ruling", "undone_at", "reason"),
+            "is_part",
         )
 
 
@@ -41,13 +48,14 @@ class Batches(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     ordering = ("-pk",)
 
     def visible(self, rows: Any) -> Any:
-        return visible(self.user, rows)
+        return batches_for(self.user)
 
     @extend_schema(responses=ConflictSerializer(many=True))
     @action(["get"], detail=True, pagination_class=None, filter_backends=[])
     def conflicts(self, request: Request, pk: str) -> Response:
         """The first 100 of its readings that give way to another value."""
-        return Response(ConflictSerializer(conflicts_of(self.get_object()), many=True).data)
+        found = conflicts_as_seen(Viewpoint.of(self.user), self.get_object())
+        return Response(ConflictSerializer(found, many=True).data)
 
     @extend_schema(request=RulingSerializer)
     @action(["post"], detail=True)

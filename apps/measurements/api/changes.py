@@ -11,7 +11,7 @@ from rest_framework.utils.urls import replace_query_param
 from apps.core.models import AuditEvent, Link
 from apps.core.rest.base import Route
 from apps.core.rest.fields import CodeField, InstantField
-from apps.core.trail import chain
+from apps.core.trail import chain, limits
 from apps.sites.models import Site
 
 PAGE = 500
@@ -64,9 +64,12 @@ class Changes(Route):
         query = self.query(ChangesQuery)
         newest = int(chain.head().partition(":")[0] or 0)
         links = Link.objects.filter(position__range=(query["cursor"] + 1, newest), event__object_type__in=ROUTES)
+        site_ids = self.user.site_limit()
         if "site" in query:
-            links = links.filter(event__site_id=query["site"].pk)
-        found = list(self.user.limit(links, "event__site_id").select_related("event").order_by("position")[:PAGE])
+            site_ids = {query["site"].pk} if site_ids is None else site_ids & {query["site"].pk}
+        if site_ids is not None:
+            links = links.filter(limits.of_sites(site_ids, "event__"))
+        found = list(links.select_related("event").order_by("position")[:PAGE])
         more = len(found) == PAGE
         cursor = found[-1].position if more else newest
         page = {

@@ -6,13 +6,17 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.filters import ByAnalyserAndSite, SpanSiteFilter
 from apps.analysers.models import Analyser
+from apps.analysers.part_serializer import PartSerializer
 from apps.analysers.selectors import analyser_or_404
 from apps.calibrations.selectors import visible
 from apps.core.rest.base import Resource, Route
 from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.measurements import parts
+from apps.measurements.batch_parts import synced_to
 from apps.measurements.models import Feed, FlaggedSpan
+from apps.measurements.selectors import flags_for
 from apps.measurements.services import review
 
 
@@ -25,7 +29,8 @@ class OfAnalyserSerializer(ModelSerializer):
     site = CodeField(read_only=True, allow_null=True)
 
 
-class FlagSerializer(OfAnalyserSerializer):
+class FlagSerializer(OfAnalyserSerializer, PartSerializer):
+    as_seen = parts.flag_as_seen
     set_by = _person()
     reason = serializers.CharField(max_length=2000)
 
@@ -49,11 +54,19 @@ class Judgements(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return visible(self.user, rows)
 
 
+class FlagFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.flags_at)
+
+
 class Flags(Judgements):
     """Spans of data that a manager has flagged."""
 
     queryset = FlaggedSpan.objects.select_related("analyser", "site", "set_by")
     serializer_class = FlagSerializer
+    filterset_class = FlagFilter
+
+    def visible(self, rows: Any) -> Any:
+        return flags_for(self.user)
 
     def create(self, request: Request) -> Response:
         return self.answer(review.flag_span(self.user, **self.valid()), 201)
@@ -73,7 +86,9 @@ class FeedSettings(Route):
     @extend_schema(responses=FeedSerializer)
     def get(self, request: Request, code: str) -> Response:
         """Drift correction and the silence alert."""
-        return Response(FeedSerializer(self._feed(code)).data)
+        feed = self._feed(code)
+        feed.synced_to = synced_to(self.user, analyser_or_404(self.user, code))
+        return Response(FeedSerializer(feed).data)
 
     @extend_schema(request=FeedSerializer, responses=FeedSerializer)
     def patch(self, request: Request, code: str) -> Response:

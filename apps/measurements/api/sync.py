@@ -21,8 +21,8 @@ from apps.core.rest.base import Route
 from apps.core.rest.fields import InstantField, ListField, NumberField, parse_instant, warn_if_unclear
 from apps.core.times import CLOCK_SLACK, EARLIEST, check_past
 from apps.measurements import selectors
+from apps.measurements.batch_parts import synced_to
 from apps.measurements.clock import instant
-from apps.measurements.models import Feed
 from apps.measurements.services.batches import Delivery
 from apps.measurements.services.intake import take_in
 from apps.metrology.errors import InputError, errors_under
@@ -201,7 +201,7 @@ class SyncPosition(Route):
         analyser = analyser_or_404(self.user, code)
         checks = visible(self.user, analyser.checks.filter(kind="zero_span"))
         position = {
-            "last_end": Feed.objects.filter(analyser=analyser).values_list("synced_to", flat=True).first(),
+            "last_end": synced_to(self.user, analyser),
             "last_zero_span_at": checks.values_list("performed_at", flat=True).last(),
             "server_time": timezone.now(),
         }

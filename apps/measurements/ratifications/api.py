@@ -7,17 +7,19 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.filters import ByAnalyserAndSite, SpanSiteFilter
 from apps.analysers.models import Analyser
-from apps.calibrations.selectors import visible
+from apps.analysers.part_serializer import PartSerializer
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
+from apps.core.rest.fields import CodeField, ReasonSerializer
+from apps.measurements import parts
 from apps.measurements.models import Ratification
 from apps.measurements.ratifications import services
-from apps.measurements.ratifications.selectors import up_to_date
+from apps.measurements.ratifications.selectors import ratifications_for, up_to_date
 
 
-class RatificationSerializer(ModelSerializer):
+class RatificationSerializer(PartSerializer):
+    as_seen = parts.ratification_as_seen
     analyser = CodeField(queryset=Analyser.objects.all())
     site = CodeField(read_only=True, allow_null=True)
     note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
@@ -48,16 +50,20 @@ class NewRatificationSerializer(RatificationSerializer):
         return services.left_out(ratification, self.context["first_day"], self.context["last_day"])
 
 
+class RatificationFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.ratifications_at)
+
+
 class Ratifications(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     """Days, in the site's standard time, that a manager has declared final."""
 
     queryset = Ratification.objects.select_related("analyser", "site", "ratified_by", "withdrawn_by")
     serializer_class = RatificationSerializer
-    filterset_class = ByAnalyserAndSite
+    filterset_class = RatificationFilter
     ordering = ("-pk",)
 
     def visible(self, rows: QuerySet[Any]) -> QuerySet[Any]:
-        return visible(self.user, rows)
+        return ratifications_for(self.user)
 
     def filter_queryset(self, queryset: QuerySet[Any, Any]) -> QuerySet[Any, Any]:
         return up_to_date(super().filter_queryset(queryset))
@@ -66,7 +72,8 @@ class Ratifications(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def create(self, request: Request) -> Response:
         """Ratifies those of the days on which the analyser was installed."""
         given = self.valid()
-        return Response(NewRatificationSerializer(services.ratify(self.user, **given), context=given).data, 201)
+        context = {**self.get_serializer_context(), **given}
+        return Response(NewRatificationSerializer(services.ratify(self.user, **given), context=context).data, 201)
 
     @extend_schema(request=ReasonSerializer)
     @action(["post"], detail=True)

@@ -2,18 +2,19 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
-from apps.calibrations.selectors import visible
+from apps.analysers.selectors import spanning_for
 from apps.measurements.models import Ratification, Stale
+from apps.measurements.parts import ratifications_at
 from apps.measurements.services.freshness import ensure_fresh
 
 
 def ratifications_for(user: User) -> QuerySet[Ratification]:
     rows = Ratification.objects.select_related("analyser", "site", "ratified_by", "withdrawn_by")
-    return visible(user, rows.order_by("-pk"))
+    return spanning_for(user, rows.order_by("-pk"), ratifications_at, Q(site=None))
 
 
 def up_to_date(ratifications: QuerySet[Ratification]) -> QuerySet[Ratification]:

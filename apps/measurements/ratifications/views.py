@@ -1,3 +1,4 @@
+from functools import partial
 from urllib.parse import urlencode
 
 from django.contrib import messages
@@ -7,11 +8,13 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from apps.analysers.parts import Viewpoint
 from apps.analysers.selectors import analyser_or_404
 from apps.analysers.tables import within
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import table_page
+from apps.measurements import parts
 from apps.measurements.ratifications import services
 from apps.measurements.ratifications.columns import plot_url, ratification_columns
 from apps.measurements.ratifications.forms import RatifyForm
@@ -24,9 +27,10 @@ def ratifications(request: PageRequest, of: str, code: str) -> HttpResponseBase:
     scope = scope_or_404(request, of, code)
     return table_page(
         request,
-        up_to_date(scope.own(ratifications_for(request.user))),
+        up_to_date(scope.own(ratifications_for(request.user), parts.ratifications_at)),
         within(scope.subject, ratification_columns(request.user)),
         title=_("Ratifications"),
+        as_seen=partial(parts.ratification_as_seen, Viewpoint.of(request.user)),
         empty=_("A manager ratifies a period after reviewing it."),
         buttons=[(_("Back to the plot"), scope.url("data"))],
         **scope.context(),

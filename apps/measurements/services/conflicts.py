@@ -1,5 +1,6 @@
 """Readings that say something else than the stored ones for their time."""
 
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any
 
@@ -17,6 +18,8 @@ from apps.measurements.models import Batch
 from apps.measurements.services import data_alerts
 from apps.metrology.series.readings import Array, Readings
 
+# Tells from the ends of some readings which of them to look at.
+Wanted = Callable[[Array], Array]
 CONFLICTS_LISTED = 100
 # Looking through a longer batch for conflicts takes too long to do under the lock.
 SHORT_BATCH = timedelta(days=store.STRETCH_DAYS)
@@ -35,14 +38,25 @@ def describe_conflicts(pile: store.Pile, rows: Array, listed: int = 0) -> list[d
     return described
 
 
-def conflicts_of(batch: Batch) -> list[dict[str, Any]]:
-    """The first of its readings that give way to another value."""
-    found: list[dict[str, Any]] = []
+def _giving_way(batch: Batch, wanted: Wanted | None) -> Iterator[tuple[store.Pile, Array]]:
+    """Yield for each of the batch's days the stored readings, and the rows of its own that give way."""
     for block in batch.blocks.order_by("day").iterator(chunk_size=20) if batch.conflicts else ():
         own = Readings.unpack(block.day, bytes(block.content))
         pile = store.Pile.of(batch.analyser.method, store.parts(batch.analyser, own.ends[0], own.ends[-1]))
         inside = (pile.readings.ends >= own.ends[0]) & (pile.readings.ends <= own.ends[-1])
-        rows = np.flatnonzero(pile.in_conflict & inside & pile.each(lambda source: source.pk == batch.pk, "?"))
+        if wanted:
+            inside &= wanted(pile.readings.ends)
+        yield pile, np.flatnonzero(pile.in_conflict & inside & pile.each(lambda source: source.pk == batch.pk, "?"))
+
+
+def count_conflicts(batch: Batch, wanted: Wanted) -> int:
+    return sum(len(rows) for _pile, rows in _giving_way(batch, wanted))
+
+
+def conflicts_of(batch: Batch, wanted: Wanted | None = None) -> list[dict[str, Any]]:
+    """Return the first of its readings that give way to another value."""
+    found: list[dict[str, Any]] = []
+    for pile, rows in _giving_way(batch, wanted):
         found += describe_conflicts(pile, rows, len(found))
         if len(found) >= CONFLICTS_LISTED:
             break

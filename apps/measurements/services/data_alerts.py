@@ -47,12 +47,20 @@ def undecided(analyser: Analyser) -> QuerySet[Stretch]:
 def _waiting(analyser: Analyser) -> Iterator[Alert]:
     if batch := in_conflict(analyser).order_by("pk").first():
         title, detail = _("Readings of %s conflict with stored ones") % analyser, _("Decide which values stand.")
-        yield _alert(analyser, AlertKind.DATA, "conflict", title, detail, batch.get_absolute_url())
+        alert = _alert(analyser, AlertKind.DATA, "conflict", title, detail, batch.get_absolute_url())
+        # It goes to a site of the readings, whose people can open the batch, though the analyser may have left.
+        stays = analyser.installations.filter(installed_at__lt=batch.last_end).exclude(removed_at__lt=batch.first_end)
+        alert.site = stay.site if (stay := stays.last()) else batch.site
+        yield alert
     yield from lapse_alerts(analyser)
 
 
-def reconcile(analyser: Analyser) -> None:
+def reconcile_alerts(analyser: Analyser) -> None:
     alerts.reconcile(analyser.alerts.filter(kind=AlertKind.DATA), list(_waiting(analyser)))
+
+
+def reconcile(analyser: Analyser) -> None:
+    reconcile_alerts(analyser)
     # A fault needs a ruling only while there are readings in its time, and those may just have come or gone.
     stored = StoredStatus.objects.filter(analyser=analyser).values_list("waiting_faults", flat=True).first()
     if stored != waiting_faults(analyser):

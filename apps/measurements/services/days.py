@@ -1,5 +1,6 @@
 """Working out the stored hours from the readings and the records, and writing them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta, timezone
@@ -8,6 +9,7 @@ from math import inf
 
 from apps.analysers.models import Analyser, Installation
 from apps.core import audit
+from apps.core.models import AuditEvent
 from apps.measurements import store
 from apps.measurements.clock import instant, midnight, standard_time
 from apps.measurements.models import Day
@@ -81,13 +83,29 @@ def recompute(analyser: Analyser, start: float = -inf, end: float = inf) -> None
 def write(analyser: Analyser, stretch: Stretch) -> None:
     """Store the days that have come out differently, and tell those who depend on them. The caller holds the lock."""
     if changed := _replace_days(analyser, stretch):
-        first, last = min(changed), max(changed)
-        audit.record(None, "values.changed", analyser, after={"first_day": str(first), "last_day": str(last)})
-        values_changed.send(Day, analyser=analyser, first_day=first, last_day=last)
+        audit.record_all(_events(analyser, changed))
+        days = [day for _stay_id, day in changed]
+        values_changed.send(Day, analyser=analyser, first_day=min(days), last_day=max(days))
     # A ratified day can change without any stored hour doing so, as when a gap is flagged as maintenance.
     first = instant(stretch.start - REACH_S).date() if stretch.start > -inf else date.min
     last = instant(stretch.end + REACH_S).date() if stretch.end < inf else date.max
     lapses.review(analyser, first, last)
+
+
+def _events(analyser: Analyser, changed: set[tuple[int | None, date]]) -> Iterator[AuditEvent]:
+    """Yield an event for each site whose days have changed, so that its change feed has those and no others."""
+    stay_ids = {stay_id for stay_id, _day in changed}
+    # The base manager also knows the site of an installation that no longer counts.
+    sites = dict(Installation._base_manager.filter(pk__in=stay_ids - {None}).values_list("pk", "site"))
+    days: dict[int | None, list[date]] = defaultdict(list)
+    for stay_id, day in sorted(changed, key=lambda change: change[1]):
+        days[sites.get(stay_id, analyser.site_id)].append(day)
+    for site_id, own in days.items():
+        event = audit.event(
+            None, "values.changed", analyser, after={"first_day": str(own[0]), "last_day": str(own[-1])}
+        )
+        event.site_id = site_id
+        yield event
 
 
 def _span(stay: Installation | None, stays: Sequence[Installation]) -> tuple[float, float]:
@@ -111,8 +129,8 @@ def _hours(
             yield first + timedelta(days=index), day.tobytes()
 
 
-def _replace_days(analyser: Analyser, stretch: Stretch) -> set[date]:
-    """Return the dates whose stored hours have changed."""
+def _replace_days(analyser: Analyser, stretch: Stretch) -> set[tuple[int | None, date]]:
+    """Return the installation's id and the date of each day whose stored hours have changed."""
     if not stretch.dates:
         return set()
     edges = [day for dates in stretch.dates.values() for day in dates]
@@ -125,11 +143,11 @@ def _replace_days(analyser: Analyser, stretch: Stretch) -> set[date]:
         if unwritten.get((stay_id, day)) == bytes(hours):
             del unwritten[stay_id, day]
         elif first <= day <= last:
-            outdated[pk] = day
+            outdated[pk] = stay_id, day
     if outdated:
         Day.objects.filter(pk__in=outdated).delete()
     Day.objects.bulk_create(
         Day(analyser=analyser, installation_id=stay_id, date=day, hours=hours)
         for (stay_id, day), hours in unwritten.items()
     )
-    return {*outdated.values(), *(day for _stay_id, day in unwritten)}
+    return {*outdated.values(), *unwritten}

@@ -1,3 +1,5 @@
+from functools import partial
+
 import django_filters
 from django import forms
 from django.http import HttpResponse
@@ -6,7 +8,8 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
-from apps.analysers.filters import ByAnalyserAndSite
+from apps.analysers.filters import ByAnalyserAndSite, SpanSiteFilter
+from apps.analysers.parts import Viewpoint
 from apps.analysers.tables import ANALYSER, SITE
 from apps.core import files
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
@@ -15,11 +18,10 @@ from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.models import StoredFile
 from apps.core.tables import Column, Table, own_page, table_page
 from apps.core.times import show_time
-from apps.measurements import selectors
+from apps.measurements import batch_parts, parts, selectors
 from apps.measurements.models import Batch
 from apps.measurements.services.batches import rule_on_conflicts
 from apps.measurements.services.batches import undo as undo_batch
-from apps.measurements.services.conflicts import conflicts_of
 
 CRUMBS = [(_("Batches of readings"), reverse_lazy("batches"))]
 COLUMNS = [
@@ -36,6 +38,7 @@ COLUMNS = [
 
 
 class BatchFilter(ByAnalyserAndSite):
+    site = SpanSiteFilter(parts.batches_at)
     source = django_filters.ChoiceFilter(label=_("Source"), choices=Batch.Source.choices)
 
 
@@ -53,12 +56,14 @@ def batches(request: PageRequest) -> HttpResponseBase:
         title=CRUMBS[0][0],
         empty=_("Readings arrive from a station through the REST API, or from a file that you import."),
         filterset=BatchFilter,
+        as_seen=partial(batch_parts.batch_as_seen, Viewpoint.of(request.user)),
     )
 
 
 @allow(PEOPLE)
 def batch(request: PageRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(selectors.batches_for(request.user), pk=pk)
+    whole, viewpoint = get_object_or_404(selectors.batches_for(request.user), pk=pk), Viewpoint.of(request.user)
+    found = batch_parts.batch_as_seen(viewpoint, whole)
     columns = [
         Column(_("End"), lambda c: show_time(c["end"], found.zone), css="nowrap"),
         Column(_("This batch"), lambda c: f"{quantity(c['value'], found.unit)}, {found.interval_s} s", css="number"),
@@ -69,13 +74,21 @@ def batch(request: PageRequest, pk: int) -> HttpResponse:
             "number",
         ),
     ]
-    context = {"title": found, "batch": found, "crumbs": CRUMBS, "conflicts": Table(columns, conflicts_of(found))}
+    context = {
+        "title": found,
+        "batch": found,
+        "crumbs": CRUMBS,
+        "conflicts": Table(columns, batch_parts.conflicts_as_seen(viewpoint, whole)),
+        "file_is_withheld": whole.file_id and not batch_parts.may_have_file(request.user, whole),
+    }
     return render(request, "measurements/batch.html", context)
 
 
 @allow(PEOPLE)
 def source_file(request: PageRequest, pk: int) -> HttpResponseBase:
     found = get_object_or_404(selectors.batches_for(request.user).exclude(file=None), pk=pk)
+    if not batch_parts.may_have_file(request.user, found):
+        return batch_parts.extract(Viewpoint.of(request.user), found)
     return files.download(StoredFile.objects.get(pk=str(found.file_id)))
 
 

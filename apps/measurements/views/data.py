@@ -8,11 +8,12 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
+from apps.analysers.parts import Viewpoint
 from apps.analysers.tables import within
 from apps.core.access import PEOPLE, PageRequest, allow
 from apps.core.tables import Column, Table
 from apps.faults.selectors import stretches_for
-from apps.measurements import plots, selectors, wording
+from apps.measurements import parts, plots, selectors, wording
 from apps.measurements.aggregates import check_days
 from apps.measurements.clock import midnight
 from apps.measurements.forms import DaysForm, FlagForm
@@ -83,12 +84,18 @@ def _figure(request: PageRequest, scope: Scope, start: datetime, end: datetime) 
 
 
 def _lists(user: Any, scope: Scope) -> Iterator[dict[str, Any]]:
+    viewpoint = Viewpoint.of(user)
+    stretches = list(scope.own(stretches_for(user).reverse())[:ROWS_SHOWN])
+    flags = scope.own(selectors.flags_for(user), parts.flags_at)[:ROWS_SHOWN]
+    ratifications = scope.own(ratifications_for(user), parts.ratifications_at)[:ROWS_SHOWN]
+    own_flags = [parts.flag_as_seen(viewpoint, flag) for flag in flags]
+    own_ratifications = [parts.ratification_as_seen(viewpoint, ratification) for ratification in ratifications]
     for title, name, rows, shown in (
-        (_("Suspect periods"), "suspect-periods", stretches_for(user).reverse(), columns.SUSPECT_PERIODS),
-        (_("Flags"), "flags", selectors.flags_for(user), columns.flag_columns(user, None)),
-        (_("Ratifications"), "ratifications", ratifications_for(user), ratification_columns(user)),
+        (_("Suspect periods"), "suspect-periods", stretches, columns.SUSPECT_PERIODS),
+        (_("Flags"), "flags", own_flags, columns.flag_columns(user, None)),
+        (_("Ratifications"), "ratifications", own_ratifications, ratification_columns(user)),
     ):
-        table = Table(within(scope.subject, shown), list(scope.own(rows)[:ROWS_SHOWN]))
+        table = Table(within(scope.subject, shown), rows)
         yield {"title": title, "table": table, "more": table and (_("All"), scope.url(name)), "empty": _("None.")}
 
 

@@ -1,5 +1,6 @@
 """A manager's judgements on data, and their lists."""
 
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,6 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.analysers.selectors import analyser_or_404
 from apps.analysers.tables import within
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
@@ -17,31 +19,39 @@ from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, table_page
 from apps.core.trail.reasons import reason_for
 from apps.faults.selectors import stretches_for
-from apps.measurements import selectors
+from apps.measurements import parts, selectors
 from apps.measurements.forms import FeedForm, FlagForm
 from apps.measurements.models import Feed, FlaggedSpan
 from apps.measurements.services import review
 from apps.measurements.views import columns
-from apps.measurements.views.scope import scope_or_404
+from apps.measurements.views.scope import Scope, scope_or_404
 
 
-def _listing(request: PageRequest, of: str, code: str, rows: Any, shown: list[Column], **text: Any) -> HttpResponseBase:
-    scope = scope_or_404(request, of, code)
+def _listing(request: PageRequest, scope: Scope, rows: Any, shown: list[Column], **text: Any) -> HttpResponseBase:
     back = [(_("Back to the plot"), scope.url("data"))]
-    return table_page(request, scope.own(rows), within(scope.subject, shown), buttons=back, **text, **scope.context())
+    return table_page(request, rows, within(scope.subject, shown), buttons=back, **text, **scope.context())
 
 
 @allow(PEOPLE)
 def flags(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows = selectors.flags_for(request.user).annotate(lifting_reason=reason_for(FlaggedSpan, "flaggedspan.lifted"))
-    shown = [*columns.flag_columns(request.user, None), columns.WHY_LIFTED]
-    return _listing(request, of, code, rows, shown, title=_("Flags"), empty=_("A manager flags a span on the plot."))
+    scope, user = scope_or_404(request, of, code), request.user
+    rows = selectors.flags_for(user).annotate(lifting_reason=reason_for(FlaggedSpan, "flaggedspan.lifted"))
+    return _listing(
+        request,
+        scope,
+        scope.own(rows, parts.flags_at),
+        [*columns.flag_columns(user, None), columns.WHY_LIFTED],
+        title=_("Flags"),
+        empty=_("A manager flags a span on the plot."),
+        as_seen=partial(parts.flag_as_seen, Viewpoint.of(user)),
+    )
 
 
 @allow(PEOPLE)
 def suspect_periods(request: PageRequest, of: str, code: str) -> HttpResponseBase:
-    rows, empty = stretches_for(request.user).reverse(), _("No fault has put data in doubt.")
-    return _listing(request, of, code, rows, columns.SUSPECT_PERIODS, title=_("Suspect periods"), empty=empty)
+    scope = scope_or_404(request, of, code)
+    rows, empty = scope.own(stretches_for(request.user).reverse()), _("No fault has put data in doubt.")
+    return _listing(request, scope, rows, columns.SUSPECT_PERIODS, title=_("Suspect periods"), empty=empty)
 
 
 def _form_page(request: PageRequest, analyser: Analyser, form: Any, act: Any, **text: Any) -> HttpResponse:

@@ -1,17 +1,19 @@
 """Whose data a page shows: an analyser's, or one pollutant's at a site."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 from urllib.parse import urlencode
 
-from django.db.models import Max, Min, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 from django.http import Http404
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.analysers.methods import get_method
+from apps.analysers.parts import SiteIds
 from apps.analysers.selectors import analyser_or_404
 from apps.core.access import PageRequest
 from apps.measurements.aggregates import Series
@@ -35,8 +37,10 @@ class Scope:
         path = reverse(f"{self.of}-{name}", args=[self.subject.code])
         return f"{path}?{urlencode({key: value for key, value in given.items() if value})}".rstrip("?")
 
-    def own(self, rows: QuerySet[Any]) -> QuerySet[Any]:
-        rows = rows.filter(**{self.of: self.subject})
+    def own(self, rows: QuerySet[Any], at_sites: Callable[[SiteIds], Q] | None = None) -> QuerySet[Any]:
+        """Keep the subject's rows. Those that can span a move need `at_sites`, since their column names one site."""
+        spanning = at_sites([self.subject.pk]) if at_sites and self.of == "site" else None
+        rows = rows.filter(spanning or Q(**{self.of: self.subject}))
         return rows.filter(analyser__standard=self.standard) if self.standard else rows
 
     def extent(self) -> tuple[date, date] | None:

@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.analysers.tables import ANALYSER, within
 from apps.calibrations.selectors import counting_checks
 from apps.core.access import PEOPLE, PageRequest, allow
@@ -19,7 +20,7 @@ from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.tables import Column, Table
 from apps.core.times import show_time
 from apps.faults.selectors import stretches_for
-from apps.measurements import exports, selectors, wording
+from apps.measurements import exports, parts, selectors, wording
 from apps.measurements.clock import instant
 from apps.measurements.forms import PERIODS, AveragesForm
 from apps.measurements.models import Batch
@@ -143,13 +144,17 @@ def readings(request: PageRequest, of: str, code: str) -> HttpResponse:
     if of == "site":
         stays = scope.series.stays_in(start, end)
         spans = [(s.analyser, max(start, s.installed_at), min(end, s.removed_at or end)) for s in stays]
-    flags = scope.own(selectors.flags_for(user)).filter(lifted_at=None, start__lt=end, end__gt=start)
+    flags = scope.own(selectors.flags_for(user), parts.flags_at).filter(lifted_at=None, start__lt=end, end__gt=start)
+    viewpoint = Viewpoint.of(user)
+    here = Viewpoint([scope.subject.pk]) if of == "site" else viewpoint
+    # Of a flag across a move, this hour may lie in the other site's part.
+    own_flags = [parts.flag_as_seen(viewpoint, flag) for flag in flags if here.has_part(flag.analyser_id, start, end)]
     periods = scope.own(stretches_for(user)).filter(start__lt=end).exclude(end__lte=start)
     context = {
         **scope.context(),
         "title": _("Readings of the hour from %s") % show_time(start, scope.series.zone),
         "table": Table(_reading_columns(scope), [row for span in spans for row in _readings(user, *span)]),
-        "flags": Table(columns.flag_columns(user, scope.subject), list(flags)),
+        "flags": Table(columns.flag_columns(user, scope.subject), own_flags),
         "periods": Table(within(scope.subject, columns.SUSPECT_PERIODS), list(periods)),
         "drift": [a for a, _a, _b in spans if hasattr(a, "feed") and a.feed.drift_correction],
     }

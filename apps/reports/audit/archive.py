@@ -19,6 +19,7 @@ from apps.core import files
 from apps.core.exports import csv_chunks
 from apps.core.models import AuditEvent, Network
 from apps.core.tables import Column, Table, export_rows
+from apps.core.trail.limits import Reader
 from apps.core.trail.views import AUDIT_COLUMNS
 from apps.measurements import exports
 from apps.measurements.aggregates import Series
@@ -76,24 +77,26 @@ def _uploads(period: Period, certificates: list[Any]) -> Iterator[Item]:
 
 def _events(period: Period, decided: list[decisions.DecisionTable]) -> Iterator[AuditEvent]:
     """Yield the site's events of the year, later ones about the year's records, and all about its decisions."""
-    last_id = None
-    for event in heapq.merge(_site_events(period), _decision_events(decided), key=lambda event: event.pk):
+    last_id, reader = None, Reader([period.site.pk])
+    for event in heapq.merge(
+        _site_events(reader, period), _decision_events(reader, decided), key=lambda event: event.pk
+    ):
         if event.pk != last_id:
-            yield event
+            yield reader.as_seen(event)
         last_id = event.pk
 
 
-def _decision_events(decided: list[decisions.DecisionTable]) -> Iterator[AuditEvent]:
+def _decision_events(reader: Reader, decided: list[decisions.DecisionTable]) -> Iterator[AuditEvent]:
     ids = sorted(decisions.event_ids(decided))
     for first in range(0, len(ids), EVENTS_PER_QUERY):
-        yield from AuditEvent.objects.filter(pk__in=ids[first : first + EVENTS_PER_QUERY]).order_by("pk")
+        yield from reader.marked(AuditEvent.objects.filter(pk__in=ids[first : first + EVENTS_PER_QUERY])).order_by("pk")
 
 
-def _site_events(period: Period) -> Iterator[AuditEvent]:
+def _site_events(reader: Reader, period: Period) -> Iterator[AuditEvent]:
     ids = {
         str(pk) for model in (Check, LogEntry) for pk in period.own(model.objects.all()).values_list("pk", flat=True)
     }
-    events, end = AuditEvent.objects.filter(site_id=period.site.pk, at__gte=period.start).order_by("pk"), period.end
+    events, end = reader.events().filter(at__gte=period.start).order_by("pk"), period.end
     for event in events.iterator(chunk_size=EVENTS_PER_QUERY):
         if event.at < end or event.object_id in ids or str((event.after or {}).get("record")) in ids:
             yield event
@@ -120,7 +123,7 @@ def _tables(period: Period, found: dict[str, Any]) -> Iterator[Item]:
             yield _csv(name, about, found[key].columns, found[key].rows)
     decided = decisions.tables(period)
     for table in decided:
-        yield _csv(table.name, table.about, table.columns, table.records.iterator(chunk_size=500))
+        yield _csv(table.name, table.about, table.columns, table.rows(period))
     yield _csv("audit-trail", _("The site's audit events"), AUDIT_COLUMNS, _events(period, decided))
 
 

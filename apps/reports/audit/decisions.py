@@ -12,10 +12,15 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
+from apps.analysers.parts import Viewpoint
 from apps.core.models import AuditEvent
 from apps.core.tables import Column
+from apps.core.trail.limits import Reader
+from apps.faults.parts import ruling_as_seen
+from apps.measurements.batch_parts import batch_as_seen
 from apps.measurements.clock import midnight, standard_time
 from apps.measurements.models import Batch
+from apps.measurements.parts import flag_as_seen, ratification_as_seen
 from apps.measurements.services.freshness import ensure_fresh
 from apps.reports.audit.period import Period
 from apps.reports.inputs.decisions import flags_on, ratifications_of, rulings_on
@@ -28,6 +33,12 @@ class DecisionTable:
     about: str
     columns: Sequence[Column]
     records: QuerySet[Any]
+    as_seen: Callable[[Viewpoint, Any], Any]
+
+    def rows(self, period: Period) -> Iterator[Any]:
+        """Yield the site's own part of each record."""
+        viewpoint = Viewpoint([period.site.pk])
+        return (self.as_seen(viewpoint, record) for record in self.records.iterator(chunk_size=500))
 
 
 def tables(period: Period) -> list[DecisionTable]:
@@ -74,8 +85,9 @@ def _username(user: Any) -> str:
 def _later(period: Period, records: QuerySet[Any], action: str, labels: tuple[str, str, str]) -> list[Column]:
     """Return columns for when, by whom and why this was last done to a record, which only the audit trail knows."""
     last: dict[str, AuditEvent | None] = defaultdict(lambda: None)
-    for events in events_about(records, AuditEvent.objects.filter(action=action).order_by("pk")):
-        last |= {event.object_id: event for event in events}
+    reader = Reader([period.site.pk])
+    for events in events_about(records, reader.marked(AuditEvent.objects.filter(action=action).order_by("pk"))):
+        last |= {event.object_id: reader.as_seen(event) for event in events}
     when, who, why = labels
     return [
         _instant(when, period, lambda row: getattr(last[str(row.pk)], "at", None)),
@@ -96,7 +108,7 @@ def _flags(period: Period) -> DecisionTable:
         Column(_("Why"), lambda flag: flag.reason),
         *_later(period, flags, "flaggedspan.lifted", (_("Lifted"), _("Lifted by"), _("Why lifted"))),
     ]
-    return DecisionTable("flags", _("Flags on the data, also lifted ones"), columns, flags)
+    return DecisionTable("flags", _("Flags on the data, also lifted ones"), columns, flags, flag_as_seen)
 
 
 def _rulings(period: Period) -> DecisionTable:
@@ -116,7 +128,11 @@ def _rulings(period: Period) -> DecisionTable:
         Column(_("Why"), lambda ruling: ruling.reason),
     ]
     return DecisionTable(
-        "rulings", _("Rulings on data in doubt, also replaced ones"), columns, _bearing_on(period, rulings_on)
+        "rulings",
+        _("Rulings on data in doubt, also replaced ones"),
+        columns,
+        _bearing_on(period, rulings_on),
+        ruling_as_seen,
     )
 
 
@@ -134,7 +150,9 @@ def _ratifications(period: Period) -> DecisionTable:
         *_later(period, records, "ratification.lapsed", (_("Lapsed"), _("Lapsed by"), _("Why lapsed"))),
         *_later(period, records, "ratification.withdrawn", (_("Withdrawn"), _("Withdrawn by"), _("Why withdrawn"))),
     ]
-    return DecisionTable("ratifications", _("Ratifications, also lapsed and withdrawn ones"), columns, records)
+    return DecisionTable(
+        "ratifications", _("Ratifications, also lapsed and withdrawn ones"), columns, records, ratification_as_seen
+    )
 
 
 def _batches_of(analyser: Analyser, start: datetime, end: datetime) -> QuerySet[Batch]:
@@ -161,4 +179,4 @@ def _batches(period: Period) -> DecisionTable:
         *_later(period, batches, "batch.undone", (_("Undone"), _("Undone by"), _("Why undone"))),
         Column("SHA-256", lambda batch: batch.sha256),
     ]
-    return DecisionTable("batches", _("Batches of readings, also undone ones"), columns, batches)
+    return DecisionTable("batches", _("Batches of readings, also undone ones"), columns, batches, batch_as_seen)

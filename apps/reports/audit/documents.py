@@ -58,7 +58,9 @@ def issue_missing(period: Period, progress: Callable[[float], None]) -> None:
     ]
     for number, (kind, subject, parameters) in enumerate(wanted, 1):
         report = _latest(kind, subject, parameters)
-        if report is None or report.state == Report.State.FAILED or _is_behind(report, newest):
+        # A move that was entered late leaves a certificate that names the site before it.
+        misplaced = report and kind is calibration.KIND and report.site_id != subject.site_id
+        if report is None or report.state == Report.State.FAILED or misplaced or _is_behind(report, newest):
             with jobs.held():
                 report = services.request_report(None, kind, subject, **parameters)
         services.produce(str(report.pk))

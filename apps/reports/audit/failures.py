@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.tables import ANALYSER
-from apps.calibrations.models import Closure, NonConformity
+from apps.calibrations.models import Check, Closure, NonConformity
 from apps.calibrations.presentation import headline
 from apps.core.display import BAD, GOOD, INFO, WARN, Badge
 from apps.core.tables import Column, own_page
@@ -62,8 +62,17 @@ class SiteFault:
     @property
     def what_was_done(self) -> str:
         if remedy := self.fault.remedy:
-            return f"{remedy.label}, {remedy.day}"
+            return _remedy_text(remedy, self.site_id)
         return f"{self.closure.closed_by}: {self.closure.reason}" if self.closure else ""
+
+
+def _remedy_text(remedy: Check, site_id: int) -> str:
+    return f"{remedy.label}, {remedy.day}" if remedy.site_id in (None, site_id) else gettext("Made good elsewhere")
+
+
+def _remedy_url(row: SiteFault) -> str | None:
+    remedy = row.fault.remedy
+    return own_page(remedy) if remedy and remedy.site_id in (None, row.site_id) else None
 
 
 def faults_of(period: Period) -> list[SiteFault]:
@@ -116,9 +125,7 @@ FAULTS = [
     _CODES,
     Column(_("Check"), lambda row: row.what_failed),
     _STATE,
-    Column(
-        _("What was done"), lambda row: row.what_was_done, lambda row: row.fault.remedy and own_page(row.fault.remedy)
-    ),
+    Column(_("What was done"), lambda row: row.what_was_done, _remedy_url),
     _DATA,
 ]
 # Without the other site's figures, which an auditor of this one may not see.
@@ -146,7 +153,7 @@ class FailedCheck:
     def what_was_done(self) -> str:
         failure = self.failure
         if failure.remedy:
-            return f"{failure.remedy.label}, {failure.remedy.day}"
+            return _remedy_text(failure.remedy, self.of.site_id)
         return f"{failure.decided_by}: {failure.decision}" if failure.decision else ""
 
 

@@ -7,6 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from apps.analysers.models import Analyser, Installation
+from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import Verdict
 from apps.core.display import WARN, Badge
 from apps.core.links import link
@@ -19,6 +20,7 @@ from apps.reports.audit.facts import Made
 from apps.reports.audit.period import Period
 from apps.surveillance import position, selectors
 from apps.surveillance.models import CalibrationFunction, SurveillanceTest
+from apps.surveillance.parts import week_as_seen
 
 Evidence = SurveillanceTest | CalibrationFunction
 # For the timeline, which plays it back as it does a check.
@@ -92,6 +94,8 @@ def _of_test(failure: position.Failure, site_id: int) -> Failure:
 def _of_week(demand: position.Demand, site_id: int) -> Failure:
     week, evidence = demand.week, demand.made_good_by
     is_own = week.site_id == site_id
+    if is_own:
+        week = week_as_seen(Viewpoint([site_id]), week)
     text = gettext("Weekly range check: %(outside)d of %(total)d values outside")
     return Failure(
         week.analyser,

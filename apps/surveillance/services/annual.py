@@ -1,6 +1,6 @@
 """Recording the parallel measurements of an annual surveillance test, and what follows from them."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID, uuid4
 
 from django.db import transaction
@@ -10,6 +10,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.services import records
 from apps.core import audit
+from apps.core.questions import ask
 from apps.core.times import check_past, show_time
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Values
@@ -30,7 +31,9 @@ def record_test(
     reason: str = "",
 ) -> tuple[SurveillanceTest, bool]:
     """The test, and whether it is new: sending one twice under its id is harmless."""
-    analyser = monitors.lock_monitor(actor, analyser)
+    # A technician may have worked at any of its sites. The times of the pairs say which, further down.
+    own_stay = actor.limit(analyser.installations.all()).last() if actor and actor.site_limited else None
+    analyser = monitors.lock_monitor(actor, analyser, site_id=own_stay.site_id if own_stay else None)
     with errors_under("data"):
         given = pairs.read_data(data, analyser.method.unit, "reference_oxygen" in analyser.details)
     start, end = min(map(pairs.start_of, given["pairs"])), max(map(parallel.end_of, given["pairs"]))
@@ -42,9 +45,13 @@ def record_test(
     test.site, test.recorded_by, test.supersedes = monitors.site_at(actor, analyser, start), actor, supersedes
     if test.site is None:
         raise InputError("data.pairs", _("%s was not installed at that time. Check the dates.") % analyser)
+    last_site = monitors.site_at(actor, analyser, end - timedelta.resolution)
     if stored := SurveillanceTest.objects.filter(pk=test.pk).first():
         records.require_same(stored, test, ("analyser_id", "data", "supersedes_id", "reason"))
         return stored, False
+    if last_site and last_site != test.site:
+        text = _("%(code)s moved to %(site)s before the last pair. A test is of one site, so check the dates.")
+        ask("data.pairs", text % {"code": analyser, "site": last_site.code})
     if supersedes and supersedes.analyser_id != analyser.pk:
         raise InputError("supersedes", _("That test is of another monitor."))
     extended = extensions.standing(analyser)
@@ -96,7 +103,7 @@ def _end(actor: User | None, test: SurveillanceTest, state: str, reason: str, wi
 
 @transaction.atomic
 def withdraw_test(actor: User | None, test: SurveillanceTest, reason: str) -> None:
-    analyser = monitors.lock_monitor(actor, test.analyser)
+    analyser = monitors.lock_monitor(actor, test.analyser, site_id=test.site_id)
     extended = extensions.standing(analyser)
     if _end(actor, test, test.State.WITHDRAWN, reason):
         extensions.tell_of_fallen(extended)
@@ -123,7 +130,7 @@ def record_remedy(
     actor: User | None, test: SurveillanceTest, performed_at: datetime, cause: str, action: str, reason: str = ""
 ) -> Remedy:
     """Record why a test failed and what was done. With a `reason`, this corrects what is on record."""
-    analyser = monitors.lock_monitor(actor, test.analyser)
+    analyser = monitors.lock_monitor(actor, test.analyser, site_id=test.site_id)
     test.refresh_from_db()
     if actor and test.site_id:
         actor.require_site(test.site_id)

@@ -31,9 +31,15 @@ def details_of(analyser: Analyser) -> Values:
     return {field.name: known.get(field.name) for field in monitor.DETAILS}
 
 
-def lock_monitor(actor: User | None, analyser: Analyser, with_details: bool = True) -> Analyser:
+def lock_monitor(
+    actor: User | None, analyser: Analyser, with_details: bool = True, site_id: int | None = None
+) -> Analyser:
+    """For work on a record, give its `site_id`: it stays that site's to change after the monitor has left."""
     analyser = lock_one(analyser)
-    require_writable(actor, analyser)
+    if actor and site_id:
+        actor.require_site(site_id)
+    else:
+        require_writable(actor, analyser)
     if not analyser.method.stack:
         raise InputError("analyser", _("%s is no stack monitor.") % analyser)
     if with_details and "gas" not in analyser.details:

@@ -1,6 +1,6 @@
 """Counting each week's readings against the valid calibration range (6.7)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -57,6 +57,14 @@ def _recount_weeks(analyser_id: int, low: date, high: date, is_last: bool) -> No
     RangeWeek.objects.bulk_create(found.values())
     if is_last:
         obligations.review(analyser)
+
+
+def count_week(analyser: Analyser, stays: Iterable[Installation], monday: date) -> RangeWeek | None:
+    """Return an unsaved week with the readings of these stays alone, or None if they have none in it."""
+    functions, found = list(current_functions(analyser)), dict[date, RangeWeek]()
+    for stay in stays if functions else ():
+        _count_stay(analyser, stay, functions, (monday, monday), found)
+    return found.get(monday)
 
 
 def _count_stay(

@@ -7,12 +7,14 @@ from typing import Any
 from django.db.models import Model
 
 from apps.analysers.models import Installation
+from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import CORRECTED, Check
 from apps.calibrations.selectors import counting_checks, current_checks
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.selectors import last_approval
 from apps.faults.models import Stretch
 from apps.measurements.models import FlaggedSpan, Ratification
+from apps.measurements.parts import flag_as_seen, ratification_as_seen, ratifications_at
 from apps.uncertainty import presentation
 from apps.uncertainty.models import Budget
 
@@ -40,6 +42,9 @@ class Used:
         in_force = calibrations.filter(performed_at__lt=start).reverse()[:1]
         ratified = analyser.ratification_set.filter(first_day__lte=end.date(), last_day__gte=start.date())
         batches = analyser.batch_set.filter(undone_at=None, first_end__lte=end, last_end__gt=start)
+        flags = analyser.flaggedspan_set.filter(lifted_at=None, start__lt=end, end__gt=start).order_by("start")
+        ratified = ratified.filter(ratifications_at([stay.site_id]), withdrawn_at=None).order_by("first_day")
+        viewpoint = Viewpoint([stay.site_id])
         return cls(
             stay,
             start,
@@ -47,8 +52,8 @@ class Used:
             Budget.objects.filter(installation=stay, review_year=review_year).last(),
             [*in_force, *calibrations.filter(performed_at__range=(start, end))],
             list(analyser.stretches.filter(start__lt=end).exclude(end__lte=start).select_related("fault", "ruling")),
-            list(analyser.flaggedspan_set.filter(lifted_at=None, start__lt=end, end__gt=start).order_by("start")),
-            list(ratified.filter(withdrawn_at=None).order_by("first_day")),
+            [flag_as_seen(viewpoint, flag) for flag in flags],
+            [ratification_as_seen(viewpoint, ratification) for ratification in ratified],
             list(current_checks(analyser).filter(performed_at__range=(start, end)).values_list("pk", flat=True)),
             list(batches.values_list("pk", flat=True)),
         )
