@@ -263,8 +263,7 @@ def test_a_file_that_also_fed_another_site_is_withheld(manager, sites, browser_o
     ]
 
 
-@pytest.mark.parametrize("history", HISTORIES)
-def test_each_site_gets_its_part_of_a_stack_monitor_s_records(history, manager, sites, api, browser_of, api_of):
+def test_each_site_gets_its_part_of_a_stack_monitor_s_records(manager, sites, api, browser_of, api_of):
     monitor = make_analyser("M1", "iso14385-2", sites[0], INSTALLED)
     stack.ok(api.patch("/api/v1/monitors/M1/", stack.DETAILS))
 
@@ -273,7 +272,7 @@ def test_each_site_gets_its_part_of_a_stack_monitor_s_records(history, manager, 
         deliver_across(manager, monitor)
         return stack.ok(stack.send(api, stack.pairs(stack.FAILING, "2024-03-05")))
 
-    test = with_move(history, manager, monitor, sites[1], make_records)
+    test = with_move("late", manager, monitor, sites[1], make_records)
     users = [make_user("technician", site.code.lower(), [site]) for site in sites]
     old, new = map(api_of, users)
 

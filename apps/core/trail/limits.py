@@ -21,19 +21,30 @@ from apps.core.registry import PLACED_RECORDS, Placed
 _NAMES_A_SITE = re.compile(r"(Moved to|Installed at) (\S+)\.")
 
 
-def _record_is_at(placed: Placed, site_ids: Collection[int], path: str) -> When:
+def _record(placed: Placed, path: str = "") -> QuerySet[Any]:
+    """Return a subquery for an event's record. Use it only under `_if_about`, or another table's id may be cast."""
     key_type: Any = UUIDField() if isinstance(placed.model._meta.pk, UUIDField) else BigIntegerField()
     key = Cast(Replace(OuterRef(f"{path}object_id"), Value("-"), Value("")), key_type)
-    found = placed.model._base_manager.filter(placed.at_sites(site_ids), pk=key)
-    # Inside a CASE, the id of another table's record is never cast to this one's type.
-    return When(Q(**{f"{path}object_type": placed.model._meta.label_lower}), then=Exists(found))
+    return placed.model._base_manager.filter(pk=key)
+
+
+def _if_about(placed: Placed, then: Any, path: str = "") -> When:
+    return When(Q(**{f"{path}object_type": placed.model._meta.label_lower}), then=then)
+
+
+def _first_of(*cases: When) -> Case:
+    return Case(*cases, default=False, output_field=BooleanField())
 
 
 def of_sites(site_ids: Collection[int], path: str = "") -> Case:
     """Return the condition that an event belongs to one of the sites. `path` leads to it, such as "event__"."""
-    placed = (_record_is_at(placed, site_ids, path) for placed in PLACED_RECORDS)
-    filed_there = When(Q(**{f"{path}site_id__in": site_ids}), then=True)
-    return Case(*placed, filed_there, default=False, output_field=BooleanField())
+    filed_there, cases = Q(**{f"{path}site_id__in": site_ids}), []
+    for placed in PLACED_RECORDS:
+        record = _record(placed, path)
+        is_there = When(Exists(record.filter(placed.at_sites(site_ids))), then=True)
+        was_deleted_there = When(filed_there & ~Exists(record), then=True)
+        cases.append(_if_about(placed, _first_of(is_there, was_deleted_there), path))
+    return _first_of(*cases, When(filed_there, then=True))
 
 
 class Reader:
@@ -52,8 +63,11 @@ class Reader:
 
     def marked(self, events: QuerySet[AuditEvent]) -> QuerySet[AuditEvent]:
         """Add `is_shared`, which `as_seen` needs: whether the event's record also belongs to another site."""
-        shared = (_record_is_at(placed, list(self._others), "") for placed in self._spanning.values())
-        return events.annotate(is_shared=Case(*shared, default=False, output_field=BooleanField()))
+        cases = (
+            _if_about(placed, Exists(_record(placed).filter(placed.at_sites(list(self._others)))))
+            for placed in self._spanning.values()
+        )
+        return events.annotate(is_shared=_first_of(*cases))
 
     def as_seen(self, event: AuditEvent) -> AuditEvent:
         """Return a copy of the event to show."""
