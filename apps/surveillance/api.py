@@ -210,7 +210,7 @@ class SurveillanceTests(_Records):
     def extend(self, request: Request, pk: str) -> Response:
         """Extends the valid range to `results.extends_to`, as a new version of the function."""
         function = annual.extend_range(self.user, self.get_object(), **self.valid(ReasonSerializer))
-        return Response(CalibrationFunctionSerializer(function).data, 201)
+        return Response(CalibrationFunctionSerializer(function, context=self.get_serializer_context()).data, 201)
 
 
 class RangeWeekSerializer(_OfMonitor, PartSerializer):
