@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar
 
 from apps.analysers.parts import Viewpoint
@@ -11,7 +12,10 @@ class PartSerializer(ModelSerializer):
 
     as_seen: ClassVar[Callable[[Viewpoint, Any], Any]]
 
+    @cached_property
+    def _viewpoint(self) -> Viewpoint:
+        """Return the reader's viewpoint. One serializer shows every row of a list, so they all share it."""
+        return Viewpoint.of(self.context["request"].user)
+
     def to_representation(self, instance: Any) -> dict[str, Any]:
-        if "viewpoint" not in self.context:
-            self.context["viewpoint"] = Viewpoint.of(self.context["request"].user)
-        return super().to_representation(type(self).as_seen(self.context["viewpoint"], instance))
+        return super().to_representation(type(self).as_seen(self._viewpoint, instance))

@@ -31,12 +31,12 @@ def stays_during(start: str, end: str) -> QuerySet[Installation]:
 
 def at_sites(stays: QuerySet[Installation], site_ids: SiteIds) -> Q:
     """Match the rows with one of these `stays` at the sites. A row from a time on the shelf goes by its column."""
-    return Q(Exists(stays.filter(site__in=site_ids))) | (Q(site__in=site_ids) & ~Exists(stays))
+    return Q(Exists(stays.filter(site__in=site_ids))) | Q(~Exists(stays), site__in=site_ids)
 
 
 def in_laboratory(stays: QuerySet[Installation]) -> Q:
     """Match the rows that belong to no site, and so to everyone who sees their analyser."""
-    return Q(site=None) & ~Exists(stays)
+    return Q(~Exists(stays), site=None)
 
 
 class Stay(NamedTuple):

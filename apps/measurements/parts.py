@@ -49,8 +49,9 @@ def ratifications_at(site_ids: SiteIds) -> Q:
     viewpoint, been_there = Viewpoint(site_ids), Installation.objects.filter(site__in=site_ids).values("analyser")
     candidates = Ratification.objects.filter(Q(site__in=site_ids) | Q(analyser__in=been_there))
     gained, lost = [], []
-    for pk, site_id, *days in candidates.values_list("pk", "site", "analyser", "first_day", "last_day"):
-        sites = {stay.site_id for stay, _first, _last in days_by_stay(viewpoint, *days)} or {site_id}
+    rows = candidates.values_list("pk", "site", "analyser", "first_day", "last_day")
+    for pk, site_id, analyser_id, first, last in rows:
+        sites = {stay.site_id for stay, _first, _last in days_by_stay(viewpoint, analyser_id, first, last)} or {site_id}
         if sites.isdisjoint(site_ids):
             lost += [pk] if site_id in site_ids else []
         elif site_id not in site_ids:

@@ -94,12 +94,12 @@ def write(analyser: Analyser, stretch: Stretch) -> None:
 
 def _events(analyser: Analyser, changed: set[tuple[int | None, date]]) -> Iterator[AuditEvent]:
     """Yield an event for each site whose days have changed, so that its change feed has those and no others."""
-    stay_ids = {stay_id for stay_id, _day in changed}
+    stay_ids = {stay_id for stay_id, _day in changed if stay_id}
     # The base manager also knows the site of an installation that no longer counts.
-    sites = dict(Installation._base_manager.filter(pk__in=stay_ids - {None}).values_list("pk", "site"))
+    sites = dict(Installation._base_manager.filter(pk__in=stay_ids).values_list("pk", "site"))
     days: dict[int | None, list[date]] = defaultdict(list)
     for stay_id, day in sorted(changed, key=lambda change: change[1]):
-        days[sites.get(stay_id, analyser.site_id)].append(day)
+        days[sites[stay_id] if stay_id else analyser.site_id].append(day)
     for site_id, own in days.items():
         event = audit.event(
             None, "values.changed", analyser, after={"first_day": str(own[0]), "last_day": str(own[-1])}
