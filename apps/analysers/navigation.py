@@ -5,12 +5,12 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
-from apps.analysers import tables
-from apps.analysers.models import Analyser, AnalyserModel
+from apps.analysers import parts, tables
+from apps.analysers.models import Analyser, AnalyserModel, Outage
 from apps.analysers.selectors import analysers_for
 from apps.core.access import MANAGERS
 from apps.core.filters import containing
-from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
+from apps.core.registry import ACTIONS, MENU, PANELS, PLACED_RECORDS, SEARCHES, TABS, Link, Panel, Placed, Search
 from apps.core.tables import Table
 from apps.sites.models import Site
 
@@ -51,3 +51,4 @@ TABS["analyser"] += [Link(0, _("Overview"), "analyser"), Link(80, _("Installatio
 ACTIONS["analyser"].append(Link(90, _("Edit"), "analyser-edit", roles=MANAGERS))
 PANELS["site"] += [Panel(10, "core/table_panel.html", _at_site), Panel(90, "core/table_panel.html", _earlier_at_site)]
 SEARCHES.extend([Search(10, _("Analysers"), _find), Search(30, _("Analyser models"), _find_models)])
+PLACED_RECORDS.append(Placed(Outage, parts.outages_at, parts.conceal_outage))

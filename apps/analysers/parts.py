@@ -16,6 +16,8 @@ from django.db.models import Exists, Model, OuterRef, Q, QuerySet
 
 from apps.accounts.models import User
 from apps.analysers.models import Installation
+from apps.core.models import AuditEvent
+from apps.core.trail.limits import withhold
 from apps.metrology.consequences.spans import FOREVER
 from apps.sites.models import Site
 
@@ -104,3 +106,13 @@ class Viewpoint:
         for name, value in values.items():
             setattr(shown, name, value)
         return shown
+
+
+def outages_at(site_ids: SiteIds) -> Q:
+    not_over = Q(removed_at=None) | Q(removed_at__gt=OuterRef("started_at"))
+    stays = Installation.objects.filter(not_over, analyser=OuterRef("analyser"), site__in=site_ids)
+    return Q(Exists(stays.filter(installed_at__lt=OuterRef("ended_at")))) | Q(Exists(stays), ended_at=None)
+
+
+def conceal_outage(event: AuditEvent) -> None:
+    withhold(event, "started_at", "ended_at")

@@ -91,6 +91,8 @@ def moved_analyser(history, manager, sites):
         remedy = record(analyser, "calibration", "2024-03-07T14:00", note="At bravo.")
         log(analyser, "note", "2024-03-05T09:00", "At alpha.")
         log(analyser, "note", "2024-03-07T09:00", "At bravo.")
+        register.set_out_of_service(manager, analyser, at("2024-03-06T11:00"), "No power.")
+        register.set_in_service(manager, analyser, at("2024-03-06T13:00"), "Power is back.")
         batch = deliver_across(manager, analyser)
         flag = review.flag_span(manager, analyser, "suspect", at("2024-03-06T08:00"), at("2024-03-06T18:00"), "Dust.")
         for period in {period.installation_id: period for period in SuspectPeriod.objects.filter(void=False)}.values():
@@ -162,6 +164,7 @@ def test_each_site_gets_its_part_of_an_analyser_s_records(history, manager, site
         actions = {(event["Action"], event["Record id"]) for event in events}
         assert {("batch.stored", str(made.batch.pk)), ("flaggedspan.added", str(made.flag.pk))} <= actions
         assert (("check.recorded", str(made.failed.pk)) in actions) == (own is BRAVO)
+        assert "outage.added" in {action for action, _record_id in actions}
         changes = rows(api, "changes/", "type", "id")
         assert ("batches", str(made.batch.pk)) in changes
         assert (("checks", str(made.failed.pk)) in changes) == (own is BRAVO)
