@@ -3,6 +3,7 @@ import uuid
 from django.core.serializers.json import DjangoJSONEncoder
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
+from django.db.models.functions import Substr
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -154,6 +155,13 @@ class StoredFile(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def is_photo(self) -> bool:
+        """Tell by its first bytes, whatever its name, whether it is of a type that `core.previews` shows."""
+        first = self.chunks.filter(position=0).values_list(Substr("content", 1, 12, output_field=models.BinaryField()))
+        start = bytes((first.first() or [b""])[0])
+        return start.startswith((b"\xff\xd8\xff", b"\x89PNG", b"GIF8")) or start[:4] + start[8:] == b"RIFFWEBP"
 
 
 class FileChunk(models.Model):

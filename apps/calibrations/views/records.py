@@ -13,7 +13,7 @@ from apps.calibrations import selectors
 from apps.calibrations.forms import AttachForm
 from apps.calibrations.models import Attachment, Check, LogEntry
 from apps.calibrations.services import checks, logbook, records
-from apps.core import files
+from apps.core import files, previews
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import Form, ReasonForm, form_page, posted
 
@@ -65,4 +65,5 @@ def attach(request: PageRequest, pk: UUID) -> HttpResponse:
 @allow(PEOPLE)
 def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
     allowed = Q(record__in=selectors.checks_for(request.user)) | Q(entry__in=selectors.log_for(request.user))
-    return files.download(get_object_or_404(Attachment.objects.filter(allowed), pk=pk).file)
+    file = get_object_or_404(Attachment.objects.filter(allowed), pk=pk).file
+    return previews.preview(file) if "preview" in request.GET else files.download(file)

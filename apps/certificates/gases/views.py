@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from apps.certificates.gases import forms, selectors, services, tables
 from apps.certificates.gases.filters import GasFilter
 from apps.certificates.gases.models import Gas, GasCertificate
-from apps.core import files
+from apps.core import files, previews
 from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
 from apps.core.forms import ReasonForm, Sectioned, form_page, posted
 from apps.core.schema_forms import describe
@@ -170,4 +170,4 @@ def add_scan(request: PageRequest, pk: int) -> HttpResponse:
 def scan(request: PageRequest, pk: int) -> HttpResponseBase:
     if (file := _certificate(request, pk).file) is None:
         raise Http404
-    return files.download(file)
+    return previews.preview(file) if "preview" in request.GET else files.download(file)
