@@ -14,19 +14,17 @@ from apps.analysers.stored_status import STATUS_BADGES
 from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, LogEntry
 from apps.calibrations.requirements import adjusted, unadjusted
 from apps.calibrations.services.evaluation import from_register
-from apps.certificates.gases.models import Gas, GasCertificate
-from apps.certificates.gases.selectors import gases_for
 from apps.core.fields import MAX_ATTACHMENT_MB, MAX_ATTACHMENTS
 from apps.metrology.gases import rules_of
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
 from apps.metrology.methods.common import PRESSURE_TEST
 from apps.metrology.methods.spec import INSTRUMENT, LINE, MANIFOLD
-from apps.metrology.numbers import plain
 from apps.schedule.models import Dated, Due, Reminder
 from apps.schedule.selectors import reminders_for
 from apps.sites.selectors import sites_for
 from apps.visits.descriptions import describe
+from apps.visits.gases import gases_in_pack
 from apps.visits.pasts import pasts_of, withdrawn_certificates
 from apps.visits.records import returned_to
 
@@ -122,32 +120,6 @@ def _analyser(analyser: Analyser, adjustments: Sequence[Adjustment], specs: _Spe
     }
 
 
-def _certificate(gas: Gas, certificate: GasCertificate) -> Values:
-    method = gas.method
-    return {
-        "number": certificate.number,
-        "valid_from": certificate.valid_from,
-        "valid_until": certificate.valid_until,
-        "concentration": method and plain(certificate.concentration_in(method)),
-        "unit": method and method.unit,
-        "uncertainty_percent": certificate.uncertainty_percent,
-    }
-
-
-def _gas(gas: Gas) -> Values:
-    return {
-        "code": gas.code,
-        "kind": gas.kind,
-        "label": gas.get_kind_display(),
-        "description": gas.description,
-        "standard": gas.standard,
-        "retired": gas.retired,
-        "site": _("at another site") if gas.elsewhere else gas.site and gas.site.code,
-        "zone": str(gas.zone),
-        "certificates": [_certificate(gas, one) for one in gas.certificates.all() if one.is_current],
-    }
-
-
 def _analysers(user: User, specs: _Specs) -> list[Values]:
     """Those at the user's sites, and the spares."""
     analysers = Analyser.objects.filter(Q(site__in=sites_for(user)) | Q(site=None))
@@ -160,12 +132,6 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
         _analyser(one, adjustments, specs) | {"dues": dues[one.pk], **pasts[one.pk].as_json(one)}
         for one in analysers.select_related("site", "model", "installation", "stored_status")
     ]
-
-
-def _gases(user: User, analysers: list[Values]) -> list[Values]:
-    """Return those in use, and any retired cylinder that a form will offer because it was the last one named."""
-    last_named = {analyser["known"].get("span_gas", "") for analyser in analysers}
-    return [_gas(gas) for gas in gases_for(user).filter(Q(retired=False) | Q(code__in=last_named))]
 
 
 def pack_for(user: User) -> dict[str, Any]:
@@ -181,7 +147,7 @@ def pack_for(user: User) -> dict[str, Any]:
         "withdrawn_certificates": withdrawn_certificates(user),
         "reminders": _reminders(user),
         "specs": specs.described,
-        "gases": _gases(user, analysers),
+        **gases_in_pack(user, (analyser["standard"] for analyser in analysers)),
         "gas_roles": [{"name": role, "kind": kind, "label": kind.label} for role, kind in GAS_ROLES.items()],
         "log_kinds": LogEntry.Kind.choices,
         "limits": {"photos": MAX_ATTACHMENTS, "photo_mb": MAX_ATTACHMENT_MB, "minutes": MAX_DURATION_MIN},

@@ -25,6 +25,7 @@ _URLS = {
     "logout": "logout",
     "checks": "api:checks-list",
     "log": "api:log-list",
+    "gas-entries": "api:gas-entries-list",
 }
 
 

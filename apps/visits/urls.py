@@ -1,6 +1,8 @@
 from django.urls import path
 
+from apps.core.rest.base import routes
 from apps.visits import views
+from apps.visits.api import GasEntries
 
 urlpatterns = [
     path("visits/", views.app, name="visits"),
@@ -11,3 +13,4 @@ urlpatterns = [
     path("service-worker.js", views.worker, name="visits-worker"),
     path("manifest.webmanifest", views.manifest, name="manifest"),
 ]
+api = routes(gas_entries=GasEntries)

@@ -91,6 +91,7 @@ API = {
     (NONE, STAFF): """
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
+        gas-entries-attachments gas-entries-list
         surveillance-tests-remedy surveillance-tests-withdraw type-tests-from-files
         installations-withdraw installations-withdraw-removal outages-correct outages-withdraw
     """,

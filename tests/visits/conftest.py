@@ -23,7 +23,9 @@ def baseline(co):
 
 @pytest.fixture
 def tablet(live_server, chromium, technician, monkeypatch):
-    policy = """<head><meta http-equiv="Content-Security-Policy" content="default-src 'self'">"""
+    policy = (
+        """<head><meta http-equiv="Content-Security-Policy" content="default-src 'self'; img-src 'self' data: blob:">"""
+    )
     page = shell.page
     monkeypatch.setattr(shell, "page", lambda request: page(request).replace("<head>", policy))
     expect.set_options(timeout=20_000)

@@ -76,3 +76,21 @@ class Tablet:
 
     def kept(self, name):
         return self.page.evaluate(_READ_STORE, [static("airqa/visits/store.js"), name])
+
+    def enter(self, **values):
+        """Fill in the open form. Two underscores in a name stand for a dot."""
+        for name, value in values.items():
+            control = self.field(name.replace("__", "."))
+            is_list = control.evaluate("(control) => control.matches('select')")
+            control.select_option(value) if is_list else control.fill(value)
+
+    def add_photo(self, name, content):
+        self.page.locator("[type=file]").last.set_input_files(
+            {"name": name, "mimeType": "image/jpeg", "buffer": content}
+        )
+        expect(self.page.locator(".photos")).to_contain_text(name)
+
+    def previews_are(self, count):
+        expect(self.page.locator(".photos img")).to_have_count(count)
+        for preview in self.page.locator(".photos img").all():
+            expect(preview).not_to_have_js_property("naturalWidth", 0)

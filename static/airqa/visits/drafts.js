@@ -3,10 +3,11 @@
 import * as clock from "./clock.js";
 import { quantity } from "./decimal.js";
 import { ask } from "./dom.js";
+import { isAboutGas } from "./gas_changes.js";
 import { beyondPack, cylinderNumber, historyAt } from "./history.js";
 import { InputError } from "./inputs.js";
 import { longAgo } from "./plausible.js";
-import { newId } from "./queue.js";
+import { editKey, newId } from "./queue.js";
 import { _ } from "./setup.js";
 import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
 
@@ -38,7 +39,7 @@ export function draftFor(query) {
 }
 
 export function draftOfEntry(entry) {
-  const key = `${entry.user} ${entry.id}`;
+  const key = editKey(entry);
   const { id, user, query, route, title, zone, spec, typed, photos, startedAt, clockOffset, timeIsSure } = entry;
   const fresh = { key, id, user, query, route, title, zone, spec, typed, photos, startedAt, clockOffset, timeIsSure, edits: true };
   return structuredClone(state.drafts.find((draft) => draft.key === key) ?? fresh);
@@ -49,12 +50,21 @@ function gasesFor(analyser, role) {
   return suited.sort((a, b) => (b.site === analyser.site) - (a.site === analyser.site));
 }
 
+// The gas itself, unless it has been exchanged: then the one that is in its place at the analyser's site.
+function inPlaceOf(gas, analyser) {
+  const passed = new Set();
+  for (let next = gas; next && !passed.has(next); next = findGas(next.replaced_by)) {
+    if (!next.retired && next.site === analyser.site) return next;
+    passed.add(next);
+  }
+}
+
 // Those that the last such check named, if they are still at the site.
 function lastGases(analyser, { gases_as_in: kind }) {
   const local = beyondPack(state.entries).findLast(({ spec, body }) => body.analyser === analyser.code && spec?.kind === kind);
   const last = local?.body ?? analyser.last_gases?.[kind] ?? {};
-  const pairs = state.pack.gas_roles.map(({ name }) => [name, last[name]]);
-  return Object.fromEntries(pairs.filter(([, code]) => findGas(code)?.site === analyser.site));
+  const pairs = state.pack.gas_roles.map(({ name }) => [name, inPlaceOf(findGas(last[name]), analyser)?.code]);
+  return Object.fromEntries(pairs.filter(([, code]) => code));
 }
 
 // Only what was used last time is chosen beforehand. A guess at another cylinder would start a new baseline unnoticed.
@@ -64,7 +74,9 @@ function presets(analyser, spec) {
   if (!takesCylinderNumber(spec)) return typed;
   delete typed.gas;
   const last = spec.applies_gas && historyAt(analyser, state.entries).known.span_gas;
-  return last ? { ...typed, "data.span_gas": registeredCylinder(analyser, last)?.code ?? last } : typed;
+  if (!last) return typed;
+  const registered = registeredCylinder(analyser, last);
+  return { ...typed, "data.span_gas": (inPlaceOf(registered, analyser) ?? registered)?.code ?? last };
 }
 
 export const takesCylinderNumber = (spec) => spec.fields.some(({ name }) => name === "span_gas");
@@ -78,7 +90,7 @@ export function dataFields({ spec, query }) {
   return spec.fields.map((field) => (field.name === "span_gas" ? { ...field, suggestions } : field));
 }
 
-function gasText(gas, analyser) {
+export function gasText(gas, analyser) {
   const certificate = validCertificate(gas);
   const value = certificate?.concentration && quantity(certificate.concentration, certificate.unit);
   const elsewhere = gas.site !== analyser.site && (gas.site ?? _("in store"));
@@ -90,14 +102,15 @@ function gasFields(analyser) {
   return state.pack.gas_roles.map((role) => ({ name: role.name, label: _("%(label)s, from the register", role), type: "choice", choices: choices(role) }));
 }
 
+export const timeField = (help) => ({ name: "performed_at", label: _("Performed at"), type: "text", widget: "datetime-local", help });
+
 // The fields beside a check's own data: those in plain sight, and those folded away.
 export function otherFields({ spec, zone, query, typed }) {
-  const help = _("Local time, %(zone)s. If empty: when you began to fill this in.", { zone });
-  const time = { name: "performed_at", label: _("Performed at"), type: "text", widget: "datetime-local", help };
+  const time = timeField(_("Local time, %(zone)s. If empty: when you began to fill this in.", { zone }));
   if (!spec) {
     const kind = { name: "kind", label: _("Kind"), type: "choice", choices: state.pack.log_kinds, required: true };
     const text = { name: "text", label: _("What happened, and what was done"), type: "text", lines: 5, longest: 10_000, required: true };
-    return { shown: [kind, text], folded: [time] };
+    return { shown: [kind, text], folded: [time], summary: _("Time") };
   }
   const analyser = findAnalyser(query.analyser) ?? {};
   const gases = spec.applies_gas ? gasFields(analyser).filter((field) => field.choices.length || typed[field.name]) : [];
@@ -111,6 +124,7 @@ export function otherFields({ spec, zone, query, typed }) {
       { name: "performed_by", label: _("Performed by"), type: "text", longest: 200, help: _("If that was someone else.") },
       { name: "note", label: _("Note"), type: "text", lines: 2, longest: 5000 },
     ],
+    summary: _("Time, note and more"),
   };
 }
 
@@ -131,6 +145,8 @@ export async function performedAt(draft) {
   if (draft.typed.performed_at) return typedTime(draft);
   if (draft.edits) return draft.startedAt;
   if (clock.wentBack()) throw new InputError(_("The device's clock has gone back. Give the date and time."));
+  // A gas is where its latest move took it, so a move must not be dated before one that was recorded meanwhile.
+  if (isAboutGas(draft)) return clock.now();
   // A clock that was found to be off while the form was open was off when it was begun.
   const [started, now] = [draft.startedAt - draft.clockOffset + clock.offset(), clock.now()];
   const since = (entry) => entry.body.analyser === draft.query.analyser && entry.spec && Date.parse(entry.body.performed_at) > started;

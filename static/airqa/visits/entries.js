@@ -5,10 +5,11 @@ import { quantity } from "./decimal.js";
 import { ask, badge, button, card, facts, go, h, heading, notice, row } from "./dom.js";
 import { isRemedied, nextStep, remediesOwed } from "./dues.js";
 import { callsForAction, standing } from "./judge.js";
+import { photoList } from "./photos.js";
 import * as queue from "./queue.js";
 import { returnedText } from "./places.js";
 import { _, link } from "./setup.js";
-import { findAnalyser, state } from "./state.js";
+import { findAnalyser, findGas, state } from "./state.js";
 import { sync } from "./sync.js";
 
 const TONES = { pass: "good", action: "bad", baseline: "info", shows_nothing: "warn", withdrawn: "plain", hidden: "warn" };
@@ -146,9 +147,10 @@ function valueText(field, value) {
 
 const typedFacts = (fields, data) => fields.filter(({ name }) => name in data).map((field) => [field.label, valueText(field, data[field.name])]);
 
-function contentFacts({ spec, body, photos, answer }) {
+function contentFacts({ spec, body, answer, facts: worded }) {
   if (answer?.correction) return answer.correction.facts;
-  const named = [[_("Note"), body.note], [_("Log entry"), body.text], [_("Photos"), photos.map(({ name }) => name).join(", ")]];
+  if (worded) return worded;
+  const named = [[_("Note"), body.note], [_("Log entry"), body.text]];
   return [...(spec ? typedFacts(spec.fields, body.data) : []), ...named.filter(([, text]) => text)];
 }
 
@@ -160,7 +162,7 @@ async function discard(entry) {
 }
 
 async function edit({ id }) {
-  await queue.hold(id, _("Taken back for editing. Record it again to send it."));
+  await queue.takeBack(id);
   go(link({ edit: id }));
 }
 
@@ -179,7 +181,7 @@ function entryButtons(entry) {
     const again = entry.otherTime ? timeButtons(entry) : button(_("Send again"), () => queue.retry(entry.id).then(() => sync()));
     return [editing, again, button(_("Discard"), () => discard(entry), ".quiet")];
   }
-  if (entry.state === "sent") return h("a.button", { href: `/${entry.route}/${entry.answer?.id ?? entry.id}/` }, _("Open the record"));
+  if (entry.state === "sent") return h("a.button", { href: entry.answer?.page ?? `/${entry.route}/${entry.answer?.id ?? entry.id}/` }, _("Open the record"));
   const aside = () => queue.hold(entry.id, _("Set aside, so that later entries can go.")).then(() => sync());
   return entry.tried ? button(_("Set aside"), aside) : editing;
 }
@@ -192,6 +194,7 @@ export function entryScreen(id) {
   const onward = [
     next && h("a.button.primary", { href: link({ analyser: next.analyser, check: next.kind }) }, next.text),
     analyser && h(next ? "a.button" : "a.button.primary", { href: link({ analyser }) }, _("Back to %(analyser)s", { analyser })),
+    entry.body.action && findGas(entry.body.gas) && h("a.button.primary", { href: link({ gas: entry.body.gas }) }, _("Go to %(gas)s", entry.body)),
     h("a.button", { href: link() }, _("All sites")),
   ];
   return [
@@ -200,6 +203,6 @@ export function entryScreen(id) {
     fateNotices(entry),
     verdictPart(entry),
     h("div.buttons.onward", {}, onward),
-    card(stateBadge(entry), facts(contentFacts(entry)), h("div.buttons", { "data-entry": id }, entryButtons(entry))),
+    card(stateBadge(entry), facts(contentFacts(entry)), photoList(entry.photos), h("div.buttons", { "data-entry": id }, entryButtons(entry))),
   ];
 }

@@ -1,6 +1,7 @@
 // The screen on which a check or a log entry is typed. Every change is stored as it is made.
 
 import { settleUnclear, typedNumbers } from "./ambiguity.js";
+import { forgetCaret, lastCaret, noteCaret, restoreCaret } from "./caret.js";
 import * as clock from "./clock.js";
 import { ask, button, card, facts, fill, go, h, heading, notice } from "./dom.js";
 import { dataFields, otherFields, performedAt, registeredCylinder, takesCylinderNumber } from "./drafts.js";
@@ -23,16 +24,17 @@ export class Form {
   #problems = h("div", { role: "alert" });
   #advice = h("div");
 
-  constructor(draft) {
+  // `photos` holds the options of the photo field, or is false for a form without one.
+  constructor(draft, others = otherFields(draft), photos = {}) {
     this.draft = draft;
-    if (draft.typed.gas && takesCylinderNumber(draft.spec)) {
+    if (draft.spec && draft.typed.gas && takesCylinderNumber(draft.spec)) {
       // A form that was begun with release 0.1 may have its cylinder in a field of its own.
       draft.typed["data.span_gas"] = draft.typed.gas;
       delete draft.typed.gas;
     }
-    this.others = otherFields(draft);
+    this.others = others;
     this.fields = new Fields(draft.typed, this.#levels());
-    this.photos = photoField(draft, () => this.#save());
+    this.photos = photos ? photoField(draft, () => this.#save(), photos) : null;
     this.element = this.#build();
   }
 
@@ -52,13 +54,15 @@ export class Form {
     const { spec } = draft;
     const main = [spec && fields.build(dataFields(draft), "data"), fields.build(others.shown, "")];
     if (this.#filledFromGas().length) main.reverse();
-    const open = others.folded.some(({ name }) => draft.typed[name]);
-    const folded = h("details", { open }, h("summary", {}, spec ? _("Time, note and more") : _("Time")), h("div.fields", {}, fields.build(others.folded, "")));
+    const open = Object.entries(draft.typed).some(([path, text]) => text && others.folded.some(({ name }) => path.split(".")[0] === name));
+    const folded = h("details", { open }, h("summary", {}, others.summary), h("div.fields", {}, fields.build(others.folded, "")));
     const events = { oninput: (event) => this.#typed(event), onkeydown: (event) => this.#key(event), onsubmit: (event) => this.#submit(event) };
     const form = h("form.entry", { novalidate: true, ...events });
-    const buttons = [h("button.primary", { type: "submit" }, _("Record")), button(_("Discard"), () => this.#discard(), ".quiet")];
+    for (const type of ["focusin", "input", "keyup", "click"]) form.addEventListener(type, () => this.#closed || noteCaret(draft, form));
+    const leave = draft.edits ? button(_("Cancel"), () => this.#cancel(), ".quiet") : button(_("Discard"), () => this.#discard(), ".quiet");
+    const buttons = [h("button.primary", { type: "submit" }, _("Record")), leave];
     const limits = spec?.criteria.length && card(_("Action when"), facts(spec.criteria.map(({ label, text }) => [label, text])));
-    const sheet = h("div.card", {}, h("div.fields", {}, main, this.photos.element), folded);
+    const sheet = h("div.card", {}, h("div.fields", {}, main, this.photos?.element), folded);
     form.append(
       h("div", {}, heading(draft.title, [spec?.clause, spec?.guide].filter(Boolean).join(". ")), this.#advice, sheet, limits),
       h("div.dock", {}, this.#problems, keypad(form), h("div.actions", {}, buttons)),
@@ -68,13 +72,18 @@ export class Form {
 
   // Once it is on the page. `entry` is the one being edited, with the server's reasons.
   start(entry) {
+    const caret = lastCaret(this.draft);
     if (this.draft.spec && !this.draft.startedAt) this.#copyCertificate(null);
     this.refresh();
     const numbers = [...this.element.querySelectorAll("[data-keypad][name^=data]")];
     (numbers.find((input) => !input.value) ?? numbers[0])?.focus();
-    if (entry?.state !== "refused") return;
+    if (entry?.state === "refused") this.#showRefusal(entry);
+    if (caret) restoreCaret(this.element, caret);
+  }
+
+  #showRefusal(entry) {
     const inForm = (path) => path.replace(/^.*\]/, (row) => entry.rowPaths[row] ?? row);
-    this.#showErrors(Object.fromEntries(Object.entries(entry.errors).map(([path, text]) => [inForm(path), text])));
+    this.showErrors(Object.fromEntries(Object.entries(entry.errors).map(([path, text]) => [inForm(path), text])));
   }
 
   #history() {
@@ -122,7 +131,7 @@ export class Form {
 
   #typed({ target }) {
     if (!target.name) return;
-    const earlier = ["gas", "calibrator"].includes(target.name) && this.#sources();
+    const earlier = this.draft.spec && ["gas", "calibrator"].includes(target.name) && this.#sources();
     this.draft.typed[target.name] = target.type === "checkbox" ? (target.checked ? "yes" : "no") : target.value;
     if (earlier) this.#copyCertificate(earlier.certificate);
     if (target.name === "data.new_span_gas" && target.checked) this.#makeWayForNewNumber();
@@ -159,7 +168,7 @@ export class Form {
     if (event.target.matches("[data-keypad]")) focusNext(this.element, event.target);
   }
 
-  #showErrors(errors) {
+  showErrors(errors) {
     const loose = this.fields.showErrors(errors);
     fill(this.#problems, Object.keys(errors).length && notice("bad", [_("Not recorded yet."), ...loose].join(" ")));
   }
@@ -169,12 +178,12 @@ export class Form {
     if (this.#busy) return;
     this.#busy = true;
     try {
-      await this.photos.settled();
+      await this.photos?.settled();
       const content = await this.#content();
       if (content) await this.#record(content);
     } catch (error) {
-      if (error instanceof InputError) this.#showErrors({ [error.field ? `data.${error.field}` : "performed_at"]: error.message });
-      else this.#showErrors({ "": String(error) });
+      if (error instanceof InputError) this.showErrors({ [error.field ? `data.${error.field}` : "performed_at"]: error.message });
+      else this.showErrors({ "": String(error) });
     } finally {
       this.#busy = false;
     }
@@ -183,21 +192,23 @@ export class Form {
   // What the entry will hold; undefined while there is something to put right.
   async #content() {
     const { draft, others } = this;
-    const { spec, query } = draft;
-    if (spec && !(await this.#numbersAreClear())) return;
+    const { spec } = draft;
+    if (!(await this.#numbersAreClear())) return;
     const reader = new Reader(draft.typed);
-    const body = reader.read([...others.shown, ...others.folded], "");
-    if (spec) Object.assign(body, { kind: spec.kind, data: reader.read(spec.fields, "data") });
-    if (spec && !Object.keys(reader.errors).length) reader.errors = objections(state.pack, draft, body.data, reader.rowPaths);
-    this.#showErrors(reader.errors);
+    const values = reader.read([...others.shown, ...others.folded], "");
+    if (spec) Object.assign(values, { kind: spec.kind, data: reader.read(spec.fields, "data") });
+    if (spec && !Object.keys(reader.errors).length) reader.errors = objections(state.pack, draft, values.data, reader.rowPaths);
+    this.showErrors(reader.errors);
     if (Object.keys(reader.errors).length || (spec && !(await this.#confirmed(reader.numbers)))) return;
+    const completed = await this.complete(values);
+    if (!completed) return;
+    const { body } = completed;
     this.#begin();
     const instant = await performedAt(draft);
     if (instant === undefined) return;
-    Object.assign(body, query.analyser ? { analyser: query.analyser } : { site: query.site });
     body.performed_at = new Date(instant).toISOString();
     return {
-      body,
+      ...completed,
       provisional: spec ? provisionalVerdict(state.pack, state.entries, draft, body) : null,
       rowPaths: reader.rowPaths,
       startedAt: instant,
@@ -206,12 +217,19 @@ export class Form {
     };
   }
 
+  // From the values that were read to the entry's `body`, with anything else that it keeps. A form of another sort
+  // overrides this, and gives undefined while there is something to put right.
+  async complete(values) {
+    const { analyser, site } = this.draft.query;
+    return { body: { ...values, ...(analyser ? { analyser } : { site }) } };
+  }
+
   async #numbersAreClear() {
     const { typed, spec } = this.draft;
-    const sources = this.#sources();
+    const sources = spec && this.#sources();
     // A value that the form filled in says nothing about how the technician types.
     const filled = ({ field, parent }) => (field.expected?.[0]?.fills && expectedValue(field, parent, sources)) || "";
-    const numbers = () => [...typedNumbers(spec.fields, typed, "data"), ...typedNumbers(this.others.folded, typed, "")];
+    const numbers = () => [...typedNumbers(spec?.fields ?? [], typed, "data"), ...typedNumbers([...this.others.shown, ...this.others.folded], typed, "")];
     const texts = () => numbers().map((number) => ({ ...number, offered: String(filled(number)) }));
     const toCorrect = await settleUnclear(texts, (path, text) => {
       typed[path] = this.element.elements[path].value = text;
@@ -233,7 +251,9 @@ export class Form {
   async #record(content) {
     this.#closed = true;
     try {
-      go(link({ entry: await queue.record(this.draft, content) }), true);
+      const id = await queue.record(this.draft, content);
+      forgetCaret(this.draft);
+      go(link({ entry: id }), true);
       sync();
     } catch {
       this.#closed = false;
@@ -241,12 +261,27 @@ export class Form {
     }
   }
 
+  async #cancel() {
+    await this.photos?.settled();
+    const { draft } = this;
+    const entry = state.entries.find(({ id }) => id === draft.id);
+    const isChanged = JSON.stringify([draft.typed, draft.photos]) !== JSON.stringify([entry?.typed, entry?.photos]);
+    const answers = [[_("Go on editing"), false], [_("Drop the changes"), true]];
+    if (isChanged && !(await ask(_("Drop your changes?"), [_("The entry stays as it was recorded.")], answers))) return;
+    this.#closed = true;
+    await queue.cancelEdit(draft);
+    forgetCaret(draft);
+    go(link({ entry: draft.id }), true);
+    sync();
+  }
+
   async #discard() {
     const lines = [_("What you typed here is removed from this device, and is not stored anywhere else.")];
     if (this.draft.startedAt && !(await ask(_("Discard this entry?"), lines, [[_("Keep it"), false], [_("Discard"), true]]))) return;
     this.#closed = true;
     await queue.discard(this.draft);
-    const { analyser } = this.draft.query;
-    go(link(analyser ? { analyser } : {}), true);
+    forgetCaret(this.draft);
+    const { analyser, gas } = this.draft.query;
+    go(link(analyser ? { analyser } : gas ? { gas } : {}), true);
   }
 }

@@ -4,13 +4,18 @@ import { ask, fill, go, h, heading, notice } from "./dom.js";
 import { draftFor, draftOfEntry } from "./drafts.js";
 import { entryScreen, queueScreen } from "./entries.js";
 import { Form } from "./form.js";
+import { isAboutGas } from "./gas_changes.js";
+import { gasDraftFor } from "./gas_fields.js";
+import { GasForm } from "./gas_form.js";
+import { gasesScreen, gasScreen } from "./gases.js";
 import { leaveIfReachable } from "./leaving.js";
-import { analyserScreen, gasScreen, homeScreen, unknown } from "./places.js";
+import { analyserScreen, homeScreen, unknown } from "./places.js";
 import { isEditable } from "./queue.js";
 import { _, urls } from "./setup.js";
 import { changes, load, set, state } from "./state.js";
 import { loginAddress, showStatus } from "./status.js";
 import { logOut, sync } from "./sync.js";
+import { betweenTaps } from "./taps.js";
 
 const screen = document.getElementById("screen");
 let shown = null; // {user, refresh}; without `refresh`, any change builds the screen anew
@@ -21,7 +26,7 @@ function drawn(draw) {
 }
 
 function formScreen(draft, entry) {
-  const form = new Form(draft);
+  const form = isAboutGas(draft) ? new GasForm(draft) : new Form(draft);
   return { element: form.element, refresh: () => form.refresh(), start: () => form.start(entry) };
 }
 
@@ -33,7 +38,8 @@ function withoutPack() {
 
 function choose() {
   if (!state.pack) return drawn(withoutPack);
-  const { analyser, site, check, log, gas, entry, edit, queue } = Object.fromEntries(new URLSearchParams(location.search));
+  const query = Object.fromEntries(new URLSearchParams(location.search));
+  const { analyser, site, check, log, gas, gases, entry, edit, queue } = query;
   const edited = state.entries.find((one) => one.id === edit && isEditable(one));
   if (edited) return formScreen(draftOfEntry(edited), edited);
   if (entry || edit) return drawn(() => entryScreen(entry ?? edit));
@@ -41,6 +47,11 @@ function choose() {
     const draft = draftFor({ ...(analyser ? { analyser } : { site }), ...(check ? { check } : { log: "" }) });
     return draft ? formScreen(draft) : { element: h("div", {}, unknown([analyser ?? site, check].join(" "))) };
   }
+  if (query.do) {
+    const draft = gasDraftFor(query);
+    return draft ? formScreen(draft) : { element: h("div", {}, unknown(gas ?? site ?? query.do)) };
+  }
+  if (gases) return drawn(() => gasesScreen(gases));
   if (analyser) return drawn(() => analyserScreen(analyser));
   if (gas) return drawn(() => gasScreen(gas));
   return queue === undefined ? homeScreen() : drawn(queueScreen);
@@ -122,7 +133,7 @@ addEventListener("online", () => sync());
 addEventListener("offline", () => set({ connection: "offline" }));
 addEventListener("pageshow", (event) => event.persisted && load());
 changes.addEventListener("change", () => {
-  refresh();
+  betweenTaps(refresh);
   if (state.pack && state.connection === "online") install();
 });
 

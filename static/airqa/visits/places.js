@@ -1,12 +1,11 @@
-// The screens for what is due: all sites, one site, one analyser, one cylinder.
+// The screens for what is due: all sites, one site, one analyser.
 
 import { showTime } from "./clock.js";
-import { quantity } from "./decimal.js";
-import { badge, card, facts, fill, h, heading, notice, row } from "./dom.js";
+import { badge, card, fill, h, heading, notice, row } from "./dom.js";
 import { duesOf, standingOf, statusOf } from "./dues.js";
 import { hasBaseline } from "./history.js";
 import { _, link } from "./setup.js";
-import { findAnalyser, findGas, findSite, specsOf, state, validCertificate } from "./state.js";
+import { findAnalyser, specsOf, state } from "./state.js";
 
 const RANKS = { now: 0, overdue: 1, soon: 2, ok: 3, done: 4 };
 const SITES_AT_ONCE = 50;
@@ -62,9 +61,9 @@ function checkRow({ analyser, spec, about, standing }, named) {
   return row(link(query), title, about, begun && badge("plain", _("Unfinished")), standing && dueBadge(standing));
 }
 
-const linkButton = (query, text) => h("a.button", { href: link(query) }, text);
-const analysersAt = (code) => state.pack.analysers.filter((analyser) => analyser.site === code);
-const analyserButtons = (analysers) => analysers.map(({ code }) => linkButton({ analyser: code }, code));
+export const linkButton = (query, text) => h("a.button", { href: link(query) }, text);
+export const analysersAt = (code) => state.pack.analysers.filter((analyser) => analyser.site === code);
+export const analyserButtons = (analysers) => analysers.map(({ code }) => linkButton({ analyser: code }, code));
 
 // What is pressing, and each analyser's drift check, which is made on nearly every visit.
 function siteDues(site) {
@@ -73,7 +72,7 @@ function siteDues(site) {
 }
 
 function siteCard(site, dues) {
-  const buttons = [analysersAt(site.code).map(statusButton), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
+  const buttons = [analysersAt(site.code).map(statusButton), linkButton({ gases: site.code }, _("Gases")), linkButton({ site: site.code, log: "" }, _("Site log entry"))];
   const rows = dues.length ? dues.map((due) => dueRow(due, true)) : h("p.muted", {}, _("Nothing is due here."));
   return card(`${site.name} (${site.code})`, h("div.buttons.onward", {}, buttons), rows);
 }
@@ -121,26 +120,7 @@ export function analyserScreen(code) {
     returnedCard((record) => record.analyser === code),
     card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
     card(_("Log book"), row(link({ analyser: code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
+    analyser.site && card(_("Gases"), row(link({ gases: analyser.site }), _("Cylinders at this site"), _("Register, exchange, move or retire one"))),
     card(_("Other checks"), rows([...later, ...undated.map((spec) => ({ analyser, spec, about: spec.clause }))])),
-  ];
-}
-
-export function gasScreen(code) {
-  const gas = findGas(code);
-  if (!gas) return unknown(code);
-  const certificate = validCertificate(gas);
-  const lines = certificate && [
-    [_("Certificate"), certificate.number],
-    [_("Certified concentration"), certificate.concentration && quantity(certificate.concentration, certificate.unit)],
-    [_("Expanded uncertainty"), certificate.uncertainty_percent && quantity(certificate.uncertainty_percent, "%")],
-    [_("Valid up to and including"), certificate.valid_until],
-  ];
-  const served = analysersAt(gas.site).filter(({ standard }) => ["", standard].includes(gas.standard));
-  return [
-    heading(code, [gas.label, gas.description, findSite(gas.site)?.name].filter(Boolean).join(" · ")),
-    certificate
-      ? card(badge("good", _("Valid")), facts(lines.filter(([, value]) => value)))
-      : notice("bad", _("%(code)s has no certificate that is valid today.", gas)),
-    served.length && card(_("Analysers here"), h("div.buttons", {}, analyserButtons(served))),
   ];
 }

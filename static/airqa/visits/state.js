@@ -2,11 +2,13 @@
 
 import { today } from "./clock.js";
 import { forgetIfLeft, lastUser, tabs } from "./device.js";
+import { gasesAfter } from "./gas_changes.js";
 import { withProvisionalVerdicts } from "./provisional.js";
 import { result, transact } from "./store.js";
 
 export const state = {
-  pack: null,
+  pack: null, // its `gases` allow for this device's entries
+  storedGases: [], // as the server has them
   entries: [], // the user's own, in the order of recording
   drafts: [],
   others: [], // the author of each unsent entry of someone else
@@ -30,9 +32,12 @@ export async function load() {
   const [kept, entries, drafts] = await transact(read, "readonly");
   const pack = kept && (lastUser() ?? kept.user) === kept.user ? kept : null;
   const own = (one) => one.user === pack?.user;
+  const queued = entries.filter(own).sort((a, b) => a.order - b.order);
+  const present = pack && { ...pack, gases: gasesAfter(pack, queued) };
   set({
-    pack,
-    entries: withProvisionalVerdicts(pack, entries.filter(own).sort((a, b) => a.order - b.order)),
+    pack: present,
+    storedGases: pack?.gases ?? [],
+    entries: withProvisionalVerdicts(present, queued),
     drafts: drafts.filter(own),
     others: entries.filter((entry) => !own(entry) && entry.state !== "sent").map((entry) => entry.user),
   });

@@ -33,6 +33,23 @@ function clockText() {
     : _("This device's clock is %(minutes)s minutes fast. New entries get the server's time.", { minutes });
 }
 
+const isInstalled = () => Boolean(navigator.standalone) || matchMedia("(display-mode: standalone)").matches;
+// Every browser on an iPad is Safari underneath, and none of them has "Chrome/" in its name.
+const isSafari = () => /AppleWebKit/.test(navigator.userAgent) && !/Chrom(e|ium)\/|Android/.test(navigator.userAgent);
+
+// With a connection a waiting entry is gone in a moment, and a notice would only flash.
+function storageWarning() {
+  const { connection, entries, others, persistent } = state;
+  const stays = (entry) => queue.needsAttention(entry) || (entry.state === "waiting" && connection !== "online");
+  if (isInstalled() || !(others.length || entries.some(stays))) return "";
+  if (isSafari()) {
+    return _(
+      "Unsent entries are at risk: Safari deletes them after seven days without a visit, because the app is not installed. Send them from here first, as they do not move to the installed app. Then tap Share and Add to Home Screen.",
+    );
+  }
+  return persistent ? "" : _("Unsent entries are at risk: the app is not installed, so the browser may delete them. Send them soon, and install the app from the browser's menu.");
+}
+
 function notices() {
   const { connection, entries, pack } = state;
   const stuck = entries.filter((entry) => queue.needsAttention(entry) && location.search !== `?edit=${entry.id}`).length;
@@ -44,6 +61,7 @@ function notices() {
     connection === "forbidden" && notice("warn", _("My visits is for technicians and QA managers.")),
     connection === "trouble" && notice("warn", state.trouble, " ", _("Your entries are kept, and the app will try again.")),
     stuck && withAction("bad", _("Entries that need your attention: %(stuck)s.", { stuck }), h("a.button", { href: link({ queue: "" }) }, _("Show"))),
+    storageWarning() && notice("warn", storageWarning()),
     clockText() && notice("warn", clockText()),
     pack && clock.now() - pack.fetchedAt > OLD_PACK && notice("warn", _("Baselines and limits on this device are over a week old.")),
     !isSecureContext && notice("warn", _("Offline use needs HTTPS or localhost. At this address the app starts only with a connection.")),
@@ -59,5 +77,5 @@ export function showStatus() {
   fill(part("notices"), notices());
   Object.assign(part("queue-count"), { textContent: unsent, hidden: !unsent });
   const fetched = pack && _("%(name)s · data of %(time)s", { name: pack.name, time: clock.showTime(pack.fetchedAt) });
-  fill(part("who"), fetched, pack && persistent === false && h("div", {}, _("Install the app, so that the browser keeps its data when space runs low.")));
+  fill(part("who"), fetched, pack && !isInstalled() && (isSafari() || persistent === false) && h("div", {}, _("Install the app, so that the browser keeps its data.")));
 }

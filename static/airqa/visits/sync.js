@@ -2,7 +2,10 @@
 
 import * as clock from "./clock.js";
 import { forgetIfLeft, noteHolder } from "./device.js";
+import { isAboutGas } from "./gas_changes.js";
 import { callsForAction, standing } from "./judge.js";
+import { copyOf } from "./photos.js";
+import { blockerOf, retryAfter } from "./queue.js";
 import { _, urls } from "./setup.js";
 import { changed, load, set, state } from "./state.js";
 import * as store from "./store.js";
@@ -21,10 +24,17 @@ class Interruption extends Error {
   }
 }
 
+// A part of an entry, such as its certificate, has its messages in an object of their own.
+function messagesByPath(body, parent = "") {
+  return Object.entries(body).flatMap(([name, texts]) =>
+    texts?.constructor === Object ? messagesByPath(texts, `${parent}${name}.`) : [[parent + name, [texts].flat().join(" ")]],
+  );
+}
+
 class Refusal extends Error {
   constructor(body) {
     super();
-    this.errors = Object.fromEntries(Object.entries(body).map(([name, texts]) => [name, [texts].flat().join(" ")]));
+    this.errors = Object.fromEntries(messagesByPath(body));
   }
 }
 
@@ -71,10 +81,10 @@ async function post(address, entry, session, content, confirms) {
 }
 
 async function sendPhoto(entry, photo, session) {
-  const kept = await store.get("photos", photo.id);
-  if (!kept) throw new Refusal({ "": _("%(name)s is no longer on this device.", photo) });
+  const copy = await copyOf(photo);
+  if (!copy) throw new Refusal({ "": _("%(name)s is no longer on this device.", photo) });
   const form = new FormData();
-  form.append("file", kept.blob, photo.name);
+  form.append("file", copy, photo.name);
   const isIt = (file) => file.size === photo.size && (!photo.sha256 || file.sha256 === photo.sha256);
   await post(`${urls[entry.route]}${entry.id}/attachments/`, entry, session, form, (files) => files.some?.(isIt));
 }
@@ -94,6 +104,7 @@ async function send(entry, session) {
     const unchanged = (stored) => JSON.stringify([stored.body, stored.photos]) === JSON.stringify([entry.body, entry.photos]);
     if (!(await store.update(entry.id, (stored) => unchanged(stored) && answered(entry, answer)))) return;
   }
+  if (isAboutGas(entry)) await retryAfter(entry);
   let refusal = null;
   for (const photo of entry.photos.filter(({ sent }) => !sent)) {
     try {
@@ -126,6 +137,8 @@ async function upload(session) {
     if (!waiting.length) return;
     const entry = await store.update(waiting.sort((a, b) => a.order - b.order)[0].id, claim);
     try {
+      const blocker = entry?.state === "waiting" && blockerOf(entry, all);
+      if (blocker) throw new Refusal({ "": _("It follows “%(title)s”, which is not stored yet. Put that right, and this goes too.", blocker) });
       if (entry?.state === "waiting") await send(entry, session);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
