@@ -65,7 +65,7 @@ def test_typing_goes_on_where_it_stopped(tablet, baseline):
     expect(tablet.field("data.span")).to_have_value("65")
 
 
-def test_a_tap_survives_a_notice_that_comes_while_the_finger_is_down(tablet, baseline):
+def test_a_tap_survives_a_notice_under_the_finger_and_only_discard_deletes(tablet, baseline):
     tablet.start()
     tablet.signal(False)
     tablet.check("zero_span", zero=0.1, span=65)
@@ -76,6 +76,11 @@ def test_a_tap_survives_a_notice_that_comes_while_the_finger_is_down(tablet, bas
     tablet.page.mouse.up()
     expect(tablet.field("data.span")).to_have_value("65")
     tablet.sees("A new version is ready")
+    tablet.tap("Cancel")
+    tablet.tap("Discard")
+    tablet.page.locator("dialog").get_by_role("button", name="Discard").tap()
+    tablet.sees("Nothing is waiting")
+    assert tablet.kept("entries") == []
 
 
 def test_an_ipad_warns_of_unsent_entries_until_the_app_is_installed(tablet, baseline):

@@ -157,7 +157,10 @@ function contentFacts({ spec, body, answer, facts: worded }) {
 async function discard(entry) {
   const text = entry.answer ? _("The record stays on the server. Its unsent photos are removed.") : _("It is removed from this device, and is not stored anywhere else.");
   if (!(await ask(_("Discard this?"), [text], [[_("Keep it"), false], [_("Discard"), true]]))) return;
-  await queue.discard({ ...entry, key: `${entry.user} ${entry.id}` });
+  // An upload may have begun while the question was open.
+  if (!(await queue.discard({ ...entry, key: queue.editKey(entry) }, true))) {
+    return ask(_("It was not discarded"), [_("It has gone to the server meanwhile. Withdraw it on its page there.")], [[_("Close")]]);
+  }
   go(link({ queue: "" }), true);
 }
 
@@ -183,7 +186,7 @@ function entryButtons(entry) {
   }
   if (entry.state === "sent") return h("a.button", { href: entry.answer?.page ?? `/${entry.route}/${entry.answer?.id ?? entry.id}/` }, _("Open the record"));
   const aside = () => queue.hold(entry.id, _("Set aside, so that later entries can go.")).then(() => sync());
-  return entry.tried ? button(_("Set aside"), aside) : editing;
+  return entry.tried ? button(_("Set aside"), aside) : [editing, button(_("Discard"), () => discard(entry), ".quiet")];
 }
 
 export function entryScreen(id) {

@@ -123,16 +123,19 @@ export async function cancelEdit(draft) {
 export const hold = (id, reason) =>
   change(id, (entry) => entry.state === "waiting" && { state: "held", errors: { "": reason } });
 
-// A draft, or an entry that needs attention. Of one that the server has, only the photos are left to drop.
-export async function discard({ id, key, photos: attached }) {
-  await transact(async (stores) => {
+// Drops a draft or, with `withEntry`, an entry that is not on its way to the server. Of one that the server has, only
+// the photos are left to drop. False if an entry stays.
+export async function discard({ id, key, photos: attached }, withEntry = false) {
+  const isGone = await transact(async (stores) => {
     const { entries, drafts } = stores;
     const [entry, draft] = [await result(entries.get(id)), await result(drafts.get(key))];
     if (draft?.id === id) drafts.delete(key);
-    if (entry && !needsAttention(entry)) return;
+    if (entry && !(withEntry && (needsAttention(entry) || (entry.state === "waiting" && !entry.tried)))) return false;
     if (entry?.answer) entries.put({ ...entry, state: "sent", sentAt: now(), photos: [], errors: null });
     else entries.delete(id);
     await dropUnused(stores, [...attached, ...(draft?.photos ?? [])]);
+    return true;
   });
   await changed();
+  return isGone;
 }
