@@ -182,7 +182,6 @@ def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):
     tablet.signal(False)
     tablet.check("data_transmission", displayed=[1, 2], logged=[1, 2], tolerance=0)
     tablet.check("zero_span", zero=0.1, span=65)
-    zero_span(co, days_ago(1), zero=0.1, span=60, new_span_gas=True)  # of which the tablet knows nothing
     tablet.open("?queue")
     kinds, reply = [], {"status": 200, "content_type": "text/html", "body": "Welcome to our Wi-Fi"}
     tablet.context.route(
@@ -196,10 +195,13 @@ def test_trouble_holds_the_queue_and_a_refusal_does_not(tablet, baseline, co):
         tablet.sees(f"error {status}" if status > 200 else "Something other than AirQA answered")
     assert set(kinds) == {"data_transmission"}
     assert [entry["state"] for entry in tablet.kept("entries")] == ["waiting"] * 2
-    tablet.context.unroute(CHECKS)
-    refusal = {"status": 400, "json": {"data.logged": ["Needs 2 values, one for each on the analyser."]}}
-    tablet.context.route(CHECKS, lambda route: route.fulfill(**refusal), times=1)
+    # The app also tries again by itself, so the next request is held, whatever caused it, until the server is ready.
+    held = []
+    tablet.context.route(CHECKS, lambda route: route.continue_() if held else held.append(route))
     tablet.tap("Send and refresh now")
+    wait_for(lambda: tablet.page.title() and held, "the next upload")  # Playwright hands it over only during a call
+    zero_span(co, days_ago(1), zero=0.1, span=60, new_span_gas=True)  # of which the tablet knows nothing
+    held[0].fulfill(status=400, json={"data.logged": ["Needs 2 values, one for each on the analyser."]})
     tablet.sees("the server's verdict is Action, not the provisional Pass")
     assert [check.kind for check in uploaded()] == ["zero_span"]
     tablet.follow("Needs 2 values")

@@ -2,6 +2,12 @@
 // The list holds the newest things that the app uses. Where they are there, so is all of its syntax.
 
 (function () {
+  function say(id) {
+    var notice = document.getElementById(id);
+    notice.textContent = notice.getAttribute("data-text");
+    notice.hidden = false;
+  }
+
   var needed = [
     window.AbortSignal && AbortSignal.timeout, // Safari 16, Chrome 103
     Array.prototype.findLast, // Firefox 104
@@ -12,7 +18,7 @@
     window.BigInt,
   ];
   if (!needed.every(Boolean)) {
-    document.getElementById("too-old").hidden = false;
+    say("too-old");
     document.getElementById("queue-link").hidden = document.getElementById("log-out").hidden = true;
     return;
   }
@@ -20,7 +26,7 @@
   app.type = "module";
   app.src = document.currentScript.getAttribute("data-app");
   app.onerror = function () {
-    document.getElementById("not-loaded").hidden = false;
+    say("not-loaded");
   };
   document.head.appendChild(app);
 })();

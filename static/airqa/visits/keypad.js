@@ -61,7 +61,7 @@ export function keypad(form) {
     if (field.matches("[data-keypad]")) {
       [target, pad.hidden] = [field, false];
       field.closest(".field").scrollIntoView({ block: "nearest" });
-    } else if (field.matches("textarea, [type=text]")) pad.hidden = true;
+    } else if (field.matches("textarea, [type=text], [type^=date]")) pad.hidden = true;
   });
   return pad;
 }
