@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import F, Q
-from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.methods import get_method

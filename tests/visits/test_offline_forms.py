@@ -72,7 +72,9 @@ def test_a_tap_survives_a_notice_under_the_finger_and_only_discard_deletes(table
     tablet.sees("Offline")
     tablet.page.get_by_role("button", name="Edit").hover()
     tablet.page.mouse.down()
-    tablet.page.evaluate("async (module) => (await import(module)).set({ updated: true })", static("airqa/visits/state.js"))
+    tablet.page.evaluate(
+        "async (module) => (await import(module)).set({ updated: true })", static("airqa/visits/state.js")
+    )
     tablet.page.mouse.up()
     expect(tablet.field("data.span")).to_have_value("65")
     tablet.sees("A new version is ready")
