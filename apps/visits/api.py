@@ -72,11 +72,9 @@ class GasEntrySerializer(serializers.Serializer[Any]):
 
 class GasReceiptSerializer(serializers.Serializer[Any]):
     id = serializers.UUIDField()
-    gas = CodeField(read_only=True, allow_null=True)
+    gas = serializers.CharField(source="gas.code")
     certificate = serializers.IntegerField(source="certificate_id", allow_null=True)
-    page = serializers.CharField(
-        source="gas.get_absolute_url", allow_null=True, help_text="The path of the gas's page."
-    )
+    page = serializers.CharField(source="gas.get_absolute_url", help_text="The path of the gas's page.")
 
 
 class CertificatePhotoSerializer(serializers.Serializer[Any]):
