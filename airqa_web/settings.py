@@ -85,6 +85,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
+    "apps.core.codes.FollowFormerCodes",
 ]
 ROOT_URLCONF = "airqa_web.urls"
 WSGI_APPLICATION = "airqa_web.wsgi.application"

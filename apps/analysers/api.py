@@ -6,13 +6,14 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.analysers import selectors, services
+from apps.analysers import mistakes, selectors, services
 from apps.analysers.filters import AnalyserFilter, ModelFilter
 from apps.analysers.forms import CERTIFICATE, IDENTITY, UPKEEP
 from apps.analysers.models import STATUS_BADGES, Analyser, AnalyserModel, Instrument
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, InstantField, ModelSerializer, ReasonSerializer
+from apps.core.way_back import Deletable, Renamable
 from apps.metrology.errors import InputError
 from apps.sites.models import Site
 
@@ -23,12 +24,13 @@ class AnalyserModelSerializer(ModelSerializer):
         fields = ("id", "standard", *IDENTITY, *CERTIFICATE, *UPKEEP, "characteristics", "tested_ranges")
 
 
-class AnalyserModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class AnalyserModels(mixins.ListModelMixin, mixins.RetrieveModelMixin, Deletable):
     """Models. `characteristics` is shaped as in the `uncertainty` calculator, and may be incomplete."""
 
     queryset = AnalyserModel.objects.all()
     serializer_class = AnalyserModelSerializer
     filterset_class = ModelFilter
+    deleter = mistakes.delete_model
 
     def create(self, request: Request) -> Response:
         return self.answer(services.save_model(self.user, AnalyserModel(**self.valid())), 201)
@@ -84,12 +86,13 @@ class ServiceSerializer(ReasonSerializer):
     at = InstantField()
 
 
-class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class Analysers(mixins.ListModelMixin, mixins.RetrieveModelMixin, Renamable, Deletable):
     """Analysers. One without a `site` is a spare, or has moved to a site beyond your limit."""
 
     queryset = Analyser.objects.select_related("site", "installation", "instrument", "stored_status")
     serializer_class = AnalyserSerializer
     filterset_class = AnalyserFilter
+    renamer, deleter = mistakes.rename_analyser, mistakes.delete_analyser
     lookup_field = "code"
     ordering = ("code",)
 

@@ -26,8 +26,8 @@ class AnalyserFilter(django_filters.FilterSet):
 class ByAnalyserAndSite(django_filters.FilterSet):
     """The base of filters for rows that belong to an analyser and a site."""
 
-    analyser = django_filters.CharFilter("analyser__code", label=_("Analyser code"))
-    site = django_filters.CharFilter("site__code", label=_("Site code"))
+    analyser = django_filters.CharFilter("analyser__code", "known_as", label=_("Analyser code"))
+    site = django_filters.CharFilter("site__code", "known_as", label=_("Site code"))
 
 
 class SpanSiteFilter(django_filters.CharFilter):
@@ -40,5 +40,5 @@ class SpanSiteFilter(django_filters.CharFilter):
     def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
         if not value:
             return qs
-        sites = sites_for(self.parent.request.user).filter(code=value)
+        sites = sites_for(self.parent.request.user).filter(code__known_as=value)
         return qs.filter(self.at_sites(list(sites.values_list("pk", flat=True))))

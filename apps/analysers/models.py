@@ -124,6 +124,7 @@ class Analyser(models.Model):
     installation = models.OneToOneField("Installation", models.PROTECT, null=True, editable=False, related_name="+")
     out_of_service = models.BooleanField(default=False, editable=False)
 
+    removed_with = ("instrument",)
     outside_trail = ("site", "installation")
     # Set by `analysers_for` on one that has moved to a site beyond the user's limit.
     elsewhere = False
@@ -242,6 +243,8 @@ class Installation(Withdrawable):
     manifold = models.ForeignKey(Manifold, models.PROTECT, null=True, related_name="installations")
     note = models.TextField(blank=True)
 
+    removed_with = ("analyser", "site")
+
     class Meta:
         ordering = ["installed_at"]
         constraints = [
@@ -270,6 +273,8 @@ class Outage(Withdrawable):
     started_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
     reason = models.TextField()
+
+    removed_with = ("analyser",)
 
     class Meta:
         ordering = ["started_at"]

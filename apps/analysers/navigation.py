@@ -12,6 +12,7 @@ from apps.core.access import MANAGERS
 from apps.core.filters import containing
 from apps.core.registry import ACTIONS, MENU, PANELS, PLACED_RECORDS, SEARCHES, TABS, Link, Panel, Placed, Search
 from apps.core.tables import Table
+from apps.core.way_back import mistakes_panel
 from apps.sites.models import Site
 
 
@@ -34,7 +35,8 @@ def _find(user: User, text: str) -> list[tuple[Analyser, str]]:
     own, fields = analysers_for(user), ("code", "serial_number", "model__name")
     # The name of a site beyond the user's limit must not find the analyser that has moved there.
     at_site = containing(user.limit(Analyser.objects.all()), text, *fields, "site__name")
-    found = own.filter(Q(pk__in=at_site.values("pk")) | Q(pk__in=containing(own, text, *fields).values("pk")))
+    matching = Q(pk__in=at_site.values("pk")) | Q(pk__in=containing(own, text, *fields).values("pk"))
+    found = own.filter(matching | Q(code__known_as=text))
     return [(analyser, f"{analyser.summary} · {analyser.badge}") for analyser in found[:20]]
 
 
@@ -52,3 +54,4 @@ ACTIONS["analyser"].append(Link(90, _("Edit"), "analyser-edit", roles=MANAGERS))
 PANELS["site"] += [Panel(10, "core/table_panel.html", _at_site), Panel(90, "core/table_panel.html", _earlier_at_site)]
 SEARCHES.extend([Search(10, _("Analysers"), _find), Search(30, _("Analyser models"), _find_models)])
 PLACED_RECORDS.append(Placed(Outage, parts.outages_at, parts.conceal_outage))
+PANELS["analyser-side"].append(mistakes_panel("analyser"))

@@ -14,7 +14,7 @@ from apps.analysers import changes, duplicates, effects, methods, places, range_
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
 from apps.analysers.selectors import outages_of, with_relations
 from apps.analysers.signals import analyser_changed, installations_changed, model_changed
-from apps.core import audit
+from apps.core import audit, codes
 from apps.core.prepared import fetch
 from apps.core.times import EARLIEST, ask_if_long_ago, check_past, show_time
 from apps.metrology import inputs
@@ -174,6 +174,7 @@ def save_analyser(
             raise InputError("range_max", _("A stack monitor needs its measuring range."))
     range_questions.ask_about_analyser(analyser, now)
     duplicates.ask_about_serial_number(analyser, now)
+    codes.refuse_former(analyser)
     _save_instrument(actor, analyser)
     audit.save(actor, analyser)
     if site and installed_at:
@@ -188,6 +189,7 @@ def _save_instrument(actor: User | None, analyser: Analyser) -> None:
         if Instrument.objects.filter(code=analyser.code).exists():
             raise InputError("code", _("An instrument has this code already. Choose another."))
         instrument = Instrument(code=analyser.code)
+        codes.refuse_former(instrument)
     else:
         instrument = Instrument.objects.get(pk=analyser.instrument_id)
         others = instrument.channels.exclude(pk=analyser.pk)

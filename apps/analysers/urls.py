@@ -4,7 +4,7 @@ from apps.analysers.api import AnalyserModels, Analysers, Instruments
 from apps.analysers.history import views as history
 from apps.analysers.history.api import Installations, Outages
 from apps.analysers.own import urls as own
-from apps.analysers.views import analysers, models
+from apps.analysers.views import analysers, mistakes, models
 from apps.core.rest.base import routes
 
 urlpatterns = [
@@ -13,11 +13,14 @@ urlpatterns = [
     path("models/add/", models.edit_model, name="model-add"),
     path("models/<int:pk>/", models.model, name="model"),
     path("models/<int:pk>/edit/", models.edit_model, name="model-edit"),
+    path("models/<int:pk>/delete/", mistakes.delete_model, name="model-delete"),
     path("analysers/", analysers.analysers, name="analysers"),
     # No code starts with a plus sign, so this cannot hide an analyser.
     path("analysers/+/", analysers.add_analyser, name="analyser-add"),
     path("analysers/<code>/", analysers.analyser, name="analyser"),
     path("analysers/<code>/edit/", analysers.edit_analyser, name="analyser-edit"),
+    path("analysers/<code>/rename/", mistakes.rename_analyser, name="analyser-rename"),
+    path("analysers/<code>/delete/", mistakes.delete_analyser, name="analyser-delete"),
     path("analysers/<code>/installations/", history.installations, name="analyser-installations"),
     path("analysers/<code>/install/", analysers.install, name="analyser-install"),
     path("analysers/<code>/swap/", analysers.swap, name="analyser-swap"),

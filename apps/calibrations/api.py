@@ -14,7 +14,7 @@ from apps.analysers.methods import all_methods, get_method
 from apps.analysers.selectors import analysers_for
 from apps.calibrations import selectors, serializers
 from apps.calibrations.filters import CheckFilter, LogFilter, NonConformityFilter
-from apps.calibrations.models import GAS_ROLES, Adjustment, Check, LogEntry, NonConformity
+from apps.calibrations.models import GAS_ROLES, Adjustment, Attachment, Check, LogEntry, NonConformity
 from apps.calibrations.requirements import adjustments_for
 from apps.calibrations.review.services import send_back
 from apps.calibrations.services import adjustments, checks, logbook, nonconformities, records, refusals
@@ -131,6 +131,22 @@ class Log(Records):
         """It stays on file but no longer counts."""
         logbook.withdraw_entry(self.user, self.get_object(), **self.valid(ReasonSerializer))
         return self.answer(self.get_object())
+
+
+class Attachments(Resource):
+    queryset = Attachment.objects.all()
+    serializer_class = serializers.AttachmentSerializer
+    write_roles = STAFF
+
+    def visible(self, rows: Any) -> Any:
+        return selectors.attachments_for(self.user)
+
+    @extend_schema(request=ReasonSerializer, responses={204: None})
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Takes a file off its check or log entry."""
+        records.withdraw_attachment(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return Response(status=204)
 
 
 class NonConformities(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):

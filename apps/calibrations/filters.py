@@ -55,7 +55,7 @@ class CheckFilter(ByAnalyserAndSite, OwnCheckFilter):
     gas = django_filters.CharFilter(label=_("Gas code"), method="by_gas")
 
     def by_gas(self, rows: QuerySet[Check], name: str, code: str) -> QuerySet[Check]:
-        gas = Gas.objects.filter(code=code).first()
+        gas = Gas.objects.filter(code__known_as=code).first()
         return rows.filter(naming(gas)) if gas else rows.none()
 
 

@@ -15,7 +15,7 @@ from apps.calibrations.gases import flags
 from apps.calibrations.models import Adjustment, Check, Draft, LogEntry, NonConformity, Verdict
 from apps.calibrations.services import checks, cylinder_links, logbook
 from apps.certificates.gases.models import Gas
-from apps.certificates.gases.signals import certificates_changed, gas_registered
+from apps.certificates.gases.signals import certificates_changed, gas_registered, gas_renamed
 from apps.core.times import show_time
 from apps.metrology.consequences.spans import Span
 
@@ -64,6 +64,12 @@ def review_gases(gas: Gas, actor: User | None, **kwargs: Any) -> None:
 @receiver(gas_registered)
 def link_typed_numbers(gas: Gas, actor: User | None, **kwargs: Any) -> None:
     cylinder_links.follow_registration(actor, gas)
+
+
+@receiver(gas_renamed)
+def follow_code(gas: Gas, actor: User | None, **kwargs: Any) -> None:
+    flags.follow_certificates(actor, gas, renamed=True)
+    cylinder_links.follow_code(actor, gas)
 
 
 @receiver(recorded_kinds_asked)

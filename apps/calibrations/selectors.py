@@ -7,7 +7,7 @@ from django.utils import timezone
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
-from apps.calibrations.models import IS_EVIDENCE, Check, LogEntry, NonConformity, Verdict
+from apps.calibrations.models import IS_EVIDENCE, Attachment, Check, LogEntry, NonConformity, Verdict
 from apps.calibrations.services.evaluation import Judge
 from apps.core.prepared import fetch
 from apps.metrology.inputs import Values
@@ -92,3 +92,7 @@ def awaits_baseline(check: Check) -> bool:
     if check.shows_nothing or not (passed and "zero_span" in check.analyser.method.checks):
         return False
     return not counting_checks(check.analyser, "zero_span").filter(performed_at__gt=check.performed_at).exists()
+
+
+def attachments_for(user: User) -> QuerySet[Attachment]:
+    return Attachment.objects.filter(Q(record__in=checks_for(user)) | Q(entry__in=log_for(user)))

@@ -34,6 +34,7 @@ urlpatterns = [
     path("review/log/", review.queue, {"log": True}, name="review-log"),
     path("review/approve/", review.approve, name="review-approve"),
     path("attachments/<int:pk>/", records.attachment, name="attachment"),
+    path("attachments/<int:pk>/withdraw/", records.withdraw_attachment, name="attachment-withdraw"),
     path("nonconformities/", nonconformities.nonconformities, name="nonconformities"),
     path("nonconformities/<int:pk>/close/", nonconformities.close, name="nonconformity-close"),
     path("methods/", requirements.methods, name="methods"),
@@ -49,6 +50,7 @@ api = [
     *routes(
         checks=resources.Checks,
         log=resources.Log,
+        attachments=resources.Attachments,
         nonconformities=resources.NonConformities,
         adjustments=resources.Adjustments,
     ),

@@ -25,6 +25,7 @@ from apps.core.rest.fields import (
     NumberField,
     ReasonSerializer,
 )
+from apps.core.way_back import Deletable
 from apps.metrology.comparison.schema import MAX_REPLICATES, RESULT
 from apps.metrology.errors import InputError
 
@@ -96,12 +97,16 @@ class _SetUp(_Rows):
         return self.answer(self._save(stored, self.valid(instance=stored), self.fixed))
 
 
+class RemovalSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+
+
 class _Removable(_SetUp):
-    @extend_schema(request=None, responses={204: None})
+    @extend_schema(request=RemovalSerializer, responses={204: None})
     @action(["post"], detail=True)
     def remove(self, request: Request, pk: str) -> Response:
         """For one that was set up by mistake. 409 once it has results on file."""
-        setup.remove(self.user, self.get_object())
+        setup.remove(self.user, self.get_object(), **self.valid(RemovalSerializer))
         return Response(status=204)
 
 
@@ -111,11 +116,12 @@ class ComparisonStateSerializer(serializers.Serializer[Any]):
     evaluation = serializers.IntegerField(allow_null=True, help_text="The newest one's id.")
 
 
-class Comparisons(_SetUp):
+class Comparisons(_SetUp, Deletable):
     """Inter-laboratory comparisons."""
 
     queryset = Comparison.objects.all()
     serializer_class = ComparisonSerializer
+    deleter = setup.delete_comparison
     filterset_fields = ("code",)
     store = staticmethod(setup.save_comparison)
 

@@ -61,6 +61,8 @@ class Compound(models.Model):
     repeatability_low = models.FloatField(_("repeatability up to a tenth of it"), null=True, blank=True)
     limit_value = models.FloatField(_("limit value"), null=True, blank=True)
 
+    removed_with = ("comparison",)
+
     class Meta:
         ordering = ["pk"]
 
@@ -80,6 +82,8 @@ class Level(models.Model):
     name = models.CharField(_("level"), max_length=30)
     value = models.FloatField(_("reference value"))
     standard_uncertainty = models.FloatField(_("standard uncertainty (k = 1)"))
+
+    removed_with = ("compound",)
 
     class Meta:
         ordering = ["pk"]
@@ -107,6 +111,8 @@ class Participant(models.Model):
     )
     # The outcome in that analyser's own records, on which a non-conformity hangs.
     record = models.OneToOneField(Check, models.PROTECT, null=True, editable=False, related_name="participant")
+
+    removed_with = ("comparison",)
 
     class Meta:
         ordering = ["pk"]
@@ -160,6 +166,8 @@ class Evaluation(models.Model):
     formula_version = models.PositiveSmallIntegerField()
     inputs = models.JSONField()
     results = models.JSONField()  # an entry for each of the inputs' series
+
+    removed_with = ("comparison",)
 
     class Meta:
         ordering = ["number"]

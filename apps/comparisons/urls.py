@@ -9,6 +9,7 @@ urlpatterns = [
     path("comparisons/add/", setup.edit, name="comparison-add"),
     path("comparisons/<int:pk>/", overview.comparison, name="comparison"),
     path("comparisons/<int:pk>/edit/", setup.edit, name="comparison-edit"),
+    path("comparisons/<int:pk>/delete/", setup.delete, name="comparison-delete"),
     path("comparisons/<int:pk>/state/", overview.state, name="comparison-state"),
     path("comparisons/<int:pk>/evaluate/", overview.again, name="comparison-again"),
     path("comparisons/<int:pk>/results/", results.on_file, name="comparison-results"),

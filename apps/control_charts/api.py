@@ -17,10 +17,10 @@ from apps.control_charts.forms import FIGURES, PARAMETERS, PeriodForm
 from apps.control_charts.models import Quantity, SetUp
 from apps.control_charts.parts import set_ups_seen
 from apps.control_charts.selectors import chart_data
-from apps.control_charts.services import set_up_chart
+from apps.control_charts.services import set_up_chart, withdraw_set_up
 from apps.core import questions
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, DictField, InstantField, ModelSerializer, NumberField
+from apps.core.rest.fields import CodeField, DictField, InstantField, ModelSerializer, NumberField, ReasonSerializer
 from apps.core.rest.renderers import PlainJSONRenderer
 from apps.metrology import plausible
 from apps.metrology.control_charts.run_lengths import IN_CONTROL, SHIFT, design_ewma
@@ -189,3 +189,10 @@ class SetUps(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     def design(self, request: Request) -> Response:
         """The EWMA's λ and K that find a shift soonest. It stores nothing."""
         return Response(asdict(design_ewma(**self.query(EwmaDesignQuery))))
+
+    @extend_schema(request=ReasonSerializer, responses={204: None})
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Takes back one under which no check has been charted; 409 otherwise."""
+        withdraw_set_up(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return Response(status=204)

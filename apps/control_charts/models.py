@@ -59,6 +59,8 @@ class SetUp(models.Model):
     set_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")
     set_at = models.DateTimeField(default=timezone.now, editable=False)
 
+    removed_with = ("analyser",)
+
     class Meta:
         ordering = ["valid_from", "pk"]
 

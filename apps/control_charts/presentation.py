@@ -1,6 +1,6 @@
 """Charts in words and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import astuple, fields
 from datetime import tzinfo
 
@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from apps.control_charts.data import RULES, Chart, Limits, Point, Signal
 from apps.control_charts.models import SetUp
 from apps.core.display import BAD, GOOD, INFO, PLAIN, Badge, quantity
+from apps.core.links import link
 from apps.core.tables import Column, Table
 from apps.core.times import show_time
 from apps.metrology.numbers import show
@@ -96,7 +97,7 @@ def signal_table(signals: list[Signal], zone: tzinfo) -> Table:
     return Table(columns, signals)
 
 
-def set_up_table(chart: Chart, zone: tzinfo) -> Table:
+def set_up_table(chart: Chart, zone: tzinfo, withdrawable: Collection[SetUp] = ()) -> Table:
     columns = [
         Column(_("From"), lambda s: show_time(s.valid_from, zone), css="nowrap"),
         Column("Sₐₘₛ", lambda s: quantity(s.s_ams, chart.unit, 3), css="nowrap"),
@@ -105,4 +106,12 @@ def set_up_table(chart: Chart, zone: tzinfo) -> Table:
         Column(_("By"), lambda s: s.set_by),
         Column(_("Reason"), lambda s: s.reason),
     ]
+    if withdrawable:
+        columns.append(
+            Column(
+                _("Entry"),
+                lambda set_up: _("Withdraw") if set_up in withdrawable else "",
+                lambda set_up: link("chart-set-up-withdraw", set_up.pk) if set_up in withdrawable else None,
+            )
+        )
     return Table(columns, chart.set_ups[::-1])

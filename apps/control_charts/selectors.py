@@ -15,6 +15,7 @@ from django.db.models.functions import Cast
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.parts import Viewpoint
+from apps.calibrations.gases.cylinders import Renumbering
 from apps.calibrations.models import IS_EVIDENCE, Check, Verdict
 from apps.calibrations.selectors import counting_checks
 from apps.control_charts.data import Chart, Limits, Mark, Point, grouped
@@ -90,7 +91,11 @@ def _rows(analyser: Analyser, since: datetime | None, until: datetime | None) ->
     # Decoding row by row takes longer than the query. A run of checks also shares its context and limits.
     distinct = list({text for row in found for text in row[6:]})
     decoded = dict(zip(distinct, orjson.loads(f"[{','.join(distinct)}]"), strict=True))
-    return [Row._make((*row[:5], with_cylinder(decoded[row[6]], row[5]), *map(decoded.get, row[7:]))) for row in found]
+    renumbered = Renumbering()
+    return [
+        Row._make((*row[:5], with_cylinder(renumbered(decoded[row[6]]), row[5]), *map(decoded.get, row[7:])))
+        for row in found
+    ]
 
 
 def _is_point(row: Row, quantity: str) -> bool:

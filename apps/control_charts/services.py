@@ -1,10 +1,11 @@
 """Chart set-ups, and the out-of-control alerts."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -18,15 +19,20 @@ from apps.control_charts import presentation
 from apps.control_charts.data import Chart
 from apps.control_charts.models import SetUp
 from apps.control_charts.selectors import chart_data
-from apps.core import audit
-from apps.core.times import EARLIEST
+from apps.core import audit, removal
+from apps.core.errors import Conflict
+from apps.core.questions import ask
+from apps.core.times import EARLIEST, show_time
 from apps.faults.selectors import drift_faults
 from apps.metrology.control_charts import Design, spread
 from apps.metrology.control_charts.series import exact
 from apps.metrology.errors import InputError, errors_under
-from apps.metrology.surveillance.monitor import with_alarm_limit
+from apps.metrology.surveillance.monitor import with_alarm_limit, without_alarm_limit
 from apps.schedule.models import Alert, AlertKind
 from apps.schedule.services import alerts
+
+# Less than this is the difference between two clocks.
+SURELY_FUTURE = timedelta(minutes=10)
 
 
 @transaction.atomic
@@ -57,12 +63,41 @@ def set_up_chart(actor: User | None, set_up: SetUp) -> SetUp:
     return set_up
 
 
+@transaction.atomic
+def withdraw_set_up(actor: User | None, set_up: SetUp, reason: str) -> None:
+    """Take back a version under which no check has been charted, such as one dated in the future."""
+    analyser = lock_one(set_up.analyser)
+    require_writable(actor, analyser)
+    if has_charted_checks(set_up):
+        text = _("Checks have been charted under this set-up, and keep their limits. Add a new set-up instead.")
+        raise Conflict("", text)
+    twins = analyser.chart_set_ups.filter(quantity=set_up.quantity, valid_from=set_up.valid_from, pk__lt=set_up.pk)
+    details = without_alarm_limit(analyser.details, set_up.quantity, set_up.valid_from, twins.count())
+    removal.remove(actor, set_up, reason)
+    if analyser.method.stack:
+        audit.change(actor, "analyser.changed", analyser, reason, details=details)
+
+
+def has_charted_checks(set_up: SetUp) -> bool:
+    start = set_up.valid_from
+    later = Q(valid_from__gt=start) | Q(valid_from=start, pk__gt=set_up.pk)
+    following = set_up.analyser.chart_set_ups.filter(later, quantity=set_up.quantity).first()
+    checks = counting_checks(set_up.analyser, "zero_span", "bottle_change").filter(performed_at__gte=start)
+    return (checks.filter(performed_at__lt=following.valid_from) if following else checks).exists()
+
+
 def _check_start(set_up: SetUp) -> None:
     analyser, start = set_up.analyser, set_up.valid_from
     if start < EARLIEST or start.year > timezone.now().year + 1:
         raise InputError("valid_from", _("Check the year."))
     if counting_checks(analyser, "zero_span", "bottle_change").filter(performed_at__gte=start).exists():
         raise InputError("valid_from", _("Charted checks keep their limits. Give a time after the latest check."))
+    if start > timezone.now() + SURELY_FUTURE:
+        text = _("This set-up starts in the future, at %s. Until then, checks are charted with the present limits.")
+        ask("valid_from", text % show_time(start, analyser.zone))
+    for waiting in analyser.chart_set_ups.filter(quantity=set_up.quantity, valid_from__gt=start):
+        text = _("The set-up from %s will take over from this one. Withdraw it if its date is a slip.")
+        ask("valid_from", text % show_time(waiting.valid_from, analyser.zone))
 
 
 @transaction.atomic

@@ -7,6 +7,7 @@ from apps.core.rest.base import routes
 urlpatterns = [
     path("analysers/<code>/charts/", views.charts, name="analyser-charts"),
     path("analysers/<code>/charts/<quantity>/set-up/", views.set_up, name="chart-set-up"),
+    path("chart-set-ups/<int:pk>/withdraw/", views.withdraw, name="chart-set-up-withdraw"),
     path("analysers/<code>/charts/<quantity>/designer/", views.designer, name="chart-designer"),
 ]
 api = [

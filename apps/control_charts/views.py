@@ -3,7 +3,7 @@ from typing import Any
 
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -12,13 +12,15 @@ from apps.analysers.selectors import analyser_or_404, require_writable
 from apps.control_charts import presentation
 from apps.control_charts.data import Chart
 from apps.control_charts.forms import PARAMETERS, DesignerForm, PeriodForm, SetUpForm
-from apps.control_charts.models import Quantity
+from apps.control_charts.models import Quantity, SetUp
 from apps.control_charts.plots import Figures
 from apps.control_charts.selectors import chart_data
-from apps.control_charts.services import set_up_chart
+from apps.control_charts.services import has_charted_checks, set_up_chart, withdraw_set_up
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.exports import csv_response
 from apps.core.forms import form_page, posted
+from apps.core.times import show_time
+from apps.core.way_back import reason_page
 from apps.metrology.control_charts.run_lengths import design_ewma
 from apps.metrology.control_charts.series import criterion_keys
 
@@ -38,14 +40,16 @@ def charts(request: PageRequest, code: str) -> HttpResponseBase:
         "period": period,
         "filtered": period.has_changed(),
         # Span first: every method judges it.
-        "sections": [_section(analyser, chart) for chart in reversed(found)],
+        "sections": [_section(analyser, chart, request.user.is_manager) for chart in reversed(found)],
     }
     return render(request, "control_charts/charts.html", context)
 
 
-def _section(analyser: Analyser, chart: Chart) -> dict[str, Any]:
+def _section(analyser: Analyser, chart: Chart, is_manager: bool) -> dict[str, Any]:
     zone = analyser.zone
-    section = {"chart": chart, "badge": presentation.badge(chart), "set_ups": presentation.set_up_table(chart, zone)}
+    unused = [set_up for set_up in chart.set_ups if is_manager and not has_charted_checks(set_up)]
+    set_ups = presentation.set_up_table(chart, zone, unused)
+    section = {"chart": chart, "badge": presentation.badge(chart), "set_ups": set_ups}
     if not chart.points:
         return section
     figures = Figures(replace(chart, points=chart.points[-MAX_DRAWN:]), zone)
@@ -101,3 +105,18 @@ def designer(request: PageRequest, code: str, quantity: str) -> HttpResponse:
         "set_up": reverse("chart-set-up", args=[code, quantity]),
     }
     return render(request, "control_charts/designer.html", context)
+
+
+@allow(MANAGERS)
+def withdraw(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(SetUp, pk=pk)
+    context = _chart_of(request, found.analyser.code, found.quantity)[1]
+    return reason_page(
+        request,
+        lambda reason: withdraw_set_up(request.user, found, reason),
+        found.get_absolute_url(),
+        title=_("Withdraw the set-up from %s") % show_time(found.valid_from, found.analyser.zone),
+        intro=_("%s. The set-up before it then holds on. The audit trail keeps this one.") % found,
+        done=_("The set-up is withdrawn."),
+        **context,
+    )

@@ -7,7 +7,10 @@ class Config(AppConfig):
     name = "apps.core"
 
     def ready(self) -> None:
-        from apps.core import lookalikes  # noqa: F401  (it connects its receiver)
+        from apps.core import (
+            codes,  # noqa: F401  (it registers the lookup `known_as`)
+            lookalikes,  # noqa: F401  (it connects its receiver)
+        )
         from apps.core.trail import guards, verify  # noqa: F401  (`verify` registers its job)
 
         post_migrate.connect(guards.install, sender=self)

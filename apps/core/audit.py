@@ -132,3 +132,9 @@ def save(actor: Actor, subject: M, reason: str = "") -> M:
     if before != snapshot(subject):
         record(actor, f"{subject._meta.model_name}.{'changed' if stored else 'added'}", subject, before, None, reason)
     return subject
+
+
+def removals(model: type[models.Model], **before: Any) -> models.QuerySet[AuditEvent]:
+    """Return the events of this model's removed rows, oldest first, narrowed by lookups on what the rows held."""
+    events = AuditEvent.objects.filter(object_type=model._meta.label_lower, action__endswith=REMOVED)
+    return events.filter(**{f"before__{name}": value for name, value in before.items()}).order_by("pk")

@@ -32,7 +32,7 @@ def containing(queryset: QuerySet[Any], text: str, *columns: str) -> QuerySet[An
 
 def by_code(model: type[Model], *fields: str, **paths: str) -> type[django_filters.FilterSet]:
     """Exact filters on `fields`, and one for each of `paths` that takes the code of the record at its end."""
-    codes = {name: django_filters.CharFilter(f"{path}__code") for name, path in paths.items()}
+    codes = {name: django_filters.CharFilter(f"{path}__code", "known_as") for name, path in paths.items()}
     meta = type("Meta", (), {"model": model, "fields": fields})
     return type(f"{model.__name__}Filter", (django_filters.FilterSet,), {**codes, "Meta": meta})
 

@@ -47,6 +47,20 @@ class Network(models.Model):
         return cls.objects.filter(pk=1).first() or cls(pk=1)
 
 
+class FormerCode(models.Model):
+    """A code that a record had before it was corrected. `apps.core.codes` lets it lead to the `present` one."""
+
+    kind = models.CharField(max_length=60)  # the label of the record's model
+    code = models.CharField(max_length=40)
+    present = models.CharField(max_length=40)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["kind", "code"], name="one_record_per_former_code")]
+
+    def __str__(self) -> str:
+        return f"{self.code}, a former code of {self.present}"
+
+
 class AuditEvent(models.Model):
     at = models.DateTimeField(default=timezone.now, db_index=True)
     actor = models.CharField(max_length=150)

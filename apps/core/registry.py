@@ -95,4 +95,7 @@ PANELS: dict[str, list[Panel]] = defaultdict(list)
 SEARCHES: list[Search] = []
 OLDER_RECORDS: list[OlderRecords] = []
 PLACED_RECORDS: list[Placed] = []
+# Each takes the ids, by model, of rows that are to be deleted, and gives querysets of further rows that forbid it:
+# those that have no foreign key to them, or that go along only in some cases.
+KEEPERS: list[Callable[[Any], Iterable[Any]]] = []
 SIDE_EFFECTS: list[type[SideEffect]] = []

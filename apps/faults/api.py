@@ -17,7 +17,7 @@ from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.faults import parts, selectors
 from apps.faults.filters import FaultFilter
 from apps.faults.models import Fault, Ruling, Stretch
-from apps.faults.services.closing import close_fault
+from apps.faults.services.closing import close_fault, reopen_fault
 
 _IDS = serializers.ListField(child=serializers.UUIDField())
 
@@ -86,6 +86,13 @@ class Faults(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
                 raise
             self.kwargs["pk"] = str(heir)
             return self.get_object()
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def reopen(self, request: Request, pk: str) -> Response:
+        """Withdraws the decisions that closed it or its non-conformities. It then runs until its remedy."""
+        reopen_fault(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return self.answer(self.get_object())
 
     @extend_schema(request=ReasonSerializer)
     @action(["post"], detail=True)

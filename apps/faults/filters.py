@@ -14,10 +14,10 @@ class FaultFilter(django_filters.FilterSet):
     data = django_filters.ChoiceFilter(label=_("Data"), choices=[("in_doubt", _("In doubt"))], method="by_data")
 
     def by_analyser(self, faults: QuerySet[Fault], name: str, code: str) -> QuerySet[Fault]:
-        return faults.filter(pk__in=Reach.objects.filter(analyser__code=code).values("fault"))
+        return faults.filter(pk__in=Reach.objects.filter(analyser__code__known_as=code).values("fault"))
 
     def by_site(self, faults: QuerySet[Fault], name: str, code: str) -> QuerySet[Fault]:
-        sites = sites_for(self.request.user).filter(code=code)
+        sites = sites_for(self.request.user).filter(code__known_as=code)
         return faults.filter(Q(site__in=sites) | Q(pk__in=Stretch.objects.filter(site__in=sites).values("fault")))
 
     def by_data(self, faults: QuerySet[Fault], name: str, state: str) -> QuerySet[Fault]:

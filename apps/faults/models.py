@@ -193,6 +193,7 @@ class Stretch(AtSite):
     end = models.DateTimeField(null=True)
     ruling = models.ForeignKey(Ruling, models.PROTECT, null=True, related_name="stretches")
 
+    removed_with = ("analyser",)
     outside_trail = ALL
 
     class Meta:
@@ -252,6 +253,7 @@ class SuspectPeriod(AtSite):
     # The newest ruling on it, once none of it is in doubt.
     ruling = models.ForeignKey(Ruling, models.PROTECT, null=True, related_name="+")
 
+    removed_with = ("analyser",)
     outside_trail = ALL
 
     class Meta:

@@ -1,8 +1,9 @@
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from django.apps import AppConfig
+from django.db.models import QuerySet
 from django.db.models.signals import post_migrate
 from django.dispatch import receiver
 from django.utils.translation import ngettext
@@ -12,8 +13,11 @@ from apps.analysers.changes import facts_changed
 from apps.analysers.effects import back_dated
 from apps.analysers.models import Analyser
 from apps.analysers.signals import installations_changed, records_in_time_asked
+from apps.core.registry import KEEPERS
+from apps.core.removal import Rows
 from apps.core.trail import verify
 from apps.faults import upgrade, verifying
+from apps.faults.models import Fault, Reach
 from apps.faults.refresh import refresh
 from apps.faults.services import placing
 from apps.metrology.consequences.spans import Span
@@ -44,3 +48,15 @@ def rulings_in_time(analyser: Analyser, spans: Sequence[Span], **kwargs: Any) ->
 def derive_after_upgrade(app_config: AppConfig, **kwargs: Any) -> None:
     if app_config.label == "faults":
         upgrade.derive_missing()
+
+
+def _faults_of_these_alone(going: Rows) -> Iterator[QuerySet[Fault]]:
+    """A fault of a site or a shared part lets an analyser go, unless it would then bear on none."""
+    if leaving := going.get(Analyser):
+        others = Reach.objects.exclude(analyser__in=leaving).values("fault")
+        yield Fault.objects.filter(pk__in=Reach.objects.filter(analyser__in=leaving).values("fault")).exclude(
+            pk__in=others
+        )
+
+
+KEEPERS.append(_faults_of_these_alone)

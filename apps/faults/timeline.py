@@ -15,6 +15,7 @@ from apps.analysers.parts import Viewpoint
 from apps.calibrations.models import Check, Closure, LogEntry, NonConformity, Verdict
 from apps.calibrations.presentation import headline
 from apps.calibrations.selectors import checks_for, log_for, nonconformities_for
+from apps.core import audit
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.faults import selectors
 from apps.faults.models import Fault, Ruling
@@ -105,6 +106,20 @@ def _closures(user: User, fault: Fault) -> Iterator[Event]:
         yield Event(at, Badge(GOOD, _("Closed")), _("Closed without a remedy by %s") % name, lines=[reason])
 
 
+def _withdrawn_closures(user: User, fault: Fault) -> Iterator[Event]:
+    """Only the audit trail holds these. A fault with several causes had one closure for each."""
+    causes = (nonconformities_for(user).filter(fault=fault), log_for(user).filter(fault=fault))
+    ids = {str(pk) for rows in causes for pk in rows.values_list("pk", flat=True)}
+    withdrawn = {
+        (closure["closed_at"], closure["reason"], event.reason): event
+        for event in audit.removals(Closure)
+        if (closure := event.before) and str(closure["nonconformity"] or closure["malfunction"]) in ids
+    }
+    for (_closed_at, closed_because, reason), event in withdrawn.items():
+        lines = [reason, _("It had been closed with the reason: %s") % closed_because]
+        yield Event(event.at, Badge(PLAIN, _("Withdrawn")), _("Closure withdrawn by %s") % event.actor, lines=lines)
+
+
 def rulings_of(user: User, fault: Fault) -> list[Ruling]:
     """Return every ruling that was made on the fault's data, including those that no longer hold."""
     causes = set(fault.periods.values_list("cause", flat=True))
@@ -144,6 +159,7 @@ def events_of(user: User, fault: Fault) -> tuple[list[Event], int, list[Event]]:
     """Return the first events, how many are left out after those, and the last ones."""
     failures = list(nonconformities_for(user).filter(fault=fault))
     events = [*_checks(user, fault, failures), *_entries(user, fault), *_closures(user, fault), *_rulings(user, fault)]
+    events += _withdrawn_closures(user, fault)
     events.sort(key=lambda event: event.at)
     if (left_out := len(events) - 2 * EVENTS_AT_EACH_END) <= 0:
         return events, 0, []

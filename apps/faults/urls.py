@@ -9,6 +9,7 @@ urlpatterns = [
     path("faults/older-records/", views.older, name="older-records"),
     path("faults/<int:pk>/", views.fault, name="fault"),
     path("faults/<int:pk>/close/", views.close, name="fault-close"),
+    path("faults/<int:pk>/reopen/", views.reopen, name="fault-reopen"),
     path("nonconformities/<int:pk>/", views.fault_of_failure, name="nonconformity"),
 ]
 

@@ -10,6 +10,7 @@ from apps.calibrations.selectors import nonconformities_for
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import table_page
+from apps.core.way_back import reason_page
 from apps.faults import selectors, tables, timeline
 from apps.faults.filters import FaultFilter
 from apps.faults.forms import OlderRecordsForm
@@ -48,6 +49,7 @@ def fault(request: PageRequest, pk: int) -> HttpResponse:
         "fault": shown,
         "analysers": shown.analysers.all(),
         "latest": latest,
+        "can_reopen": user.is_manager and shown.state != Fault.State.VOID and closing.closures_of(shown).exists(),
         "failed_checks": failures.count(),
         "findings": latest and findings_table(latest.record.evaluation),
         "remedy": selectors.remedy_form(shown),
@@ -77,6 +79,20 @@ def close(request: PageRequest, pk: int) -> HttpResponse:
         submit=_("Close the fault"),
         cancel=shown.get_absolute_url(),
         done=_("The fault is closed."),
+    )
+
+
+@allow(MANAGERS)
+def reopen(request: PageRequest, pk: int) -> HttpResponse:
+    shown = get_object_or_404(selectors.faults_for(request.user), pk=pk)
+    return reason_page(
+        request,
+        lambda reason: closing.reopen_fault(request.user, shown, reason),
+        shown.get_absolute_url(),
+        title=_("Withdraw the closure of %s") % shown,
+        intro=_("The fault then runs until its remedy, and the data up to then are in doubt. Rulings stay."),
+        done=_("The closure is withdrawn."),
+        crumbs=[(_("Faults"), reverse("faults")), (shown, shown.get_absolute_url())],
     )
 
 

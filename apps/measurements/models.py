@@ -41,6 +41,7 @@ class Feed(models.Model):
     # The end of the newest reading that a station has sent.
     synced_to = models.DateTimeField(null=True, editable=False)
 
+    removed_with = ("analyser",)
     outside_trail = ("synced_to",)
 
     def __str__(self) -> str:

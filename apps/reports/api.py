@@ -90,14 +90,14 @@ class Reports(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
 
     def _subject(self, kind: Kind, body: dict[str, Any]) -> Any:
         if kind.model is Site and "subject" not in body:
-            if (site := kind.subjects(self.user).filter(code=body.get("site", "")).first()) is None:
+            if (site := kind.subjects(self.user).filter(code__known_as=body.get("site", "")).first()) is None:
                 raise InputError("site", "Give the code of a site that has had a CO or benzene analyser.")
             return site
         if ("subject" in body) == ("analyser" in body):
             raise InputError("analyser", "Give either analyser or subject.")
         name, key = ("subject", body["subject"]) if "subject" in body else ("analyser", None)
         if key is None:
-            if (analyser := analysers_for(self.user).filter(code=body["analyser"]).first()) is None:
+            if (analyser := analysers_for(self.user).filter(code__known_as=body["analyser"]).first()) is None:
                 raise InputError(name, "No analyser has this code.")
             key = getattr(kind.of_analyser and kind.of_analyser(analyser), "pk", None)
         if key is None or (subject := selectors.find_subject(self.user, kind, key)) is None:

@@ -74,7 +74,7 @@ def choose(request: PageRequest, key: str) -> HttpResponseBase:
     kind = _kind(request, key)
     subjects = kind.subjects(request.user)
     if (code := request.GET.get("site")) and hasattr(kind.model, "site"):
-        subjects = subjects.filter(site__code=code)
+        subjects = subjects.filter(site__code__known_as=code)
     columns = [Column(_("Report on"), str, lambda row: reverse("report-add", args=[key, row.pk])), *kind.columns]
     empty = _("There is nothing to report on yet.")
     return table_page(request, subjects, columns, title=kind.label, intro=kind.intro, empty=empty, crumbs=_crumbs())

@@ -12,6 +12,7 @@ from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, DictField, IdField, ModelSerializer, ReasonSerializer
+from apps.core.way_back import Deletable
 from apps.metrology.numbers import plain
 from apps.metrology.samplers.study import procedures
 from apps.samplers import calculator, selectors, services
@@ -42,12 +43,13 @@ class SamplerStudySerializer(ModelSerializer):
         return {"limit_value": "mg/m³", "molar_mass": "g/mol", "uptake_rate": "cm³/min"}
 
 
-class SamplerStudies(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class SamplerStudies(mixins.ListModelMixin, mixins.RetrieveModelMixin, Deletable):
     """Validation studies of diffusive samplers (EN 838)."""
 
     queryset = selectors.studies()
     serializer_class = SamplerStudySerializer
     filterset_fields = ("code", "type", "level")
+    deleter = services.delete_study
     read_roles = PEOPLE
 
     def _save(self, study: Study, values: dict[str, Any]) -> Study:

@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.core import audit
+from apps.core import audit, removal
 from apps.core.errors import Conflict
 from apps.core.questions import ask
 from apps.core.times import EARLIEST
@@ -59,6 +59,11 @@ def save_study(actor: User | None, study: Study, reason: str = "") -> Study:
     _check_members(study)
     doubts.ask_about_study(study)
     return audit.save(actor, study, reason)
+
+
+def delete_study(actor: User | None, study: Study, reason: str) -> None:
+    """Delete a study that has no results and no report, and on which no other study rests."""
+    removal.remove(actor, study, reason)
 
 
 def _check_members(study: Study) -> None:

@@ -10,6 +10,7 @@ urlpatterns = [
     path("samplers/calculator/", views.calculator, name="sampler-calculator"),
     path("samplers/<int:pk>/", views.study, name="sampler-study"),
     path("samplers/<int:pk>/edit/", views.edit, name="sampler-study-edit"),
+    path("samplers/<int:pk>/delete/", views.delete, name="sampler-study-delete"),
     path("samplers/<int:pk>/calculator/", views.calculator, name="sampler-study-calculator"),
     path("samplers/<int:pk>/record/<test>/", views.record, name="sampler-result-add"),
     path("samplers/<int:pk>/omit/<test>/", views.omit, name="sampler-result-omit"),

@@ -14,6 +14,7 @@ from apps.core.display import BAD, WARN, Badge, quantity
 from apps.core.filters import TextFilter
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Column, own_page, table_page
+from apps.core.way_back import delete_page
 from apps.metrology.errors import InputError
 from apps.metrology.samplers.spec import Procedure
 from apps.metrology.samplers.study import procedures
@@ -88,6 +89,8 @@ def study(request: PageRequest, pk: int) -> HttpResponse:
     buttons.append((_("Calculator"), reverse("sampler-study-calculator", args=[pk])))
     if request.user.is_manager:
         buttons.append((_("Edit"), reverse("sampler-study-edit", args=[pk])))
+        if not found.results.exists():
+            buttons.append((_("Delete"), reverse("sampler-study-delete", args=[pk])))
     remarks = [(_("Unusual features"), found.unusual), (_("Operations outside the standard"), found.operations)]
     context = {
         "title": _("Sampler study %s") % found,
@@ -208,3 +211,16 @@ def calculator(request: PageRequest, pk: int | None = None) -> HttpResponse:
         except InputError as error:
             form.add_input_error(error)
     return render(request, "samplers/calculator.html", context | {"form": form})
+
+
+@allow(MANAGERS)
+def delete(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Study, pk=pk)
+    return delete_page(
+        request,
+        found,
+        lambda reason: services.delete_study(request.user, found, reason),
+        reverse("sampler-studies"),
+        instead=_("Withdrawn results stay on file too."),
+        **_within(found) | {"cancel": found.get_absolute_url()},
+    )

@@ -53,7 +53,7 @@ class Dues(mixins.ListModelMixin, Resource):
 def _require_known(request: Request, user: User) -> None:
     """A mistyped code must not read as "nothing is due"."""
     for name, known in (("analyser", analysers_for(user)), ("site", sites_for(user))):
-        if (code := request.query_params.get(name, "").strip()) and not known.filter(code=code).exists():
+        if (code := request.query_params.get(name, "").strip()) and not known.filter(code__known_as=code).exists():
             raise InputError(name, _("Nothing has the code %s.") % code)
 
 

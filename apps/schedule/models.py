@@ -185,6 +185,7 @@ class Alert(models.Model):
     cleared_at = models.DateTimeField(null=True)
 
     note = ""  # given with its acknowledgement; set by `selectors.with_notes`
+    removed_with = ("analyser", "site")
 
     class Meta:
         constraints = [
@@ -239,6 +240,7 @@ class Notification(models.Model):
     recipient = models.ForeignKey(User, models.PROTECT, related_name="+")
     level = models.PositiveIntegerField()
 
+    removed_with = ("alert",)
     outside_trail = ALL
 
     class Meta:

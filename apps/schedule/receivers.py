@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.db.models import Q
 from django.dispatch import receiver
 from django.utils.translation import gettext as _
 
@@ -12,10 +13,11 @@ from apps.calibrations.signals import check_refused, checks_changed
 from apps.certificates.approvals.models import Campaign
 from apps.certificates.approvals.signals import decided
 from apps.certificates.gases.models import Gas, GasCertificate
-from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed
+from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed, gas_deleting
+from apps.core.codes import code_changed
 from apps.metrology.errors import InputError
-from apps.schedule.models import Alert, AlertKind
-from apps.schedule.services import alerts, gases, overturned, refusals
+from apps.schedule.models import REMINDER_KEY, Alert, AlertKind
+from apps.schedule.services import alerts, gases, overturned, refusals, reminders
 from apps.schedule.signals import ticking
 
 
@@ -30,6 +32,25 @@ def follow_gas(gas: Gas, ended: GasCertificate | None = None, **kwargs: Any) -> 
     gases.recompute([gas.pk])
     if ended:
         gases.alert_of_change(ended)
+
+
+@receiver(code_changed, sender=Analyser)
+def reword_alerts_of_analyser(record: Analyser, former: str, **kwargs: Any) -> None:
+    alerts.follow_code(record.alerts.all(), former, record.code)
+    reminders.follow_code(record, former)
+
+
+@receiver(code_changed, sender=Gas)
+def reword_alerts_of_gas(record: Gas, former: str, **kwargs: Any) -> None:
+    of_certificates = Q(kind=AlertKind.CERTIFICATE) | Q(key__startswith=f"{REMINDER_KEY}gas-{record.pk}:")
+    alerts.follow_code(Alert.objects.filter(of_certificates), former, record.code)
+
+
+@receiver(gas_deleting)
+def forget_gas(gas: Gas, **kwargs: Any) -> None:
+    reminders.reconcile(f"gas-{gas.pk}", [])
+    for certificate in gas.certificates.all():
+        gases.settle_change(certificate)
 
 
 @receiver(ticking)

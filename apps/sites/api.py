@@ -4,9 +4,10 @@ from rest_framework import mixins
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.core.rest.base import Resource, changed
+from apps.core.rest.base import changed
 from apps.core.rest.fields import ModelSerializer
-from apps.sites import services
+from apps.core.way_back import Deletable, Renamable
+from apps.sites import mistakes, services
 from apps.sites.filters import SiteFilter
 from apps.sites.forms import IDENTITY, LOCATION, SAMPLING
 from apps.sites.models import Site
@@ -18,7 +19,7 @@ class SiteSerializer(ModelSerializer):
         fields = (*IDENTITY, *LOCATION, *SAMPLING, "conditions")
 
 
-class Sites(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class Sites(mixins.ListModelMixin, mixins.RetrieveModelMixin, Renamable, Deletable):
     """Monitoring sites. `conditions` is shaped as in the `uncertainty` calculator; a change holds from today."""
 
     queryset = Site.objects.all()
@@ -27,6 +28,7 @@ class Sites(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
     lookup_field = "code"
     ordering = ("code",)
     site_path = "pk"
+    renamer, deleter = mistakes.rename_site, mistakes.delete_site
 
     def create(self, request: Request) -> Response:
         return self.answer(services.save_site(self.user, Site(**self.valid())), 201)

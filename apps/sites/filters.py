@@ -17,7 +17,7 @@ class PresentSiteFilter(django_filters.CharFilter):
     """By the code of the site where a row is now. It does not tell a limited user where one has gone."""
 
     def __init__(self) -> None:
-        super().__init__("site__code", label=_("Site code"))
+        super().__init__("site__code", "known_as", label=_("Site code"))
 
     def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
         found = super().filter(qs, value)

@@ -53,7 +53,7 @@ class SiteForm(SchemaFields, ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # Stations and printed labels know the site by its code.
+        # “Correct the code” changes it, and keeps the former one for stations and printed labels.
         self.fields["code"].disabled = self.instance.pk is not None
         if self.instance.pk is None:
             self.shows_stored_values = False

@@ -145,6 +145,8 @@ class SiteConditions(models.Model):
     ended_at = models.DateTimeField(null=True)  # when it was corrected or withdrawn
     withdrawal_reason = models.TextField(blank=True)
 
+    removed_with = ("site",)
+
     class Meta:
         ordering = ["pk"]
         verbose_name_plural = "site conditions"
@@ -174,6 +176,8 @@ class Manifold(models.Model):
     """The inlet that a site's analysers share. A failure of either of its tests bears on all that draw from it."""
 
     site = models.OneToOneField(Site, models.PROTECT, related_name="manifold")
+
+    removed_with = ("site",)
 
     def __str__(self) -> str:
         return f"Manifold of {self.site.code}"

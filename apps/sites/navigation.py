@@ -7,13 +7,16 @@ from apps.accounts.models import User
 from apps.core.access import MANAGERS
 from apps.core.filters import containing
 from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
+from apps.core.way_back import mistakes_panel
 from apps.sites.models import Site
 from apps.sites.objectives.selectors import set_for
 from apps.sites.selectors import sites_for
 
 
 def _find(user: User, text: str) -> list[tuple[Site, str]]:
-    return [(site, site.address) for site in containing(sites_for(user), text, "code", "name", "address")[:20]]
+    own = sites_for(user)
+    found = containing(own, text, "code", "name", "address") | own.filter(code__known_as=text)
+    return [(site, site.address) for site in found[:20]]
 
 
 def _objectives(user: User, site: Site) -> dict[str, Any]:
@@ -27,3 +30,4 @@ MENU["register"].append(Link(10, _("Sites"), "sites", "pin"))
 TABS["site"].append(Link(0, _("Overview"), "site"))
 ACTIONS["site"].append(Link(90, _("Edit"), "site-edit", roles=MANAGERS))
 SEARCHES.append(Search(20, _("Sites"), _find))
+PANELS["site-side"].append(mistakes_panel("site"))

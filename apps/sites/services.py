@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.core import audit
+from apps.core import audit, codes
 from apps.core.errors import Conflict
 from apps.core.questions import ask
 from apps.core.times import EARLIEST
@@ -42,6 +42,7 @@ def save_site(actor: User | None, site: Site) -> Site:
     site.conditions = read_conditions("conditions", site.conditions)
     before = Site.objects.select_for_update(no_key=True).filter(pk=site.pk).first()
     audit.save(actor, site)
+    codes.refuse_former(site)
     if before is None:
         _store(actor, SiteConditions(site=site, conditions=site.conditions))
     elif before.conditions != site.conditions:

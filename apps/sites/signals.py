@@ -6,3 +6,5 @@ site_changed = Signal()
 objectives_changed = Signal()
 # With `site` and `actor`, inside the transaction that adds to the history of its conditions, or corrects it.
 conditions_changed = Signal()
+# With `site` and `actor`, inside the transaction that corrects its code.
+site_renamed = Signal()

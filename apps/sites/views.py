@@ -8,7 +8,8 @@ from django.utils.translation import gettext_lazy as _
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import form_page, posted
 from apps.core.tables import Column, own_page, table_page
-from apps.sites import selectors, services
+from apps.core.way_back import code_page, delete_page
+from apps.sites import mistakes, selectors, services
 from apps.sites.filters import SiteFilter
 from apps.sites.forms import SiteForm
 from apps.sites.models import Site
@@ -65,4 +66,23 @@ def edit_site(request: PageRequest, code: str = "") -> HttpResponse:
         done=_("The site is saved."),
         crumbs=crumbs,
         cancel=crumbs[-1][1],
+    )
+
+
+@allow(MANAGERS)
+def rename_site(request: PageRequest, code: str) -> HttpResponse:
+    return code_page(request, selectors.site_or_404(request.user, code), mistakes.rename_site)
+
+
+@allow(MANAGERS)
+def delete_site(request: PageRequest, code: str) -> HttpResponse:
+    site = selectors.site_or_404(request.user, code)
+    return delete_page(
+        request,
+        site,
+        lambda reason: mistakes.delete_site(request.user, site, reason),
+        reverse("sites"),
+        instead=_("If those are mistakes too, delete or withdraw them first. Checks and log entries stay on file."),
+        crumbs=site.crumbs_within,
+        cancel=site.get_absolute_url(),
     )

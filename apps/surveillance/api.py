@@ -205,6 +205,13 @@ class SurveillanceTests(_Records):
         annual.record_remedy(self.user, self.get_object(), **self.valid(SurveillanceRemedySerializer))
         return self.answer(self.get_object())
 
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True, url_path="withdraw-remedy")
+    def withdraw_remedy(self, request: Request, pk: str) -> Response:
+        """Sets its cause and remedy aside, so that they are owed again."""
+        annual.withdraw_remedy(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return self.answer(self.get_object())
+
     @extend_schema(request=ReasonSerializer, responses={201: CalibrationFunctionSerializer})
     @action(["post"], detail=True, write_roles=MANAGERS)
     def extend(self, request: Request, pk: str) -> Response:

@@ -17,6 +17,7 @@ urlpatterns = [
     path("surveillance-tests/<uuid:pk>/correct/", views.record, name="surveillance-test-correct"),
     path("surveillance-tests/<uuid:pk>/withdraw/", views.withdraw_test, name="surveillance-test-withdraw"),
     path("surveillance-tests/<uuid:pk>/remedy/", views.remedy, name="surveillance-test-remedy"),
+    path("surveillance-tests/<uuid:pk>/withdraw-remedy/", views.withdraw_remedy, name="remedy-withdraw"),
     path("surveillance-tests/<uuid:pk>/extend/", views.extend, name="surveillance-test-extend"),
 ]
 api = routes(

@@ -16,6 +16,7 @@ from apps.core.access import MANAGERS, PEOPLE, STAFF, PageRequest, allow
 from apps.core.display import quantity
 from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.tables import Table, table_page
+from apps.core.way_back import reason_page
 from apps.metrology.surveillance.failures import CLOSED
 from apps.metrology.surveillance.weeks import ENOUGH_HOURS
 from apps.schedule.selectors import reminders_for
@@ -194,3 +195,17 @@ def extend(request: PageRequest, pk: UUID) -> HttpResponse:
     found = get_object_or_404(selectors.tests_for(request.user), pk=pk)
     intro = _("From the end of this test, the range reaches its highest valid value. The function stays the same.")
     return _with_reason(request, found, annual.extend_range, _("Extend the valid range of %s") % found.analyser, intro)
+
+
+@allow(STAFF)
+def withdraw_remedy(request: PageRequest, pk: UUID) -> HttpResponse:
+    test = get_object_or_404(selectors.tests_for(request.user), pk=pk)
+    return reason_page(
+        request,
+        lambda reason: annual.withdraw_remedy(request.user, test, reason),
+        test.get_absolute_url(),
+        title=_("Withdraw the cause and remedy: %s") % test,
+        intro=_("They stay on file but no longer count, so the failure is open until they are recorded again."),
+        done=_("The cause and remedy are withdrawn."),
+        crumbs=_within(test.analyser)["crumbs"],
+    )

@@ -47,8 +47,8 @@ class BudgetApiFilter(BudgetFilter):
 
 
 class ReviewFilter(django_filters.FilterSet):
-    analyser = django_filters.CharFilter("installation__analyser__code", label=_("Analyser code"))
-    site = django_filters.CharFilter("installation__site__code", label=_("Site code"))
+    analyser = django_filters.CharFilter("installation__analyser__code", "known_as", label=_("Analyser code"))
+    site = django_filters.CharFilter("installation__site__code", "known_as", label=_("Site code"))
     year = django_filters.NumberFilter(label=_("Year"), min_value=1980, max_value=2200, decimal_places=0)
     verdict = VerdictFilter("budget__meets")
     misses = MissesFilter("budget__missed_sets")

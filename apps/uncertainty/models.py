@@ -77,6 +77,8 @@ class Budget(models.Model):
     made_at = models.DateTimeField(default=timezone.now)
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
 
+    removed_with = ("installation", "model")
+
     class Meta:
         ordering = ["pk"]
 

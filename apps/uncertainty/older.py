@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext as _
 
 from apps.certificates.approvals.selectors import is_suspended
-from apps.uncertainty import gaps, presentation
+from apps.uncertainty import gaps, presentation, renamed
 from apps.uncertainty.evaluation import evaluate_all
 from apps.uncertainty.models import Budget, OlderBudget, Review, SignOff
 from apps.uncertainty.records import Records, load
@@ -18,9 +18,8 @@ _SUBSTANCE = ("year", "period_start", "period_end", "inputs", "sources", "missin
 _TARGET = ("set", "chosen", "period", "in_force", "level", "objective_percent")
 
 
-def _substance(budget: Budget) -> list[Any]:
-    targets = [[result[name] for name in _TARGET] for result in budget.results]
-    return [*(getattr(budget, name) for name in _SUBSTANCE), targets]
+def _targets(budget: Budget) -> list[Any]:
+    return [[result[name] for name in _TARGET] for result in budget.results]
 
 
 def standing(stored: Budget | None, records: Records) -> Budget | None:
@@ -28,7 +27,8 @@ def standing(stored: Budget | None, records: Records) -> Budget | None:
     if stored is None or not hasattr(stored, "older"):
         return None
     (again,) = evaluate_all([replace(records, first_rules=True)], stored.review_year)
-    return stored if _substance(again) == _substance(stored) and not _has_bad_news(stored, records) else None
+    is_same = _targets(again) == _targets(stored) and renamed.have_same(_SUBSTANCE, again, stored)
+    return stored if is_same and not _has_bad_news(stored, records) else None
 
 
 def _has_bad_news(stored: Budget, records: Records) -> bool:

@@ -1,6 +1,6 @@
 """Whatever changes an input asks for the budget again. The job stores one only if it differs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -19,6 +19,8 @@ from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed
 from apps.core.models import Job
 from apps.core.questions import ask
+from apps.core.registry import KEEPERS
+from apps.core.removal import Rows
 from apps.faults.models import Stretch
 from apps.faults.signals import faults_changed
 from apps.measurements.signals import values_changed
@@ -171,3 +173,12 @@ def catch_up(**kwargs: Any) -> None:
     recent = Job.objects.filter(kind=tasks.compute_network.kind, created_at__gt=now - CATCH_UP_PAUSE)
     if selectors.open_installations().filter(~Exists(fresh)).exists() and not recent.exists():
         tasks.compute_network.enqueue()
+
+
+def _site_budgets_of_models(going: Rows) -> Iterator[QuerySet[Budget]]:
+    """A model's own budgets go with it, but those of an analyser that once had this model are that analyser's."""
+    if models := going.get(AnalyserModel):
+        yield Budget.objects.filter(model__in=models).exclude(analyser=None)
+
+
+KEEPERS.append(_site_budgets_of_models)

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import fields
 
 from django.db import transaction
 from django.db.models import Max, QuerySet
@@ -11,10 +12,13 @@ from apps.core import audit
 from apps.metrology.errors import InputError
 from apps.metrology.uncertainty import budget as engine
 from apps.sites.objectives.selectors import objectives_of, set_for
-from apps.uncertainty import gathering, older, records
+from apps.uncertainty import gathering, older, records, renamed
 from apps.uncertainty.evaluation import evaluate, evaluate_all
+from apps.uncertainty.gathered import Gathered
 from apps.uncertainty.models import Budget, OlderBudget
 from apps.uncertainty.signals import budget_added
+
+_DIGESTED = (*(field.name for field in fields(Gathered)), "results", "formula_version")
 
 
 def has_budget(standard: str) -> bool:
@@ -73,7 +77,8 @@ def _latest(budgets: QuerySet[Budget]) -> dict[tuple[int | None, str], Budget]:
 
 
 def _or_stored(budget: Budget, stored: Budget | None) -> Budget:
-    return stored if stored and stored.digest == budget.digest else budget
+    is_same = stored and (stored.digest == budget.digest or renamed.have_same(_DIGESTED, budget, stored))
+    return stored if stored and is_same else budget
 
 
 def _keep(actor: User | None, kept: list[Budget]) -> list[Budget]:

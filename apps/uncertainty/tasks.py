@@ -21,7 +21,8 @@ def compute_site(installation: int) -> None:
 
 @jobs.handler("budget.model", HEAVY)
 def compute_model(model: int) -> None:
-    services.model_budgets(AnalyserModel.objects.get(pk=model))
+    if found := AnalyserModel.objects.filter(pk=model).first():  # It may have been deleted meanwhile.
+        services.model_budgets(found)
 
 
 @jobs.handler("budget.network", HEAVY)

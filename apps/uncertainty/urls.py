@@ -13,6 +13,7 @@ urlpatterns = [
     path("reviews/", reviews.reviews, name="reviews"),
     path("reviews/<int:pk>/", reviews.review, name="review"),
     path("reviews/<int:pk>/sign-off/", reviews.sign_off, name="review-sign-off"),
+    path("reviews/<int:pk>/withdraw-sign-off/", reviews.withdraw_sign_off, name="sign-off-withdraw"),
     path("installations/<int:pk>/uncertainty/state/", views.installation_state, name="review-state"),
     path("analysers/<code>/uncertainty/", views.of_analyser, name="analyser-uncertainty"),
     path("analysers/<code>/uncertainty/compute/", views.request_budget, name="analyser-budget-compute"),

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser, Installation
+from apps.calibrations.gases.cylinders import Renumbering
 from apps.calibrations.models import GAS_ROLES, NAMES_GAS, Check, Verdict
 from apps.certificates.gases.models import GasCertificate
 from apps.certificates.gases.selectors import gases_for
@@ -97,8 +98,9 @@ def pasts_of(analysers: QuerySet[Analyser]) -> dict[int, Past]:
     names += ["evaluation__context", "evaluation__results", *_GAS_CODES.values()]
     rows = [*occasional.values(*names), *spans.values(*names)]
     pasts: dict[int, Past] = defaultdict(Past)
+    renumbered = Renumbering()
     for row in sorted(rows, key=lambda row: (row["performed_at"], row["first_received_at"])):
-        pasts[row["analyser"]].add(row)
+        pasts[row["analyser"]].add(row | {name: renumbered(row[name]) for name in ("data", "evaluation__context")})
     recent = own.filter(performed_at__gte=timezone.now() - CHECK_GASES_SINCE)
     with_gases = recent.filter(NAMES_GAS, kind="zero_span", shows_nothing=False)
     for use in with_gases.order_by().values("analyser", *_GAS_CODES.values()).annotate(last=Max("performed_at")):

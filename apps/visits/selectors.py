@@ -4,16 +4,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from django.db.models import F, Q
+from django.db.models import F, Q, QuerySet
 
 from apps.accounts.models import User
 from apps.analysers.methods import get_method
 from apps.analysers.models import Analyser
+from apps.analysers.selectors import analysers_for
 from apps.analysers.stored_status import STATUS_BADGES
 from apps.calibrations.models import GAS_ROLES, MAX_DURATION_MIN, Adjustment, LogEntry
 from apps.calibrations.requirements import adjusted, unadjusted
 from apps.calibrations.services.evaluation import from_register
+from apps.certificates.gases.selectors import gases_for
 from apps.core.fields import MAX_ATTACHMENT_MB, MAX_ATTACHMENTS
+from apps.core.models import FormerCode
 from apps.metrology.gases import rules_of
 from apps.metrology.inputs import Values
 from apps.metrology.methods import CheckSpec, Method
@@ -133,6 +136,20 @@ def _analysers(user: User, specs: _Specs) -> list[Values]:
     ]
 
 
+def _former_codes(user: User) -> dict[str, dict[str, str]]:
+    """Return the present code for each former one, which printed labels and waiting entries may still hold."""
+    seen: dict[str, QuerySet[Any]] = {
+        "sites": sites_for(user),
+        "analysers": analysers_for(user),
+        "gases": gases_for(user),
+    }
+    formers = {name: FormerCode.objects.filter(kind=rows.model._meta.label_lower) for name, rows in seen.items()}
+    return {
+        name: dict(formers[name].filter(present__in=rows.values("code")).values_list("code", "present"))
+        for name, rows in seen.items()
+    }
+
+
 def pack_for(user: User) -> dict[str, Any]:
     specs = _Specs()
     analysers = _analysers(user, specs)
@@ -147,6 +164,7 @@ def pack_for(user: User) -> dict[str, Any]:
         "reminders": _reminders(user),
         "specs": specs.described,
         **gases_in_pack(user, (analyser["standard"] for analyser in analysers)),
+        "former_codes": _former_codes(user),
         "gas_roles": [{"name": role, "kind": kind, "label": kind.label} for role, kind in GAS_ROLES.items()],
         "log_kinds": LogEntry.Kind.choices,
         "limits": {"photos": MAX_ATTACHMENTS, "photo_mb": MAX_ATTACHMENT_MB, "minutes": MAX_DURATION_MIN},

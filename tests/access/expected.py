@@ -48,6 +48,9 @@ PAGES = {
         surveillance-test-extend suspect-decide token-add token-revoke type-test-withdraw user user-add
         user-edit user-password user-unlock users
         site-conditions-add site-conditions-correct site-conditions-withdraw
+        analyser-delete analyser-rename campaign-correct-serial campaign-delete campaign-suspend chart-set-up-withdraw
+        comparison-delete fault-reopen gas-delete gas-rename model-delete objective-choice-withdraw objective-delete
+        objective-set-delete sampler-study-delete sign-off-withdraw site-delete site-rename
     """,
     OVERSEERS: """
         audit audit-event verify
@@ -61,6 +64,7 @@ PAGES = {
         record-attach record-withdraw report-add report-choose report-kinds report-retry sampler-result-add
         sampler-result-correct site-log-add surveillance-test-add surveillance-test-correct
         surveillance-test-remedy surveillance-test-withdraw type-test-add type-test-correct visits-pack
+        attachment-withdraw gas-move-withdraw remedy-withdraw
         installation-withdraw outage-edit outage-withdraw removal-withdraw
         visits-records
     """,
@@ -93,6 +97,7 @@ API = {
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
         gas-entries-attachments gas-entries-list
         surveillance-tests-remedy surveillance-tests-withdraw type-tests-from-files
+        attachments-withdraw gas-moves-withdraw surveillance-tests-withdraw-remedy
         installations-withdraw installations-withdraw-removal outages-correct outages-withdraw
     """,
     (EVERYONE, STAFF): """
@@ -106,6 +111,9 @@ API = {
         own-methods-take-in review-approve yearly-reviews-sign-off sampler-results-withdraw surveillance-tests-extend
         faults-close suspect-periods-decide type-approvals-approve type-tests-withdraw
         comparison-compounds-remove comparison-levels-remove comparison-participants-remove site-conditions-withdraw
+        analysers-delete analysers-rename chart-set-ups-withdraw comparisons-delete faults-reopen gases-delete
+        gases-rename models-delete objective-choices-withdraw sampler-studies-delete sites-delete sites-rename
+        type-approvals-correct-serial type-approvals-delete type-approvals-suspend yearly-reviews-withdraw-sign-off
     """,
     (PEOPLE, MANAGERS): """
         comparison-compounds-detail comparison-compounds-list comparison-levels-detail comparison-levels-list

@@ -36,7 +36,7 @@ def test_from_nothing_to_the_evaluation_in_the_pages(pages, browser_of):
     add, row = f"/comparisons/compounds/{compound.pk}/levels/add/", {"1.name": "Low", "1.value": "50"}
     assert "required" in pages.post(add, {"series": "A", "given_as": "U%", **row}).text
     post(add, series="A", given_as="U%", **row, **{"1.standard_uncertainty": "4"})
-    post(f"/comparisons/participants/{spare.pk}/remove/", confirm=1)
+    post(f"/comparisons/participants/{spare.pk}/remove/", reason="Did not take part.")
     level = Level.objects.get()
     assert (level.standard_uncertainty, one.participants.count()) == (1, 1)
 

@@ -51,7 +51,8 @@ def test_a_manager_edits_and_removes_a_limit_value(site, pages, browser_of):
 def test_a_network_adds_its_own_set_and_pollutant(site, pages):
     pages.post("/objectives/add/", {"code": "own", "name": "Own", "is_default": "on"})
     own = set_for(site, 2026)
-    assert "must be the default" in pages.post(f"/objectives/{own.pk}/edit/", {"name": "Own", "reason": "x"}).text
+    edited = {"code": "own", "name": "Own", "reason": "x"}
+    assert "must be the default" in pages.post(f"/objectives/{own.pk}/edit/", edited).text
     quality = dict.fromkeys(("capture_percent", "coverage_percent", "coverage_industrial_percent"), 90)
     body = {"pollutant": "SO2", "unit": "µg/m³", "budget_unit": "nmol/mol", **quality}
     assert [pages.post(f"/objectives/{own.pk}/add/", body).status_code for _ in range(2)] == [302, 200]

@@ -25,7 +25,7 @@ class Command(BaseCommand):
         parser.add_argument("--adjusted", action="store_true", help="already scaled, so no calibration is applied")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        analyser = Analyser.objects.select_related("site").filter(code=options["analyser"]).first()
+        analyser = Analyser.objects.select_related("site").filter(code__known_as=options["analyser"]).first()
         if analyser is None:
             raise InputError("analyser", f"There is no analyser {quoted(options['analyser'])}.")
         path = Path(options["file"])

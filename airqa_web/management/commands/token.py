@@ -8,6 +8,7 @@ from django.db import transaction
 from apps.accounts import services
 from apps.accounts.models import User
 from apps.core.access import Role
+from apps.core.codes import present_code
 from apps.metrology.errors import InputError
 from apps.sites.models import Site
 
@@ -33,6 +34,7 @@ class Command(BaseCommand):
             )
         if user.has_expired:
             raise InputError("name", f"The access of {name} ended on {user.access_until}.")
+        site = [present_code("sites.site", code) for code in site]
         sites = list(Site.objects.filter(code__in=site))
         if unknown := set(site) - {found.code for found in sites}:
             raise InputError("--site", f"No site has the code {', '.join(sorted(unknown))}.")

@@ -90,7 +90,9 @@ class OutageCorrectionSerializer(ReasonSerializer):
 
 
 class OutageFilter(StandingFilter):
-    analyser = django_filters.CharFilter("analyser__instrument__channels__code", label="Code of any of its channels")
+    analyser = django_filters.CharFilter(
+        "analyser__instrument__channels__code", "known_as", label="Code of any of its channels"
+    )
 
 
 class Outages(Facts):

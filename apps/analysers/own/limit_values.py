@@ -55,7 +55,7 @@ def _validate(row: LimitValue | Objective) -> None:
 
 
 def _objective(actor: User | None, own: OwnMethod, given: Values, reason: str) -> Objective:
-    chosen, method = ObjectiveSet.objects.filter(code=given["set"]).first(), own.method
+    chosen, method = ObjectiveSet.objects.filter(code__known_as=given["set"]).first(), own.method
     if chosen is None:
         raise InputError("set", _("Use one of: %s.") % ", ".join(ObjectiveSet.objects.values_list("code", flat=True)))
     stated = {name: given[name] for name in ("unit", *QUALITY)}

@@ -37,11 +37,12 @@ def model(request: PageRequest, pk: int) -> HttpResponse:
     model = get_object_or_404(AnalyserModel, pk=pk)
     fields = CHARACTERISTICS.get(model.standard, ())
     tested = {field.name: model.approved_ranges[field.name] for field in CONDITIONS.get(model.standard, ())}
+    buttons = [(_("Edit"), reverse("model-edit", args=[pk])), (_("Delete"), reverse("model-delete", args=[pk]))]
     context = {
         "title": model,
         "intro": f"{model.method.name}, {model.method.pollutant}",
         "crumbs": CRUMBS,
-        "buttons": [(_("Edit"), reverse("model-edit", args=[pk]))] if request.user.is_manager else [],
+        "buttons": buttons if request.user.is_manager else [],
         "model": model,
         "identity": selectors.model_facts(model),
         "characteristics": describe(fields, model.characteristics, model.method.unit),

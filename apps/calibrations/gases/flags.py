@@ -8,14 +8,13 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.analysers.services import lock
-from apps.calibrations.gases.cylinders import certified_span
+from apps.calibrations.gases.cylinders import are_same, certified_span
 from apps.calibrations.models import CORRECTED, IS_EVIDENCE, NAMES_GAS, Check, Verdict, naming
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.certificates.gases.selectors import by_id
 from apps.core import audit
 from apps.core.display import quantity
 from apps.metrology.checks.evaluate import EVIDENCE_VERSION
-from apps.metrology.checks.history import cylinder_number
 from apps.metrology.gases import combined_percent, rules_of
 from apps.metrology.numbers import show
 from apps.metrology.text import quoted
@@ -84,7 +83,7 @@ def _typed_twice(check: Check, gas: Gas) -> Iterator[Flag]:
     """Find what was typed beside a registered cylinder, and says otherwise than the register."""
     if check.evaluation.formula_version < EVIDENCE_VERSION:
         return
-    if (number := check.data.get("span_gas")) and cylinder_number(number) != cylinder_number(gas.code):
+    if (number := check.data.get("span_gas")) and not are_same(number, gas.code):
         text = _("The check names both %(gas)s and the cylinder %(typed)s. It counts for %(gas)s; correct it if not.")
         yield _flag("two_cylinders", gas, text % {"gas": gas, "typed": quoted(number)})
     method, certified = check.analyser.method, check.evaluation.context.get("certified_span")
@@ -145,21 +144,25 @@ class _Sharing:
         return [_flag("same_gas", gases[pk], text % gases[pk]) for pk in sorted(shared)]
 
 
-def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> None:
-    """`checks` are, in order, the analyser's current records from some instant on. Unsaved ones stay unsaved."""
+def review(actor: User | None, analyser: Analyser, checks: Sequence[Check], renamed: bool = False) -> None:
+    """`checks` are, in order, the analyser's current records from some instant on. Unsaved ones stay unsaved.
+
+    When a gas was `renamed`, its flags are only worded anew, so no approval lapses.
+    """
     if not (ids := {pk for check in checks for pk in check.gas_ids.values()}):
         return
     gases, sharing = by_id(ids), _Sharing(analyser, checks[0])
     # A gas is registered before its certificate is entered, and no approval should lapse in between.
     certified = {gas.code for gas in gases.values() if gas.certificates.all()}
-    changed, events, cause = [], [], _("A certificate or another record changed.")
+    cause = _("The code of a gas was corrected.") if renamed else _("A certificate or another record changed.")
+    changed, events = [], []
     fields = {"gas_flags"}
     for check in checks:
         flags = [*_of_certificates(check, gases), *sharing.passed(check, gases)]
         if check._state.adding:
             check.gas_flags = flags
         elif flags != check.gas_flags:
-            is_news = any(
+            is_news = not renamed and any(
                 flag not in check.gas_flags and (flag["gas"] in certified or flag["code"] != "uncertified")
                 for flag in flags
             )
@@ -171,9 +174,9 @@ def review(actor: User | None, analyser: Analyser, checks: Sequence[Check]) -> N
     audit.record_all(events)
 
 
-def follow_certificates(actor: User | None, gas: Gas) -> None:
+def follow_certificates(actor: User | None, gas: Gas, renamed: bool = False) -> None:
     using = Check.objects.filter(naming(gas), state=Check.State.CURRENT)
     for analyser in lock(Analyser.objects.filter(pk__in=using.values("analyser"))):
         if times := list(using.filter(analyser=analyser).values_list("performed_at", flat=True)):
             own = analyser.checks.filter(state=Check.State.CURRENT, performed_at__range=(times[0], times[-1]))
-            review(actor, analyser, list(own.select_related("site", "evaluation")))
+            review(actor, analyser, list(own.select_related("site", "evaluation")), renamed)

@@ -30,6 +30,8 @@ class Adjustment(models.Model):
     set_at = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True)
 
+    removed_with = ("analyser",)
+
     def __str__(self) -> str:
         return f"{self.kind} {self.criterion or 'interval'}, {self.analyser or self.standard}"
 

@@ -1,5 +1,7 @@
 """The log book, and the files that are attached to its entries and to checks."""
 
+from typing import cast
+
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -67,6 +69,9 @@ class Attachment(models.Model):
         return link("attachment", self.pk)
 
     @property
+    def owner(self) -> Check | LogEntry:
+        return self.record or cast(LogEntry, self.entry)
+
+    @property
     def site_id(self) -> int | None:
-        owner = self.record or self.entry
-        return owner.site_id if owner else None
+        return self.owner.site_id

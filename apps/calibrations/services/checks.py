@@ -26,7 +26,6 @@ from apps.core import audit
 from apps.core.prepared import fetch
 from apps.core.times import check_past
 from apps.metrology.checks.evaluate import read_data
-from apps.metrology.checks.history import cylinder_number
 from apps.metrology.consequences.facts import CURRENT_RULES
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.methods import DERIVED
@@ -121,7 +120,7 @@ def with_registered_cylinders(entries: Sequence[Entry]) -> list[Entry]:
 
 def _require_same(stored: Check, sent: Check) -> None:
     # The register may have come to know a typed number since the check was first sent.
-    only_typed = not stored.gas_id and cylinder_number(sent.cylinder) == cylinder_number(stored.cylinder)
+    only_typed = not stored.gas_id and cylinders.are_same(sent.cylinder, stored.cylinder)
     records.require_same(stored, sent, [name for name in _CONTENT if not (only_typed and name == "gas_id")])
 
 

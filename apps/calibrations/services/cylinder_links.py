@@ -14,6 +14,7 @@ from apps.calibrations.models import Check
 from apps.calibrations.services.checks import judge_again
 from apps.certificates.gases.models import Gas
 from apps.core import audit
+from apps.core.questions import ask
 from apps.metrology.checks.evaluate import EVIDENCE_VERSION
 
 _TODAYS_RULES = Q(evaluation__formula_version__gte=EVIDENCE_VERSION)
@@ -51,6 +52,18 @@ def follow_registration(actor: User | None, gas: Gas) -> None:
     if gas.kind == Gas.Kind.CYLINDER:
         typed = with_typed_numbers().filter(_TODAYS_RULES, analyser__standard=gas.standard)
         link(actor, gas, in_the_register(typed).get(gas, []), _("Its cylinder, %s, was added to the register.") % gas)
+
+
+def follow_code(actor: User | None, gas: Gas) -> None:
+    """Link the checks that typed the cylinder's right number while the register had a wrong one."""
+    typed = with_typed_numbers().filter(_TODAYS_RULES, analyser__standard=gas.standard)
+    if ids := in_the_register(typed).get(gas, []):
+        text = _(
+            "Checks that typed the number %(gas)s: %(count)d. They will count as made with this cylinder and be "
+            "judged again, so their verdicts may change."
+        )
+        ask("code", text % {"gas": gas, "count": len(ids)})
+        link(actor, gas, ids, _("The code of its cylinder was corrected to %s.") % gas)
 
 
 def follow_certificates(actor: User | None, gas: Gas) -> None:

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 from django.utils.translation import gettext as _
 
+from apps.calibrations.gases.cylinders import are_same
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.selectors import current_checks
 from apps.core.questions import ask
 from apps.core.times import LONG_AGO
-from apps.metrology.checks.history import cylinder_number
 from apps.metrology.errors import InputError
 
 # A retired cylinder is no surprise in a record from before this.
@@ -41,7 +41,7 @@ def ask_about(check: Check, path: str) -> None:
 def _was_used_last(check: Check) -> bool:
     earlier = current_checks(check.analyser, check.kind).exclude(pk=check.supersedes_id or check.pk)
     last = earlier.filter(performed_at__lte=check.performed_at).select_related("gas").last()
-    return last is not None and cylinder_number(last.cylinder) == cylinder_number(check.cylinder)
+    return last is not None and are_same(last.cylinder, check.cylinder)
 
 
 def _moving_a_failure(check: Check, old: Check) -> str:

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from apps.analysers.methods import as_it_was
 from apps.analysers.models import Analyser, Installation
-from apps.calibrations.gases.cylinders import last_certified_span
+from apps.calibrations.gases.cylinders import Renumbering, last_certified_span
 from apps.calibrations.models import Check, Evaluation, Verdict
 from apps.calibrations.requirements import checks_count_from
 from apps.calibrations.services import manifold
@@ -52,7 +52,7 @@ class Judge:
 
     def __init__(self, analyser: Analyser, since: datetime, stays: Sequence[Installation]) -> None:
         self.analyser, self.stays = analyser, stays
-        self.history = History()
+        self.history, self.renumbered = History(), Renumbering()
         self.last_good_fit: datetime | None = None
         self.has_later = False  # whether there is anything from that instant on to walk over
         for row in self._before(since):
@@ -68,7 +68,7 @@ class Judge:
         return ((row[0], row[2], with_cylinder(row[3], row[-1]), *row[4:-1]) for row in rows)
 
     def _remember(self, at: datetime, kind: str, data: Values, context: Values, results: Values, verdict: str) -> None:
-        self.history.add(kind, data, context, results, verdict)
+        self.history.add(kind, self.renumbered(data), self.renumbered(context), results, verdict)
         if kind == "lack_of_fit" and verdict != Verdict.ACTION and SHOWS_NOTHING not in results:
             self.last_good_fit = at
 
@@ -94,7 +94,7 @@ class Judge:
             stay = next((stay for stay in self.stays if stay.pk == check.installation_id), None)
             done = stay and self.last_good_fit and self.last_good_fit >= checks_count_from(stay, self.stays)
             context["initial"] = not done
-        context |= self.history.context(check.kind, with_cylinder(check.data, check.gas_code))
+        context |= self.history.context(check.kind, self.renumbered(with_cylinder(check.data, check.gas_code)))
         if version < EVIDENCE_VERSION:
             context.pop("last_certified_span", None)
         elif check.kind == "gas_verification" and (certified := last_certified_span(check)):
@@ -125,7 +125,7 @@ class Judge:
         held = check.evaluation
         version = version or held.formula_version
         context = self.context(check, held, version)
-        if context == held.context and version == held.formula_version:
+        if context == self.renumbered(held.context) and version == held.formula_version:
             return None
         return evaluation_of(check, context, held.limits, cause, version)
 

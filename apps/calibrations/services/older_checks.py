@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.analysers.services import lock_with_neighbours
-from apps.calibrations.gases.cylinders import last_certified_span
+from apps.calibrations.gases.cylinders import Renumbering, last_certified_span
 from apps.calibrations.models import Check, Verdict
 from apps.calibrations.services import cylinder_links
 from apps.calibrations.services.checks import judge_again
@@ -33,11 +33,11 @@ def _require(reason: str) -> None:
 def _certified_earlier() -> dict[UUID, float]:
     """Return, by verification, the certified value that an earlier one gave for the same cylinder."""
     histories: dict[int, History] = defaultdict(History)
-    found = {}
+    found, renumbered = {}, Renumbering()
     verifications = Check.objects.filter(kind="gas_verification", state=Check.State.CURRENT)
     columns = ("pk", "analyser", "data", "gas__code", "evaluation__results", "verdict")
     for pk, analyser, data, code, results, verdict in verifications.values_list(*columns):
-        history, named = histories[analyser], with_cylinder(data, code)
+        history, named = histories[analyser], with_cylinder(renumbered(data), code)
         if certified := history.context("gas_verification", named).get("last_certified_span"):
             found[pk] = certified
         history.add("gas_verification", named, {}, results, verdict)

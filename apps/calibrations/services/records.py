@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from apps.accounts.models import User
 from apps.analysers.models import Installation
 from apps.calibrations.models import Attachment, Check, LogEntry, Record
-from apps.core import audit, files
+from apps.core import audit, files, removal
 from apps.core.errors import Conflict
 from apps.metrology.errors import InputError
 
@@ -60,6 +60,19 @@ def attach(actor: User | None, record: Check | LogEntry, uploads: Iterable[IO[by
             file.delete()
         else:
             audit.save(actor, Attachment(**_owner(record), file=file, sha256=file.sha256, added_by=actor))
+
+
+@transaction.atomic
+def withdraw_attachment(actor: User | None, attachment: Attachment, reason: str) -> None:
+    """Take a file off its record. The file stays stored, and the record's own trail says who took it off and why."""
+    record = attachment.owner
+    if actor and record.site_id:
+        actor.require_site(record.site_id)
+    if not record.is_current:
+        raise Conflict("", _("That record has been corrected or withdrawn, so its files stay as they were."))
+    held = {"attachment": attachment.file.name, "sha256": attachment.sha256}
+    removal.remove(actor, attachment, reason)
+    audit.record(actor, f"{record._meta.model_name}.attachment_withdrawn", record, held, {}, reason)
 
 
 def inherit_attachments(actor: User | None, correction: Check | LogEntry) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from uuid import UUID
 
-from django.db.models import Q
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -11,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from apps.calibrations import selectors
 from apps.calibrations.forms import AttachForm
-from apps.calibrations.models import Attachment, Check, LogEntry
+from apps.calibrations.models import Check, LogEntry
 from apps.calibrations.services import checks, logbook, records
 from apps.core import files, previews
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow
@@ -64,6 +63,20 @@ def attach(request: PageRequest, pk: UUID) -> HttpResponse:
 
 @allow(PEOPLE)
 def attachment(request: PageRequest, pk: int) -> HttpResponseBase:
-    allowed = Q(record__in=selectors.checks_for(request.user)) | Q(entry__in=selectors.log_for(request.user))
-    file = get_object_or_404(Attachment.objects.filter(allowed), pk=pk).file
+    file = get_object_or_404(selectors.attachments_for(request.user), pk=pk).file
     return previews.preview(file) if "preview" in request.GET else files.download(file)
+
+
+@allow(STAFF)
+def withdraw_attachment(request: PageRequest, pk: int) -> HttpResponse:
+    found, form = get_object_or_404(selectors.attachments_for(request.user), pk=pk), ReasonForm(**posted(request))
+    return record_form_page(
+        request,
+        found.owner,
+        form,
+        lambda: records.withdraw_attachment(request.user, found, form.cleaned_data["reason"]),
+        title=_("Withdraw %s") % found,
+        intro=_("For a file that does not belong to this record. The audit trail keeps its name and your reason."),
+        submit=_("Withdraw"),
+        done=_("The file is withdrawn."),
+    )

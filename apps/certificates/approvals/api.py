@@ -11,7 +11,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.certificates.approvals import services
+from apps.certificates.approvals import mistakes, services
 from apps.certificates.approvals.assessment import Assessment
 from apps.certificates.approvals.forms import DESCRIPTION, GENERAL, TERMS, ResultForm
 from apps.certificates.approvals.models import Campaign, Decision, DesignChange, TypeTest
@@ -20,6 +20,7 @@ from apps.core.access import MANAGERS, PEOPLE, STAFF
 from apps.core.filters import by_code
 from apps.core.rest.base import Resource, changed
 from apps.core.rest.fields import CodeField, DictField, IdField, ListField, ModelSerializer, ReasonSerializer
+from apps.core.way_back import Deletable
 from apps.metrology.errors import InputError
 from apps.metrology.type_approval import conditions
 
@@ -59,13 +60,19 @@ class ApprovalSerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(max_length=2000, default="", allow_blank=True, help_text="Needed with deviations.")
 
 
-class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class SerialCorrectionSerializer(ReasonSerializer):
+    analyser = serializers.CharField(max_length=100, help_text="The serial number as it was entered.")
+    serial_number = serializers.CharField(max_length=100, allow_null=True, help_text="Null takes the analyser out.")
+
+
+class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Deletable):
     """Type-approval campaigns."""
 
     queryset = Campaign.objects.select_related("model").prefetch_related("specimens")
     serializer_class = CampaignSerializer
     filterset_fields = ("code", "model", "state")
     read_roles = PEOPLE
+    deleter = mistakes.delete_campaign
 
     def create(self, request: Request) -> Response:
         values = self.valid()
@@ -79,6 +86,20 @@ class Campaigns(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         serials = values.pop("analysers", [str(one) for one in campaign.specimens.all()])
         follow_model_range = values.pop("follow_model_range", False)
         services.save_campaign(self.user, changed(campaign, values, ["model"]), serials, follow_model_range)
+        return self.answer(self.get_object())
+
+    @extend_schema(request=SerialCorrectionSerializer)
+    @action(["post"], detail=True, url_path="correct-serial")
+    def correct_serial(self, request: Request, pk: str) -> Response:
+        """Corrects a serial number, or takes out an analyser that has no results. An approval is suspended."""
+        mistakes.correct_serial(self.user, self.get_object(), **self.valid(SerialCorrectionSerializer))
+        return self.answer(self.get_object())
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
+    def suspend(self, request: Request, pk: str) -> Response:
+        """Takes an approval back."""
+        mistakes.suspend_approval(self.user, self.get_object(), **self.valid(ReasonSerializer))
         return self.answer(self.get_object())
 
     @extend_schema(responses=OpenApiTypes.OBJECT)

@@ -104,6 +104,8 @@ class Specimen(models.Model):
     campaign = models.ForeignKey(Campaign, models.PROTECT, related_name="specimens")
     serial_number = models.CharField(max_length=100)
 
+    removed_with = ("campaign",)
+
     class Meta:
         ordering = ["pk"]
         constraints = [models.UniqueConstraint(fields=["campaign", "serial_number"], name="one_specimen_per_serial")]
@@ -209,6 +211,8 @@ class DesignChange(models.Model):
     retests = models.JSONField(default=list, blank=True)  # of type 2: the tests whose earlier results stop counting
     received_at = models.DateTimeField(default=timezone.now, editable=False)
     withdrawn = models.TextField(blank=True, editable=False)  # why
+
+    removed_with = ("model",)
 
     class Meta:
         ordering = ["changed_on", "pk"]

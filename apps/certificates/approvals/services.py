@@ -49,7 +49,7 @@ def _lock(model_id: int) -> AnalyserModel:
     return AnalyserModel.objects.select_for_update(no_key=True).get(pk=model_id)
 
 
-def _locked(campaign: Campaign) -> Campaign:
+def lock_campaign(campaign: Campaign) -> Campaign:
     _lock(campaign.model_id)
     return Campaign.objects.select_related("model").get(pk=campaign.pk)
 
@@ -66,7 +66,7 @@ def _check_day(name: str, day: date) -> None:
         raise InputError(name, _("Give a date from 1980 up to today."))
 
 
-def _suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
+def suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
     """An approval stands only on the evidence that the manager saw."""
     if campaign.state == Campaign.State.APPROVED:
         audit.change(actor, "campaign.suspended", campaign, reason, state=Campaign.State.SUSPENDED)
@@ -78,7 +78,7 @@ def _suspend(actor: User | None, campaign: Campaign, reason: str) -> None:
 def save_campaign(
     actor: User | None, campaign: Campaign, serial_numbers: Sequence[str], follow_model_range: bool = False
 ) -> Campaign:
-    """Start or edit a campaign. Analysers can be added later, but never taken out: that would drop a failure.
+    """Start or edit a campaign. Analysers can be added here; `mistakes.correct_serial` takes one out.
 
     With `follow_model_range`, it takes over the range that its model has today, and its results are judged for that.
     """
@@ -86,7 +86,7 @@ def save_campaign(
     _programme(model)
     stored = Campaign.objects.filter(pk=campaign.pk).first()
     known = [one.serial_number for one in stored.specimens.all()] if stored else []
-    _check_serials(serial_numbers, known)
+    check_serials(serial_numbers, known)
     if stored and stored.model_id != model.pk:
         raise InputError("model", _("This cannot be changed."))
     campaign.state = stored.state if stored else Campaign.State.OPEN
@@ -98,22 +98,24 @@ def save_campaign(
         reason = _("The campaign's range was changed to 0 to %s.") % quantity(campaign.range_max, model.method.unit)
         for result in campaign.tests.filter(state=TypeTest.State.CURRENT):
             _judge_again(actor, result, reason)
-        _suspend(actor, campaign, reason)
+        suspend(actor, campaign, reason)
     for serial in (serial for serial in serial_numbers if serial not in known):
         audit.save(actor, Specimen(campaign=campaign, serial_number=serial))
-        _suspend(actor, campaign, _("Analyser %s was added.") % serial)
+        suspend(actor, campaign, _("Analyser %s was added.") % serial)
     if stored and any(getattr(stored, name) != getattr(campaign, name) for name in _DECIDING):
-        _suspend(actor, campaign, _("The terms of the campaign were changed."))
+        suspend(actor, campaign, _("The terms of the campaign were changed."))
     return campaign
 
 
-def _check_serials(serials: Sequence[str], known: Sequence[str]) -> None:
+def check_serials(serials: Sequence[str], known: Sequence[str]) -> None:
     if len({serial.casefold() for serial in serials}) != len(serials):
         raise InputError("analysers", _("A serial number is listed twice."))
     if not MIN_ANALYSERS <= len(serials) <= MAX_ANALYSERS or not all(0 < len(serial) <= 100 for serial in serials):
         raise InputError("analysers", _("Give two to six serial numbers, of up to 100 characters each."))
     if dropped := [serial for serial in known if serial not in serials]:
-        raise InputError("analysers", _("%s cannot be taken out of the campaign.") % quoted(dropped[0]))
+        raise InputError(
+            "analysers", _("%s cannot be taken out here. Use “Correct a serial number”.") % quoted(dropped[0])
+        )
 
 
 def _specimens(campaign: Campaign, procedure: Procedure, entry: Entry) -> list[Specimen]:
@@ -171,7 +173,7 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
     procedure = campaign.programme.procedure(entry.test)
     _check_day("performed_on", entry.performed_on)
     worked, judged_for = _evaluate(campaign, procedure, entry), campaign.range_max
-    campaign = _locked(campaign)
+    campaign = lock_campaign(campaign)
     if campaign.range_max != judged_for:  # A manager changed the range while the result was being worked out.
         worked = _evaluate(campaign, procedure, entry)
     specimens = _specimens(campaign, procedure, entry)
@@ -199,7 +201,7 @@ def record_test(actor: User | None, campaign: Campaign, entry: Entry) -> TypeTes
     )
     audit.record(actor, "typetest.recorded", result, reason=entry.reason)
     questions.about_result(result)
-    _suspend(actor, campaign, _("A result was recorded after the approval: %s.") % result)
+    suspend(actor, campaign, _("A result was recorded after the approval: %s.") % result)
     return result
 
 
@@ -218,21 +220,21 @@ def _judge_again(actor: User | None, result: TypeTest, reason: str) -> None:
 def apply_todays_rules(actor: User | None, results: Sequence[TypeTest], reason: str) -> None:
     """Judge results of an earlier release again. An approval that rested on one of them is suspended."""
     for listed in sorted(results, key=lambda result: (result.campaign.model_id, result.pk)):
-        campaign = _locked(listed.campaign)
+        campaign = lock_campaign(listed.campaign)
         result = campaign.tests.get(pk=listed.pk)
         if not result.is_current or not older.objections(result):
             continue  # It was corrected or judged again since it was listed.
         counted = result in Assessment(campaign).counted
         _judge_again(actor, result, (_("Judged again by today's rules. %s") % reason).strip())
         if counted:
-            _suspend(actor, campaign, _("By today's rules, this result shows nothing: %s.") % result)
+            suspend(actor, campaign, _("By today's rules, this result shows nothing: %s.") % result)
 
 
 @transaction.atomic
 def withdraw_test(actor: User | None, result: TypeTest, reason: str) -> TypeTest:
-    campaign = _locked(result.campaign)
+    campaign = lock_campaign(result.campaign)
     result = _retire(actor, result, TypeTest.State.WITHDRAWN, reason)
-    _suspend(actor, campaign, _("A result was withdrawn: %s.") % result)
+    suspend(actor, campaign, _("A result was withdrawn: %s.") % result)
     return result
 
 
@@ -253,7 +255,7 @@ def record_change(actor: User | None, change: DesignChange) -> DesignChange:
     questions.about_change(change)
     for campaign in Campaign.objects.filter(model=change.model_id, state=Campaign.State.APPROVED):
         if Assessment(campaign).voided:
-            _suspend(actor, campaign, f"{change}: {change.description}")
+            suspend(actor, campaign, f"{change}: {change.description}")
     return change
 
 
@@ -280,7 +282,7 @@ def _refusal(assessment: Assessment) -> str:
 @transaction.atomic
 def approve(actor: User | None, campaign: Campaign, reason: str = "") -> Campaign:
     """Approves the campaign and gives its figures to the model, from which site budgets take them."""
-    campaign = _locked(campaign)
+    campaign = lock_campaign(campaign)
     if campaign.state == Campaign.State.APPROVED:
         raise Conflict("", _("This campaign is approved already."))
     assessment = Assessment(campaign)

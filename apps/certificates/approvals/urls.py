@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.certificates.approvals import views
+from apps.certificates.approvals import mistake_views, views
 from apps.certificates.approvals.api import Campaigns, DesignChanges, TypeTests
 from apps.core.rest.base import routes
 
@@ -10,6 +10,9 @@ urlpatterns = [
     path("approvals/<int:pk>/", views.campaign, name="campaign"),
     path("approvals/<int:pk>/edit/", views.edit, name="campaign-edit"),
     path("approvals/<int:pk>/approve/", views.approve, name="campaign-approve"),
+    path("approvals/<int:pk>/correct-serial/", mistake_views.correct_serial, name="campaign-correct-serial"),
+    path("approvals/<int:pk>/suspend/", mistake_views.suspend, name="campaign-suspend"),
+    path("approvals/<int:pk>/delete/", mistake_views.delete, name="campaign-delete"),
     path("approvals/<int:pk>/record/<test>/", views.record, name="type-test-add"),
     path("approvals/<int:pk>/changes/add/", views.add_change, name="design-change-add"),
     path("approvals/<int:pk>/changes/<int:change_pk>/withdraw/", views.withdraw_change, name="design-change-withdraw"),

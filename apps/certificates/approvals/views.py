@@ -78,6 +78,11 @@ def campaign(request: PageRequest, pk: int) -> HttpResponse:
         buttons.append((_("Issue the report"), reverse("report-add", args=["type_approval", pk])))
     if request.user.is_manager:
         buttons += [(_("Edit"), reverse("campaign-edit", args=[pk]))]
+        buttons += [(_("Correct a serial number"), reverse("campaign-correct-serial", args=[pk]))]
+        if found.state == Campaign.State.APPROVED:
+            buttons += [(_("Suspend"), reverse("campaign-suspend", args=[pk]))]
+        elif not found.tests.exists():
+            buttons += [(_("Delete"), reverse("campaign-delete", args=[pk]))]
     context = {
         "title": _("Type approval %s") % found.code,
         "crumbs": CRUMBS,

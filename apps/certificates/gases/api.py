@@ -11,7 +11,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.certificates.gases import selectors, services
+from apps.certificates.gases import mistakes, selectors, services
 from apps.certificates.gases.filters import CertificateFilter, GasFilter
 from apps.certificates.gases.forms import CONTENT, ScanField
 from apps.certificates.gases.models import GAS_STATES, Gas, GasCertificate, GasMove
@@ -26,6 +26,7 @@ from apps.core.rest.fields import (
     ModelSerializer,
     ReasonSerializer,
 )
+from apps.core.way_back import Deletable, Renamable
 from apps.sites.models import Site
 
 
@@ -75,7 +76,7 @@ class GasMoveSerializer(ModelSerializer):
 
     class Meta:
         model = GasMove
-        fields = ("site", "moved_at", "note")
+        fields = ("id", "site", "moved_at", "note")
 
 
 class GasScanSerializer(serializers.Serializer[Any]):
@@ -85,12 +86,13 @@ class GasScanSerializer(serializers.Serializer[Any]):
         return ScanField().clean(upload)
 
 
-class Gases(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
+class Gases(mixins.ListModelMixin, mixins.RetrieveModelMixin, Renamable, Deletable):
     """Cylinders, zero-air sources and dilution calibrators."""
 
     queryset = Gas.objects.select_related("site").prefetch_related("certificates__recorded_by")
     serializer_class = GasSerializer
     filterset_class = GasFilter
+    renamer, deleter = mistakes.rename_gas, mistakes.delete_gas
     lookup_field = "code"
     ordering = ("code",)
     write_roles = STAFF
@@ -119,6 +121,22 @@ class Gases(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
             move = services.move_gas(self.user, gas, **self.valid(GasMoveSerializer))
             return Response(GasMoveSerializer(move).data, 201)
         return Response(GasMoveSerializer(selectors.moves_for(self.user, gas), many=True).data)
+
+
+class GasMoves(Resource):
+    queryset = GasMove.objects.all()
+    serializer_class = GasMoveSerializer
+    write_roles = STAFF
+
+    def visible(self, rows: Any) -> Any:
+        return selectors.all_moves_for(self.user)
+
+    @extend_schema(request=ReasonSerializer, responses={204: None})
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """The gas is then wherever the latest of its other moves took it."""
+        mistakes.withdraw_move(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return Response(status=204)
 
 
 class GasCertificates(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):

@@ -18,5 +18,5 @@ class GasFilter(django_filters.FilterSet):
 
 
 class CertificateFilter(django_filters.FilterSet):
-    gas = django_filters.CharFilter("gas__code")
+    gas = django_filters.CharFilter("gas__code", "known_as")
     state = django_filters.ChoiceFilter(choices=GasCertificate.State.choices)

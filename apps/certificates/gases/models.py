@@ -32,7 +32,7 @@ class Gas(models.Model):
         max_length=40,
         unique=True,
         validators=[validate_code],
-        help_text=_("For a cylinder, its number, as earlier checks gave it. It cannot be changed."),
+        help_text=_("For a cylinder, its number, as earlier checks gave it."),
     )
     kind = models.CharField(
         _("kind"), max_length=12, choices=Kind, help_text=_("A cylinder of zero gas is a zero-air source.")
@@ -138,6 +138,8 @@ class GasMove(models.Model):
     note = models.CharField(max_length=500, blank=True)
     recorded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
 
+    removed_with = ("gas",)
+
     class Meta:
         ordering = ["moved_at", "pk"]
 
@@ -184,6 +186,8 @@ class GasCertificate(models.Model):
     end_reason = models.TextField(blank=True)
     # A manager's judgement of what its correction or withdrawal means for all that rested on it.
     assessment = models.TextField(blank=True)
+
+    removed_with = ("gas",)
 
     class Meta:
         ordering = ["valid_from", "pk"]

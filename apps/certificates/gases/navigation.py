@@ -9,6 +9,7 @@ from apps.certificates.gases.models import Gas
 from apps.core.access import STAFF
 from apps.core.registry import ACTIONS, MENU, PANELS, SEARCHES, TABS, Link, Panel, Search
 from apps.core.tables import Table
+from apps.core.way_back import mistakes_panel
 from apps.sites.models import Site
 
 
@@ -20,6 +21,7 @@ def _at_site(user: User, site: Site) -> dict[str, Any] | None:
 
 def _find(user: User, text: str) -> list[tuple[Gas, str]]:
     match = Q(code__icontains=text) | Q(description__icontains=text) | Q(certificates__number__icontains=text)
+    match |= Q(code__known_as=text)
     return [(gas, gas.summary) for gas in selectors.gases_for(user).filter(match).distinct()[:20]]
 
 
@@ -32,3 +34,4 @@ ACTIONS["gas"] += [
 ]
 PANELS["site"].append(Panel(40, "core/table_panel.html", _at_site))
 SEARCHES.append(Search(35, _("Gas standards"), _find))
+PANELS["gas-side"].append(mistakes_panel("gas"))

@@ -5,7 +5,9 @@ from django.db.models import Q, QuerySet
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
+from apps.core.codes import former_codes
 from apps.core.prepared import fetch
+from apps.metrology.checks.history import cylinder_number
 from apps.sites.selectors import beyond_limit
 
 
@@ -23,9 +25,15 @@ def certificates_for(user: User) -> QuerySet[GasCertificate]:
     return certificates.filter(gas__in=gases_for(user).values("pk")) if user.site_limited else certificates
 
 
+def all_moves_for(user: User) -> QuerySet[GasMove]:
+    moves = GasMove.objects.select_related("site", "recorded_by").reverse()
+    if not user.site_limited:
+        return moves
+    return moves.filter(Q(site=None) | Q(site__in=user.sites.all()), gas__in=gases_for(user).values("pk"))
+
+
 def moves_for(user: User, gas: Gas) -> QuerySet[GasMove]:
-    moves = gas.moves.select_related("site", "recorded_by").reverse()
-    return moves.filter(Q(site=None) | Q(site__in=user.sites.all())) if user.site_limited else moves
+    return all_moves_for(user).filter(gas=gas)
 
 
 def by_id(ids: Iterable[int]) -> dict[int, Gas]:
@@ -44,3 +52,8 @@ def gases_at(analyser: Analyser) -> list[Gas]:
     return fetch(
         lambda code, site: suited_to(code).filter(site=site, retired=False), analyser.standard, analyser.site_id
     )
+
+
+def renumbered_cylinders() -> dict[str, str]:
+    """Return the present code of each gas whose code was corrected, by the number that it had."""
+    return {cylinder_number(former): present for former, present in former_codes(Gas).items()}

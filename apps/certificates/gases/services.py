@@ -11,7 +11,7 @@ from apps.analysers.methods import get_method
 from apps.certificates.gases.models import Gas, GasCertificate, GasMove
 from apps.certificates.gases.questions import ask_about_certificate
 from apps.certificates.gases.signals import certificates_changed, change_assessed, gas_changed, gas_registered
-from apps.core import audit, files
+from apps.core import audit, codes, files
 from apps.core.errors import Conflict
 from apps.core.times import ask_if_long_ago, check_past
 from apps.metrology import inputs, units
@@ -37,16 +37,22 @@ def _writable(actor: User | None, gas: Gas) -> Gas:
     return locked
 
 
+def require_free_code(code: str, owner: Gas | None = None) -> None:
+    """Refuse a code that another gas has or had. Checks take two spellings of a number for one cylinder."""
+    known = {present: present for present in Gas.objects.values_list("code", flat=True)} | codes.former_codes(Gas)
+    for taken, present in known.items():
+        if cylinder_number(taken) == cylinder_number(code) and not (owner and owner.code == present):
+            in_use = _("%s is registered already.") % taken
+            raise InputError("code", in_use if taken == present else codes.taken_text(taken, present))
+
+
 @transaction.atomic
 def register_gas(actor: User | None, gas: Gas, site: Site | None = None, since: datetime | None = None) -> Gas:
     if gas.standard:
         get_method(gas.standard)
     elif gas.kind == Gas.Kind.CYLINDER:
         raise InputError("standard", _("Say which method this cylinder is for."))
-    # Checks take two spellings of a number for one cylinder.
-    for code in Gas.objects.values_list("code", flat=True):
-        if cylinder_number(code) == cylinder_number(gas.code):
-            raise InputError("code", _("%s is registered already.") % code)
+    require_free_code(gas.code)
     audit.save(actor, gas)
     if site:
         gas.site = move_gas(actor, gas, site, since or timezone.now()).site

@@ -10,3 +10,7 @@ gas_changed = Signal()
 certificates_changed = Signal()
 # With `certificate`: a manager has judged what its correction or withdrawal means.
 change_assessed = Signal()
+# Its code was corrected. `gas_changed` follows.
+gas_renamed = Signal()
+# It is about to be deleted, unless records rest on it.
+gas_deleting = Signal()

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from apps.certificates.gases import forms, selectors, services, tables
+from apps.certificates.gases import forms, mistakes, selectors, services, tables
 from apps.certificates.gases.filters import GasFilter
 from apps.certificates.gases.models import Gas, GasCertificate
 from apps.core import files, previews
@@ -16,6 +16,7 @@ from apps.core.forms import ReasonForm, Sectioned, form_page, posted
 from apps.core.schema_forms import describe
 from apps.core.tables import Table, table_page
 from apps.core.times import show_time
+from apps.core.way_back import code_page, delete_page, reason_page
 from apps.metrology.gases import impurity_fields
 
 
@@ -171,3 +172,37 @@ def scan(request: PageRequest, pk: int) -> HttpResponseBase:
     if (file := _certificate(request, pk).file) is None:
         raise Http404
     return previews.preview(file) if "preview" in request.GET else files.download(file)
+
+
+@allow(MANAGERS)
+def rename_gas(request: PageRequest, code: str) -> HttpResponse:
+    note = _("Span baselines carry on. For another cylinder, register a new gas standard instead.")
+    return code_page(request, gas_or_404(request, code), mistakes.rename_gas, note)
+
+
+@allow(MANAGERS)
+def delete_gas(request: PageRequest, code: str) -> HttpResponse:
+    found = gas_or_404(request, code)
+    return delete_page(
+        request,
+        found,
+        lambda reason: mistakes.delete_gas(request.user, found, reason),
+        reverse("gases"),
+        instead=_("To stop forms from offering it, edit it and mark it as no longer in use."),
+        crumbs=found.crumbs_within,
+        cancel=found.get_absolute_url(),
+    )
+
+
+@allow(STAFF)
+def withdraw_move(request: PageRequest, pk: int) -> HttpResponse:
+    move = get_object_or_404(selectors.all_moves_for(request.user), pk=pk)
+    return reason_page(
+        request,
+        lambda reason: mistakes.withdraw_move(request.user, move, reason),
+        move.gas.get_absolute_url(),
+        title=_("Withdraw the move of %s") % move,
+        intro=_("The gas is then wherever the latest of its other moves took it. The audit trail keeps this one."),
+        done=_("The move is withdrawn."),
+        crumbs=move.gas.crumbs_within,
+    )

@@ -14,7 +14,7 @@ from apps.comparisons import names, selectors, tasks
 from apps.comparisons.models import CRITERIA_FIELDS, Comparison, Compound, Level, Participant, Result
 from apps.comparisons.services import questions
 from apps.comparisons.services.evaluation import lock
-from apps.core import audit
+from apps.core import audit, removal
 from apps.core.errors import Conflict
 from apps.metrology import inputs, units
 from apps.metrology.comparison import schema
@@ -142,11 +142,16 @@ def save_participant(actor: User | None, participant: Participant, reason: str =
 
 
 @transaction.atomic
-def remove(actor: User | None, part: Compound | Level | Participant) -> None:
+def remove(actor: User | None, part: Compound | Level | Participant, reason: str = "") -> None:
     """For a part that was set up by mistake."""
     _open(actor, part.comparison.pk)
     for level in part.levels.all() if isinstance(part, Compound) else ():
-        remove(actor, level)
+        remove(actor, level, reason)
     if not isinstance(part, Compound) and part.results.exists():
         raise Conflict("", _("%s has results on file, so it stays.") % part)
-    audit.remove(actor, part)
+    audit.remove(actor, part, reason)
+
+
+def delete_comparison(actor: User | None, comparison: Comparison, reason: str) -> None:
+    """Delete a comparison that has no results and no report, with its set-up."""
+    removal.remove(actor, comparison, reason)

@@ -68,7 +68,11 @@ def _buttons(user: Any, pk: int, latest: Evaluation | None) -> list[tuple[str, s
         buttons.append((_("Import or paste results"), link("comparison-import", pk)))
     if user.can_record and latest:
         buttons.append((_("Issue the report"), reverse("report-add", args=["comparison", pk])))
-    return buttons + ([(_("Edit"), link("comparison-edit", pk))] if user.is_manager else [])
+    if user.is_manager:
+        buttons.append((_("Edit"), link("comparison-edit", pk)))
+    if user.is_manager and not latest:
+        buttons.append((_("Delete"), link("comparison-delete", pk)))
+    return buttons
 
 
 @allow(PEOPLE)

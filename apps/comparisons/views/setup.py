@@ -12,7 +12,8 @@ from apps.comparisons import forms
 from apps.comparisons.models import Comparison, Compound, Level, Participant
 from apps.comparisons.services import setup
 from apps.core.access import MANAGERS, PageRequest, allow
-from apps.core.forms import Form, Sectioned, form_page, posted
+from apps.core.forms import ReasonForm, Sectioned, form_page, posted
+from apps.core.way_back import delete_page
 
 PARTS: dict[str, Any] = {"compound": Compound, "level": Level, "participant": Participant}
 
@@ -96,13 +97,27 @@ def add_levels(request: PageRequest, pk: int) -> HttpResponse:
 
 @allow(MANAGERS)
 def remove(request: PageRequest, kind: str, pk: int) -> HttpResponse:
-    part = get_object_or_404(PARTS[kind], pk=pk)
+    part, form = get_object_or_404(PARTS[kind], pk=pk), ReasonForm(**posted(request))
     return page(
         request,
         part.comparison,
-        Form(**posted(request)),
-        lambda: setup.remove(request.user, part),
+        form,
+        lambda: setup.remove(request.user, part, form.cleaned_data["reason"]),
         title=_("Remove %s") % part,
         intro=_("Only what has no results on file can be removed."),
         submit=_("Remove"),
+    )
+
+
+@allow(MANAGERS)
+def delete(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Comparison, pk=pk)
+    return delete_page(
+        request,
+        found,
+        lambda reason: setup.delete_comparison(request.user, found, reason),
+        reverse("comparisons"),
+        instead=_("Withdrawn results stay on file too."),
+        crumbs=[(_("Comparisons"), reverse("comparisons")), (found.code, found.get_absolute_url())],
+        cancel=found.get_absolute_url(),
     )

@@ -9,6 +9,7 @@ from django.utils.translation import gettext
 from rest_framework import serializers
 
 from apps.core import questions
+from apps.core.codes import present_code
 from apps.metrology.errors import InputError
 from apps.metrology.handed_in import misreadings
 from apps.metrology.inputs import Field
@@ -124,8 +125,17 @@ class CodeField(_Related, serializers.SlugRelatedField[Any]):
         if isinstance(data, bool) or not isinstance(data, str | int) or len(str(data)) > 200:
             self.fail("invalid")
         if (code := str(data)) not in self._found:
-            self._found[code] = super().to_internal_value(code)
+            self._found[code] = self._find(code)
         return self._found[code]
+
+    def _find(self, code: str) -> Any:
+        try:
+            return super().to_internal_value(code)
+        except serializers.ValidationError:
+            rows = self.get_queryset()
+            if rows is None or (present := present_code(rows.model._meta.label_lower, code)) == code:
+                raise
+            return super().to_internal_value(present)
 
 
 class IdField(_Related, serializers.PrimaryKeyRelatedField[Any]):

@@ -36,7 +36,7 @@ class AuditFilter(django_filters.FilterSet):
 
     def at_site(self, events: QuerySet[AuditEvent], name: str, code: str) -> QuerySet[AuditEvent]:
         # By name, since this app may not import that one.
-        sites = self.request.user.limit(apps.get_model("sites", "Site").objects.filter(code=code), "pk")
+        sites = self.request.user.limit(apps.get_model("sites", "Site").objects.filter(code__known_as=code), "pk")
         return events.filter(limits.of_sites(list(sites.values_list("pk", flat=True))))
 
 

@@ -15,6 +15,7 @@ from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
 from apps.calibrations.models import MAX_DURATION_MIN
 from apps.calibrations.services.checks import Entry
+from apps.core.codes import former_codes
 from apps.core.times import check_past
 from apps.measurements.imports.columns import flat_fields, fold
 from apps.measurements.imports.readings import zone_of
@@ -80,12 +81,15 @@ def _require_subject(sheet: Sheet, codes: list[str]) -> None:
 def groups(sheet: Sheet, actor: User) -> list[Group]:
     analysers = {analyser.code: analyser for analyser in analysers_for(actor)}
     _require_subject(sheet, list(analysers))
+    analysers |= {
+        former: analysers[present] for former, present in former_codes(Analyser).items() if present in analysers
+    }
     zones = {code: str(zone_of(analyser)) for code, analyser in analysers.items()}
 
     def code_of(row: Row) -> str:
         code = sheet.text(row, "analyser") or sheet.options.get("analyser", "")
         near = [] if code in analysers else [each for each in analysers if each.casefold() == code.casefold()]
-        return near[0] if len(near) == 1 else code
+        return near[0] if len({analysers[each] for each in near}) == 1 else code
 
     times = sheet.times(["date"], lambda row: sheet.options.get("time_zone") or zones.get(code_of(row), "UTC"))
     found: dict[object, Group] = {}

@@ -15,6 +15,7 @@ from apps.analysers import duplicates, services
 from apps.analysers.methods import all_methods
 from apps.analysers.models import Analyser, AnalyserModel
 from apps.core import questions
+from apps.core.codes import former_codes
 from apps.core.steps import Steps
 from apps.core.times import EARLIEST, show_time, zone_names
 from apps.measurements.imports.columns import fold
@@ -28,6 +29,8 @@ from apps.sites.services import save_site
 
 SHOWN = 15
 _PLACE = ("latitude", "longitude", "altitude_m")
+# The sort and the id of each thing that a row has made, which an undo takes back.
+Made = list[tuple[str, int]]
 
 
 def _validate(record: models.Model, **targets: str) -> None:
@@ -41,10 +44,16 @@ def _validate(record: models.Model, **targets: str) -> None:
         ) from None
 
 
+def _corrected(model: type[models.Model], code: str) -> str:
+    """Return the present code for a former one, in whatever capitals, or nothing."""
+    return {former.casefold(): present for former, present in former_codes(model).items()}.get(code.casefold(), "")
+
+
 def _zones(sheet: Sheet) -> dict[str, str]:
     """By site code in lower case: the register's, else that of the first row which has one."""
     names = {name.casefold(): name for name in zone_names()}
     zones = {code.casefold(): zone for code, zone in Site.objects.values_list("code", "time_zone")}
+    zones = {former.casefold(): zones[present.casefold()] for former, present in former_codes(Site).items()} | zones
     for row in (row for row in sheet.rows if sheet.text(row, "time_zone")):
         text = sheet.text(row, "time_zone")
         if (zone := names.get(text.casefold())) is None:
@@ -54,9 +63,9 @@ def _zones(sheet: Sheet) -> dict[str, str]:
     return zones
 
 
-def _site(sheet: Sheet, row: Row, actor: User, zone: str, made: Counter[str]) -> Site | None:
+def _site(sheet: Sheet, row: Row, actor: User, zone: str, made: Made) -> Site | None:
     code = sheet.text(row, "site")
-    site = Site.objects.filter(code__iexact=code).first()
+    site = Site.objects.filter(code__iexact=code).first() or Site.objects.filter(code=_corrected(Site, code)).first()
     if site or not code:
         return site
     own = [each for each in sheet.rows if sheet.text(each, "site").casefold() == code.casefold()]
@@ -70,8 +79,8 @@ def _site(sheet: Sheet, row: Row, actor: User, zone: str, made: Counter[str]) ->
     kinds = {key: given(key).lower() for key in ("type", "area")}
     site = Site(code=code, name=given("site_name") or code, time_zone=zone, address=given("address"), **kinds, **place)
     _validate(site, code="site", name="site_name")
-    made["sites"] += 1
-    return save_site(actor, site)
+    made.append(("sites", save_site(actor, site).pk))
+    return site
 
 
 def _standard(text: str) -> str:
@@ -86,7 +95,7 @@ def _standard(text: str) -> str:
     )
 
 
-def _model(sheet: Sheet, row: Row, actor: User, standard: str) -> AnalyserModel | None:
+def _model(sheet: Sheet, row: Row, actor: User, standard: str, made: Made) -> AnalyserModel | None:
     maker, name = sheet.text(row, "manufacturer"), sheet.text(row, "model")
     if not maker and not name:
         return None
@@ -94,44 +103,43 @@ def _model(sheet: Sheet, row: Row, actor: User, standard: str) -> AnalyserModel 
         return known
     model = AnalyserModel(standard=standard, manufacturer=maker, name=name)
     _validate(model, name="model")
-    return services.save_model(actor, model)
+    made.append(("models", services.save_model(actor, model).pk))
+    return model
 
 
-def _analyser(sheet: Sheet, row: Row, actor: User, made: Counter[str]) -> Analyser | None:
+def _analyser(sheet: Sheet, row: Row, actor: User, made: Made) -> Analyser | None:
     code, method = sheet.text(row, "analyser"), sheet.text(row, "method")
     if not code:
         return None
-    if known := Analyser.objects.filter(code__iexact=code).first():
+    known = Analyser.objects.filter(code__iexact=code).first()
+    if known := known or Analyser.objects.filter(code=_corrected(Analyser, code)).first():
         if method and _standard(method) != known.standard:
             raise InputError("method", _("This analyser is in the register with another method."))
         return known
     standard = _standard(method)
     analyser = Analyser(code=code, standard=standard, serial_number=sheet.text(row, "serial_number"))
     _validate(analyser, code="analyser")
-    analyser.model = _model(sheet, row, actor, standard)
-    made["analysers"] += 1
-    return services.save_analyser(actor, analyser)
+    analyser.model = _model(sheet, row, actor, standard, made)
+    analyser = services.save_analyser(actor, analyser)
+    made.append(("analysers", analyser.pk))
+    return analyser
 
 
-def _stay(
-    actor: User, analyser: Analyser, site: Site, start: datetime, end: datetime | None, made: Counter[str]
-) -> None:
+def _stay(actor: User, analyser: Analyser, site: Site, start: datetime, end: datetime | None, made: Made) -> None:
     stay = analyser.installations.filter(site=site, installed_at=start).first()
     if stay is None:
         stay = services.install(actor, analyser, site, start, return_to_service=False)
-        made["stays"] += 1
+        made.append(("stays", stay.pk))
     if end and stay.removed_at is None:
         services.remove(actor, analyser, end, _("As imported."))
-        made["removals"] += 1
+        made.append(("removals", stay.pk))
     elif end and stay.removed_at != end:
         raise InputError("removed_at", _("The register has another time of removal."))
 
 
 @transaction.atomic
-def _take_row(
-    sheet: Sheet, row: Row, actor: User, zone: str, start: datetime | None, end: datetime | None
-) -> Counter[str]:
-    made: Counter[str] = Counter()
+def _take_row(sheet: Sheet, row: Row, actor: User, zone: str, start: datetime | None, end: datetime | None) -> Made:
+    made: Made = []
     site, analyser = _site(sheet, row, actor, zone, made), _analyser(sheet, row, actor, made)
     if site and analyser and start:
         _stay(actor, analyser, site, start, end, made)
@@ -150,7 +158,7 @@ class _Line:
     zone: str
     start: datetime | None
     end: datetime | None
-    made: Counter[str] | None = None  # None if it was refused
+    made: Made | None = None  # None if it was refused
     doubts: Sequence[str] = ()  # what a form would have asked
 
 
@@ -191,7 +199,7 @@ def take(sheet: Sheet, actor: User) -> dict[str, Any]:
     """Store the sound rows. The caller rolls that back if others are at fault."""
     lines = _lines(sheet)
     _take_lines(sheet, actor, lines)
-    return _report(sheet, lines)
+    return _report(sheet, lines) | {"made": [thing for line in lines for thing in line.made or ()]}
 
 
 def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
@@ -210,9 +218,9 @@ def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
     # Each of those transactions has made its sites anew, but a site is new only once.
     new_sites: set[str] = set()
     for line in lines:
-        if line.made and line.made["sites"]:
-            code = sheet.text(line.row, "site").casefold()
-            line.made["sites"] = int(code not in new_sites)
+        if line.made and "sites" in dict(line.made):
+            if (code := sheet.text(line.row, "site").casefold()) in new_sites:
+                line.made = [thing for thing in line.made if thing[0] != "sites"]
             new_sites.add(code)
     _doubt_repeated_serial_numbers(sheet, lines)
     return _report(sheet, lines)
@@ -221,7 +229,7 @@ def preview(sheet: Sheet, actor: User) -> dict[str, Any]:
 def _doubt_repeated_serial_numbers(sheet: Sheet, lines: list[_Line]) -> None:
     """Compare the file's new analysers with each other, since the preview tries each of them alone."""
     holders: dict[str, str] = {}
-    for line in (line for line in lines if line.made and line.made["analysers"]):
+    for line in (line for line in lines if "analysers" in dict(line.made or ())):
         code, serial_number = sheet.text(line.row, "analyser"), sheet.text(line.row, "serial_number")
         if (key := likeness(serial_number)) and holders.setdefault(key, code) != code:
             line.doubts = [*line.doubts, duplicates.repeated_serial_number(serial_number, holders[key])]
@@ -232,7 +240,7 @@ def _report(sheet: Sheet, lines: list[_Line]) -> dict[str, Any]:
     sample = []
     for line in lines:
         if line.made is not None:
-            made += line.made if line.made.total() else Counter(["known"])
+            made.update([sort for sort, _pk in line.made if sort != "models"] or ["known"])
             times = (show_time(time, time.tzinfo) if time else "" for time in (line.start, line.end))
             sample.append([sheet.text(line.row, "site"), sheet.text(line.row, "analyser"), *times])
     doubts = [(line.row.line, doubt) for line in lines for doubt in line.doubts]

@@ -19,7 +19,8 @@ from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.models import Job
 from apps.core.tables import Column, Table, own_page
 from apps.core.times import show_time
-from apps.measurements.imports import blanks, history, uploads
+from apps.core.way_back import reason_page
+from apps.measurements.imports import blanks, history, register_undo, uploads
 from apps.measurements.imports.forms import LISTS, OptionsForm, UploadForm, wording
 from apps.measurements.imports.models import Upload
 from apps.measurements.imports.step_form import StepForm
@@ -210,7 +211,10 @@ def act(request: PageRequest, pk: int) -> HttpResponse:
 
 @allow(MANAGERS)
 def undo(request: PageRequest, pk: int) -> HttpResponse:
-    found, form = _upload(request, pk, kind=Upload.Kind.CHECKS), ReasonForm(**posted(request))
+    found = _upload(request, pk, kind__in=[Upload.Kind.CHECKS, Upload.Kind.REGISTER])
+    if found.kind == Upload.Kind.REGISTER:
+        return _undo_register(request, found)
+    form = ReasonForm(**posted(request))
     return form_page(
         request,
         form,
@@ -221,4 +225,20 @@ def undo(request: PageRequest, pk: int) -> HttpResponse:
         crumbs=_crumbs(),
         submit=_("Withdraw the checks"),
         cancel=found.get_absolute_url(),
+    )
+
+
+def _undo_register(request: PageRequest, upload: Upload) -> HttpResponse:
+    if upload.state != Upload.State.STORED:
+        return redirect(upload)
+    return reason_page(
+        request,
+        lambda reason: register_undo.undo(request.user, upload, reason),
+        upload.get_absolute_url(),
+        title=_("Undo the import of %s") % upload,
+        intro=_("What it made is deleted, unless records rest on it. The audit trail keeps it, with your reason."),
+        template="measurements/imports/undo_register.html",
+        undoing=register_undo.foresee(upload),
+        crumbs=_crumbs(),
+        submit=_("Undo the import"),
     )

@@ -75,4 +75,5 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 @jobs.handler("measurements.refresh", HEAVY)
 def refresh(analyser_id: int) -> None:
-    ensure_fresh(analyser_id)
+    if Analyser.objects.filter(pk=analyser_id).exists():  # It may have been deleted meanwhile.
+        ensure_fresh(analyser_id)

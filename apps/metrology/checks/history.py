@@ -1,5 +1,6 @@
 """What earlier records mean for the next one: baselines, the last calibration, the detection limit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -110,6 +111,26 @@ def _for_another_cylinder(data: Values, context: Values) -> Values:
 def with_cylinder(data: Values, code: str | None) -> Values:
     """A registered gas that a check names stands in for the typed number of its cylinder."""
     return {**data, "span_gas": code} if code else data
+
+
+def names_cylinders(values: Values) -> bool:
+    return "span_gas" in values or "other_cylinders" in values
+
+
+def renumbered(values: Values, present: Mapping[str, str]) -> Values:
+    """Return a check's data or context with each former code of a cylinder replaced, so that it stays one cylinder.
+
+    `present` gives today's code by the `cylinder_number` of a former one.
+    """
+    if not (present and names_cylinders(values)):
+        return values
+    values = dict(values)
+    if "span_gas" in values:
+        values["span_gas"] = present.get(cylinder_number(values["span_gas"]), values["span_gas"])
+    if "other_cylinders" in values:
+        others = values["other_cylinders"].items()
+        values["other_cylinders"] = {cylinder_number(present.get(number, number)): own for number, own in others}
+    return values
 
 
 def is_new_cylinder(data: Values, last: str | None) -> bool:

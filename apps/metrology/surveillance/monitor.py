@@ -80,6 +80,13 @@ def with_alarm_limit(details: Values, quantity: str, since: datetime, limit: Dec
     return details | {"alarm_limits": sorted([*details.get("alarm_limits", ()), version], key=lambda row: row[0])}
 
 
+def without_alarm_limit(details: Values, quantity: str, since: datetime, place: int = 0) -> Values:
+    """Drop a noted alarm limit. `place` counts among those that were noted for the same chart and instant."""
+    rows = details.get("alarm_limits", [])
+    dropped = [index for index, row in enumerate(rows) if row[:2] == [since.timestamp(), quantity]][place : place + 1]
+    return details | {"alarm_limits": [row for index, row in enumerate(rows) if index not in dropped]}
+
+
 def alarm_limits(details: Values, at: datetime) -> Values:
     """Those in force at an instant, as a check's context."""
     latest = {name: limit for since, name, limit in details.get("alarm_limits", ()) if since <= at.timestamp()}

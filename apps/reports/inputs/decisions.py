@@ -12,8 +12,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from apps.analysers.models import Analyser
-from apps.calibrations.models import NonConformity
+from apps.calibrations.models import Closure, NonConformity
+from apps.core import audit
 from apps.core.models import AuditEvent
+from apps.core.rest.fields import parse_instant
 from apps.faults.models import Ruling, Stretch, SuspectPeriod
 from apps.faults.selectors import with_force
 from apps.measurements.models import FlaggedSpan, Ratification
@@ -108,3 +110,9 @@ def closure_changes(report: Report) -> Iterator[Change]:
     if closed := list(cited(report, NonConformity.objects.filter(decided | entered_late)).order_by("pk")):
         names = [str(failure) for failure in closed]
         yield Change(_("A non-conformity that it lists has been closed: %s.") % listing(names), page_of(closed))
+    withdrawals = audit.removals(Closure).filter(link__position__gt=report.trail_position)
+    known = [row for event in withdrawals if (row := event.before) and parse_instant(row["closed_at"]) <= report.as_of]
+    failures = NonConformity.objects.filter(pk__in=[row["nonconformity"] for row in known if row["nonconformity"]])
+    if known and (reopened := list(cited(report, failures).order_by("pk"))):
+        text = _("The closure of a non-conformity that it lists has been withdrawn: %s.")
+        yield Change(text % listing([str(failure) for failure in reopened]), page_of(reopened))

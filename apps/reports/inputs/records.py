@@ -81,7 +81,12 @@ def shared_fault_changes(report: Report, analyser: Analyser, until: datetime) ->
 
 def chart_changes(report: Report, analyser: Analyser, until: datetime) -> Iterator[Change]:
     set_ups = SetUp.objects.filter(analyser=analyser, valid_from__lt=until)
-    return Input(_("Set-up of a control chart"), set_ups).changes(report)
+    return Input(
+        _("Set-up of a control chart"),
+        set_ups,
+        counts=lambda set_up: set_up.valid_from < until,
+        deleted=Q(before__analyser=analyser.pk),
+    ).changes(report)
 
 
 def certificate_changes(report: Report) -> Iterator[Change]:

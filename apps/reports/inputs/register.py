@@ -73,6 +73,13 @@ def objective_changes(report: Report, site: Site, pollutant: str, year: int) -> 
     """Compare the objectives and limit values that apply to the pollutant at this site in this year."""
     chosen = set_for(site, year)
     choices = site.objective_choices.filter(from_year__lte=year)
+    last_year = max((choice.from_year for choice in choices), default=0)
+    yield from Input(
+        _("Choice of objectives"),
+        choices.none(),
+        counts=lambda choice: last_year < choice.from_year <= year,
+        deleted=Q(before__site=site.pk),
+    ).changes(report)
     # Only the last choice applies, and the network's default only where there is none.
     if choice := choices.last():
         applies = choices.filter(pk=choice.pk)
@@ -81,7 +88,8 @@ def objective_changes(report: Report, site: Site, pollutant: str, year: int) -> 
         default = ObjectiveSet.objects.filter(pk=chosen.pk)
         yield from Input(_("Default objectives"), default, fields=("is_default",)).changes(report)
     objectives = Objective.objects.filter(objective_set=chosen, pollutant=pollutant)
-    yield from Input(_("Objectives"), objectives, fields=None).changes(report)
+    deleted = Q(before__objective_set=chosen.pk, before__pollutant=pollutant)
+    yield from Input(_("Objectives"), objectives, fields=None, deleted=deleted).changes(report)
     for objective in objectives:
         yield from Input(
             _("Limit value"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -172,7 +173,8 @@ def changes(report: Report, campaign: Campaign) -> Iterator[Change]:
     yield from Input(_("Campaign"), Campaign.objects.filter(pk=campaign.pk), fields=None).changes(report)
     yield from Input(_("Decision"), campaign.decisions.all()).changes(report)
     yield from Input(_("Test result"), campaign.tests.all(), lambda result: result.is_current).changes(report)
-    yield from Input(_("Analyser under test"), campaign.specimens.all(), fields=None).changes(report)
+    taken_out = Q(before__campaign=campaign.pk)
+    yield from Input(_("Analyser under test"), campaign.specimens.all(), fields=None, deleted=taken_out).changes(report)
     design_changes = DesignChange.objects.filter(model=campaign.model_id)
     yield from Input(_("Design change"), design_changes, lambda change: not change.withdrawn).changes(report)
     model = AnalyserModel.objects.filter(pk=campaign.model_id)

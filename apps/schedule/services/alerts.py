@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from apps.accounts.models import User
-from apps.core import audit
+from apps.core import audit, codes
 from apps.core.models import Network
 from apps.schedule.models import Alert
 from apps.schedule.services import concerns
@@ -44,6 +44,16 @@ def _update(actor: User | None, action: str, alerts: list[Alert], reason: str = 
     for start in range(0, len(alerts), 500):
         Alert.objects.filter(pk__in=[alert.pk for alert in alerts[start : start + 500]]).update(**values)
     audit.record_all(audit.changed(actor, action, alert, reason, values) for alert in alerts)
+
+
+def follow_code(scope: QuerySet[Alert], former: str, present: str) -> None:
+    """Put a corrected code into the titles of these alerts, as far as they are open."""
+    reworded = [
+        audit.change(None, "alert.updated", alert, title=title)
+        for alert in scope.filter(cleared_at=None)
+        if (title := codes.replace_in(alert.title, {former: present})[:300]) != alert.title
+    ]
+    concerns.note_alerts(reworded)
 
 
 def clear(alerts: list[Alert]) -> None:

@@ -57,7 +57,8 @@ def send_digest(digest_id: UUID) -> None:
     digest = Digest.objects.select_related("recipient").get(pk=digest_id)
     if digest.sent_at:
         return
-    if not recipients().filter(pk=digest.recipient_id).exists():
+    # Its alerts may have been deleted meanwhile, with their analyser or site.
+    if not recipients().filter(pk=digest.recipient_id).exists() or not digest.notifications.exists():
         digest.delete()
         return
     _message(digest).send()

@@ -7,6 +7,8 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from apps.analysers.models import Analyser
+from apps.core import codes
 from apps.core.times import EARLIEST, start_of
 from apps.schedule.models import REMINDER_KEY, Alert, Reminder
 from apps.schedule.services import alerts, concerns
@@ -35,6 +37,13 @@ def reconcile(subject: str, wanted: Iterable[Reminder]) -> None:
     concerns.note(owed.analyser_id for owed in (*changed, *stored.values()) if owed.kind in Reminder.OF_ANALYSER)
     keys = [one.alert_key for one in (*settled, *stored.values())]
     alerts.clear(list(alerts.open_alerts().filter(kind__in=KINDS, key__in=keys)))
+
+
+def follow_code(analyser: Analyser, former: str) -> None:
+    """Put an analyser's corrected code into the titles of its reminders."""
+    for reminder in Reminder.objects.filter(analyser=analyser):
+        reminder.title = codes.replace_in(reminder.title, {former: analyser.code})[:200]
+        reminder.save(update_fields=["title"])
 
 
 def _alert(one: Reminder, now: datetime) -> Alert:

@@ -34,7 +34,7 @@ class NewConditionsSerializer(serializers.Serializer[Any]):
 
 
 class ConditionsFilter(django_filters.FilterSet):
-    site = django_filters.CharFilter("site__code")
+    site = django_filters.CharFilter("site__code", "known_as")
     state = django_filters.ChoiceFilter(choices=SiteConditions.State.choices)
 
 

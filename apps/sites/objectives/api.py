@@ -2,11 +2,12 @@ from typing import Any
 
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.sites.models import Site
 from apps.sites.objectives import forms, selectors, services
 from apps.sites.objectives.models import LimitValue, Objective, ObjectiveChoice, ObjectiveSet
@@ -49,7 +50,7 @@ class ObjectiveChoiceSerializer(ModelSerializer):
 
     class Meta:
         model = ObjectiveChoice
-        fields = ("site", "from_year", "objective_set", "reason")
+        fields = ("id", "site", "from_year", "objective_set", "reason")
         validators: list[Any] = []  # the service replaces a choice for the same year
 
 
@@ -63,3 +64,10 @@ class ObjectiveChoices(mixins.ListModelMixin, Resource):
     @extend_schema(responses={201: ObjectiveChoiceSerializer})
     def create(self, request: Request) -> Response:
         return self.answer(services.choose(self.user, **self.valid()), 201)
+
+    @extend_schema(request=ReasonSerializer, responses={204: None})
+    @action(["post"], detail=True)
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """The site's earlier choice then holds on, or else the default set."""
+        services.withdraw_choice(self.user, self.get_object(), **self.valid(ReasonSerializer))
+        return Response(status=204)

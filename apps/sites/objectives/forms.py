@@ -31,7 +31,6 @@ class SetForm(ReasonedForm):
     # Declared here, so that the service moves the default and the constraint does not refuse it first.
     is_default = forms.BooleanField(label=_("Applies to sites that have chosen no set"), required=False)
     field_order = [*SET, "reason"]
-    fixed = ("code",)
 
     class Meta(ModelForm.Meta):
         model = ObjectiveSet

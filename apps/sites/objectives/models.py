@@ -46,6 +46,8 @@ class Objective(models.Model):
     coverage_percent = models.FloatField(_("time coverage"), validators=_PERCENT)
     coverage_industrial_percent = models.FloatField(_("time coverage at industrial sites"), validators=_PERCENT)
 
+    removed_with = ("objective_set",)
+
     class Meta:
         ordering = ["pk"]
         constraints = [models.UniqueConstraint(fields=["objective_set", "pollutant"], name="one_objective_each")]
@@ -87,6 +89,8 @@ class LimitValue(models.Model):
     uncertainty_fixed_percent = models.FloatField(_("uncertainty, fixed"), validators=_PERCENT)
     uncertainty_indicative_percent = models.FloatField(_("uncertainty, indicative"), validators=_PERCENT)
 
+    removed_with = ("objective",)
+
     class Meta:
         ordering = ["pk"]
 
@@ -108,6 +112,8 @@ class ObjectiveChoice(models.Model):
     site = models.ForeignKey("sites.Site", models.PROTECT, related_name="objective_choices")
     from_year = models.PositiveSmallIntegerField(_("from the year"), validators=_YEAR)
     objective_set = models.ForeignKey(ObjectiveSet, models.PROTECT, related_name="+", verbose_name=_("objectives"))
+
+    removed_with = ("site",)
 
     class Meta:
         ordering = ["from_year"]

@@ -4,8 +4,10 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
-from apps.core import audit
+from apps.core import audit, codes, removal
 from apps.core.display import quantity
+from apps.core.errors import Conflict
+from apps.core.questions import ask
 from apps.metrology.errors import InputError
 from apps.metrology.methods import METHODS
 from apps.sites.models import Site
@@ -30,6 +32,11 @@ def save_set(actor: User | None, objective_set: ObjectiveSet, reason: str = "") 
         audit.change(actor, "objectiveset.changed", default, reason, is_default=False)
     elif not default and not objective_set.is_default:
         raise InputError("is_default", _("One set must be the default. Make another set the default instead."))
+    stored = ObjectiveSet.objects.filter(pk=objective_set.pk).first()
+    if stored and stored.code != objective_set.code:
+        codes.change_code(actor, stored, objective_set.code, reason)
+        ask("code", _("Budgets name the set by its code. They are worked out again, and signed reviews reopen."))
+    codes.refuse_former(objective_set)
     audit.save(actor, objective_set, reason)
     _announce(actor)
     return objective_set
@@ -87,3 +94,21 @@ def choose(
     audit.save(actor, choice, reason)
     _announce(actor, site)
     return choice
+
+
+@transaction.atomic
+def withdraw_choice(actor: User | None, choice: ObjectiveChoice, reason: str) -> None:
+    """Take a site's choice back, so that its earlier choice or the default set applies."""
+    _lock()
+    site = choice.site
+    removal.remove(actor, choice, reason)
+    _announce(actor, site)
+
+
+@transaction.atomic
+def delete(actor: User | None, entry: ObjectiveSet | Objective, reason: str) -> None:
+    """Delete a set that no site has chosen, or one pollutant of a set. Budgets keep their own copy of the figures."""
+    if any(locked == entry and locked.is_default for locked in _lock()):
+        raise Conflict("", _("This is the default set. Make another set the default first."))
+    removal.remove(actor, entry, reason)
+    _announce(actor)

@@ -3,6 +3,7 @@ from django.urls import path
 from apps.core.rest.base import routes
 from apps.sites.objectives import views
 from apps.sites.objectives.api import ObjectiveChoices, Objectives
+from apps.sites.objectives.models import Objective, ObjectiveSet
 
 urlpatterns = [
     path("objectives/", views.objectives, name="objectives"),
@@ -14,5 +15,8 @@ urlpatterns = [
     path("objectives/limits/<int:pk>/edit/", views.edit_limit, name="limit-value-edit"),
     path("objectives/limits/<int:pk>/remove/", views.remove_limit, name="limit-value-remove"),
     path("sites/<code>/objectives/", views.choose, name="site-objectives"),
+    path("objectives/<int:pk>/delete/", views.delete, {"model": ObjectiveSet}, name="objective-set-delete"),
+    path("objectives/pollutants/<int:pk>/delete/", views.delete, {"model": Objective}, name="objective-delete"),
+    path("objective-choices/<int:pk>/withdraw/", views.withdraw_choice, name="objective-choice-withdraw"),
 ]
 api = routes(objectives=Objectives, objective_choices=ObjectiveChoices)

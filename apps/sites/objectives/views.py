@@ -8,8 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import ReasonForm, form_page, posted
+from apps.core.way_back import delete_page, reason_page
 from apps.sites.objectives import forms, selectors, services
-from apps.sites.objectives.models import LimitValue, Objective, ObjectiveSet
+from apps.sites.objectives.models import LimitValue, Objective, ObjectiveChoice, ObjectiveSet
 from apps.sites.selectors import site_or_404
 
 CRUMBS = [(_("Objectives"), reverse_lazy("objectives"))]
@@ -95,4 +96,31 @@ def choose(request: PageRequest, code: str) -> HttpResponse:
         done=SAVED,
         crumbs=site.crumbs_within,
         cancel=site.get_absolute_url(),
+    )
+
+
+@allow(MANAGERS)
+def delete(request: PageRequest, pk: int, model: type[ObjectiveSet | Objective]) -> HttpResponse:
+    entry: Any = get_object_or_404(model, pk=pk)
+    return delete_page(
+        request,
+        entry,
+        lambda reason: services.delete(request.user, entry, reason),
+        reverse("objectives"),
+        instead=_("Withdraw those choices on the sites' pages first."),
+        crumbs=CRUMBS,
+    )
+
+
+@allow(MANAGERS)
+def withdraw_choice(request: PageRequest, pk: int) -> HttpResponse:
+    choice = get_object_or_404(ObjectiveChoice, pk=pk)
+    return reason_page(
+        request,
+        lambda reason: services.withdraw_choice(request.user, choice, reason),
+        choice.site.get_absolute_url(),
+        title=_("Withdraw the choice %s") % choice,
+        intro=_("The site's earlier choice then holds on, or else the default set."),
+        done=SAVED,
+        crumbs=choice.site.crumbs_within,
     )

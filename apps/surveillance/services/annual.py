@@ -10,6 +10,7 @@ from apps.accounts.models import User
 from apps.analysers.models import Analyser
 from apps.calibrations.services import records
 from apps.core import audit
+from apps.core.errors import Conflict
 from apps.core.questions import ask
 from apps.core.times import check_past, show_time
 from apps.metrology.errors import InputError, errors_under
@@ -151,3 +152,13 @@ def record_remedy(
     obligations.review(analyser)
     questions.about_remedy(remedy)
     return remedy
+
+
+@transaction.atomic
+def withdraw_remedy(actor: User | None, test: SurveillanceTest, reason: str) -> None:
+    """Set the test's cause and remedy aside, so that they are owed again."""
+    analyser = monitors.lock_monitor(actor, test.analyser)
+    if (remedy := test.remedies.filter(state=selectors.CURRENT).first()) is None:
+        raise Conflict("", _("This test has no cause and remedy on record."))
+    records.end(actor, remedy, remedy.State.WITHDRAWN, reason)
+    obligations.review(analyser)

@@ -36,6 +36,8 @@ def ask(analyser: Analyser, first: date | None = None, last: date | None = None)
 
 @jobs.handler("surveillance.weeks", HEAVY, attempts=None)
 def recount(analyser_id: int, first: str | None, last: str | None) -> None:
+    if not Analyser.objects.filter(pk=analyser_id).exists():  # It may have been deleted meanwhile.
+        return
     low, high = date.fromisoformat(first or "1980-01-07"), date.fromisoformat(last or "2999-01-01")
     # Weeks before the first reading and after the last are empty, so the first and last steps take them in.
     extent = store.extent(Analyser(pk=analyser_id)) or (0, 0)

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from apps.analysers.models import Analyser
 from apps.core.access import MANAGERS, STAFF
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.uncertainty.api import BudgetSerializer
 from apps.uncertainty.filters import ReviewFilter
@@ -93,3 +93,9 @@ class Reviews(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         # In a transaction of its own, so that after a refusal the new budget is there to be read.
         services.review_year(found.installation, found.year)
         return self.answer(services.sign_off(self.user, found, **given))
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True, url_path="withdraw-sign-off", write_roles=MANAGERS)
+    def withdraw_sign_off(self, request: Request, pk: str) -> Response:
+        """Takes its latest sign-off back."""
+        return self.answer(services.withdraw_sign_off(self.user, self.get_object(), **self.valid(ReasonSerializer)))

@@ -114,6 +114,24 @@ def sign_off(manager: User, review: Review, budget: int, comment: str = "") -> R
     return review
 
 
+@transaction.atomic
+def withdraw_sign_off(manager: User, review: Review, reason: str) -> Review:
+    """Take the review's latest sign-off back, so that it is owed again."""
+    manager.require_site(review.site.pk)
+    if not reason.strip():
+        raise InputError("reason", _("Say why the sign-off is withdrawn."))
+    installation = _locked(review.installation)
+    review = installation.reviews.get(pk=review.pk)
+    if (latest := review.sign_off) is None:
+        raise Conflict("", _("This review is not signed off."))
+    own = SignOff.objects.filter(budget__installation=installation, budget__review_year=review.year)
+    review.sign_off = own.exclude(pk=latest.pk).last()
+    review.save(update_fields=["sign_off"])
+    audit.remove(manager, latest, reason)
+    _announce(installation)
+    return review
+
+
 def _announce(installation: Installation) -> None:
     reviews = installation.reviews.select_related("budget", "sign_off").order_by("year")
     waiting = [review for review in reviews if not review.is_signed]

@@ -4,9 +4,11 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from apps.core import audit
 from apps.core.access import MANAGERS, PEOPLE, PageRequest, allow
 from apps.core.forms import form_page, posted
 from apps.core.tables import Table, table_page
+from apps.core.way_back import reason_page
 from apps.sites.objectives.selectors import all_sets
 from apps.uncertainty import presentation, tables
 from apps.uncertainty.filters import ReviewFilter
@@ -45,6 +47,7 @@ def review(request: PageRequest, pk: int) -> HttpResponse:
         "crumbs": [(_("Yearly reviews"), reverse("reviews")), (found.analyser, found.analyser.get_absolute_url())],
         "review": found,
         "sign_offs": SignOff.objects.filter(budget__in=versions).select_related("signed_by", "budget").reverse(),
+        "withdrawals": audit.removals(SignOff, budget__in=list(versions.values_list("pk", flat=True))).reverse(),
         "others": Table(tables.REVIEWS, list(beside(request.user, found))),
         "earlier": Table(tables.HISTORY, list(earlier)),
         "poll": reverse("review-state", args=[found.installation_id]),
@@ -68,4 +71,18 @@ def sign_off(request: PageRequest, pk: int) -> HttpResponse:
         crumbs=[(_("Yearly reviews"), reverse("reviews"))],
         submit=_("Sign off"),
         cancel=found.get_absolute_url(),
+    )
+
+
+@allow(MANAGERS)
+def withdraw_sign_off(request: PageRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(reviews_for(request.user), pk=pk)
+    return reason_page(
+        request,
+        lambda reason: services.withdraw_sign_off(request.user, found, reason),
+        found.get_absolute_url(),
+        title=_("Withdraw the sign-off: %s") % found,
+        intro=_("The review then needs to be signed off again."),
+        done=_("The sign-off is withdrawn."),
+        crumbs=[(_("Yearly reviews"), reverse("reviews"))],
     )

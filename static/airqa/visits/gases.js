@@ -50,6 +50,7 @@ function actionButtons(gas) {
 export function gasScreen(code) {
   const gas = findGas(code);
   if (!gas) return unknown(code);
+  code = gas.code; // A label may hold a former one.
   const certificate = validCertificate(gas);
   const lines = certificate && [
     [_("Certificate"), certificate.number],

@@ -110,16 +110,16 @@ export function unknown(code) {
 export function analyserScreen(code) {
   const analyser = findAnalyser(code);
   if (!analyser) return unknown(code);
-  const dues = [...duesOf(analyser), ...reminders((one) => one.analyser === code)].sort(byUrgency);
+  const dues = [...duesOf(analyser), ...reminders((one) => one.analyser === analyser.code)].sort(byUrgency);
   const [pressing, later] = [dues.filter(isPressing), dues.filter((due) => !isPressing(due))];
   const undated = specsOf(analyser).filter((spec) => !dues.some((due) => due.spec === spec));
   const rows = (some) => some.map((due) => dueRow(due, false));
   return [
-    heading(code, analyser.summary),
+    heading(analyser.code, analyser.summary),
     statusNotice(analyser),
     returnedCard((record) => record.analyser === code),
     card(_("Due"), pressing.length ? rows(pressing) : h("p.muted", {}, _("Nothing is due now."))),
-    card(_("Log book"), row(link({ analyser: code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
+    card(_("Log book"), row(link({ analyser: analyser.code, log: "" }), _("Log entry"), _("A repair, a malfunction, a change or a note, with photos"))),
     analyser.site && card(_("Gases"), row(link({ gases: analyser.site }), _("Cylinders at this site"), _("Register, exchange, move or retire one"))),
     card(_("Other checks"), rows([...later, ...undated.map((spec) => ({ analyser, spec, about: spec.clause }))])),
   ];

@@ -26,13 +26,27 @@ export function set(values) {
   changes.dispatchEvent(new Event("change"));
 }
 
+// A label or a waiting entry may hold a code that has been corrected since.
+function presentCode(pack, list, code) {
+  const former = pack.former_codes?.[list] ?? {};
+  return Object.hasOwn(former, code) ? former[code] : code;
+}
+
+const CODED = { analyser: "analysers", site: "sites", gas: "gases", zero_gas: "gases", calibrator: "gases", replaces: "gases" };
+
+function withPresentCodes(pack, entry) {
+  const named = Object.entries(CODED).filter(([name]) => entry.body[name]);
+  const codes = named.map(([name, list]) => [name, presentCode(pack, list, entry.body[name])]);
+  return { ...entry, body: { ...entry.body, ...Object.fromEntries(codes) } };
+}
+
 export async function load() {
   await forgetIfLeft();
   const read = ({ kept, entries, drafts }) => Promise.all([kept.get("pack"), entries.getAll(), drafts.getAll()].map(result));
   const [kept, entries, drafts] = await transact(read, "readonly");
   const pack = kept && (lastUser() ?? kept.user) === kept.user ? kept : null;
   const own = (one) => one.user === pack?.user;
-  const queued = entries.filter(own).sort((a, b) => a.order - b.order);
+  const queued = entries.filter(own).map((entry) => withPresentCodes(pack, entry)).sort((a, b) => a.order - b.order);
   const present = pack && { ...pack, gases: gasesAfter(pack, queued) };
   set({
     pack: present,
@@ -51,10 +65,10 @@ export function changed() {
 
 tabs.onmessage = load;
 
-const byCode = (items, code) => items.find((item) => item.code === code);
-export const findAnalyser = (code) => byCode(state.pack.analysers, code);
-export const findSite = (code) => byCode(state.pack.sites, code);
-export const findGas = (code) => byCode(state.pack.gases, code);
+const byCode = (list, code) => state.pack[list].find((item) => item.code === presentCode(state.pack, list, code));
+export const findAnalyser = (code) => byCode("analysers", code);
+export const findSite = (code) => byCode("sites", code);
+export const findGas = (code) => byCode("gases", code);
 export const specsOf = (analyser) => analyser.specs.map((place) => state.pack.specs[place]);
 
 export function validCertificate(gas) {

@@ -18,7 +18,7 @@ from apps.sites.models import Site
 
 def _sites(analyser: Analyser, parameters: dict[str, Any]) -> list[Site]:
     sites = Site.objects.filter(pk__in=analyser.installations.values("site"))
-    return list(sites.filter(code=parameters["site"]) if parameters.get("site") else sites)
+    return list(sites.filter(code__known_as=parameters["site"]) if parameters.get("site") else sites)
 
 
 class FileForm(IssueForm):
