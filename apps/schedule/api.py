@@ -12,7 +12,7 @@ from apps.analysers.selectors import analysers_for
 from apps.calibrations.selectors import visible
 from apps.core.access import STAFF
 from apps.core.rest.base import Resource
-from apps.core.rest.fields import CodeField, ModelSerializer
+from apps.core.rest.fields import CodeField, ModelSerializer, ReasonSerializer
 from apps.metrology.errors import InputError
 from apps.schedule.filters import AlertFilter, DueFilter, ReminderFilter
 from apps.schedule.models import Alert, Due, Reminder
@@ -120,4 +120,11 @@ class Alerts(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         alerts.acknowledge(
             self.user, Alert.objects.filter(pk=self.get_object().pk), **self.valid(AcknowledgeSerializer)
         )
+        return self.answer(self.get_object())
+
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True, url_path="withdraw-acknowledgement", url_name="unacknowledge", write_roles=STAFF)
+    def withdraw_acknowledgement(self, request: Request, pk: str) -> Response:
+        """Lets it escalate again."""
+        alerts.withdraw_acknowledgement(self.user, self.get_object(), **self.valid(ReasonSerializer))
         return self.answer(self.get_object())

@@ -13,5 +13,6 @@ urlpatterns = [
     path("alerts/", views.alert_list, name="alerts"),
     path("alerts/acknowledge/", views.acknowledge, name="alerts-acknowledge"),
     path("alerts/<int:pk>/", views.alert, name="alert"),
+    path("alerts/<int:pk>/withdraw-acknowledgement/", views.withdraw_acknowledgement, name="alert-unacknowledge"),
 ]
 api = routes(due=Dues, reminders=Reminders, alerts=Alerts)

@@ -14,6 +14,7 @@ from apps.accounts.services import renew_calendar_key
 from apps.analysers.selectors import analysers_for
 from apps.analysers.tables import ANALYSER_WITH_STATUS, SITE
 from apps.core.access import PEOPLE, STAFF, PageRequest, allow, public
+from apps.core.forms import ReasonForm, form_page, posted
 from apps.core.models import Network
 from apps.core.tables import Table, table_page
 from apps.schedule import calendar, selectors, tables
@@ -160,3 +161,24 @@ def acknowledge(request: PageRequest) -> HttpResponse:
         messages.warning(request, f"{text % left} {lost}".strip())
     back = request.POST.get("next", "")
     return redirect(back if back.startswith("/") and url_has_allowed_host_and_scheme(back, None) else "alerts")
+
+
+@allow(STAFF)
+def withdraw_acknowledgement(request: PageRequest, pk: int) -> HttpResponse:
+    found, form = get_object_or_404(selectors.alerts_for(request.user), pk=pk), ReasonForm(**posted(request))
+    page = reverse("alert", args=[pk])
+
+    def save() -> str:
+        alerts.withdraw_acknowledgement(request.user, found, form.cleaned_data["reason"])
+        return page
+
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("Withdraw the acknowledgement"),
+        intro=_("The alert waits for someone again, and is mailed to the managers if nobody acknowledges it."),
+        crumbs=[(_("Alerts"), reverse("alerts")), (found.title, page)],
+        submit=_("Withdraw"),
+        cancel=page,
+    )

@@ -56,6 +56,7 @@ PAGES = {
         audit audit-event verify
     """,
     STAFF: """
+        alert-unacknowledge
         alerts-acknowledge analyser-budget-compute analyser-install analyser-log-add analyser-remove
         analyser-report-add analyser-resume analyser-stop analyser-swap check-add check-choose check-correct
         comparison-again comparison-grid comparison-import comparison-template draft-discard draft-file gas-add
@@ -93,6 +94,7 @@ API = {
         installations-detail outages-detail outages-list
     """,
     (NONE, STAFF): """
+        alerts-unacknowledge
         alerts-acknowledge analysers-install analysers-remove analysers-service checks-withdraw
         comparison-results-withdraw gas-certificates-withdraw log-withdraw reports-retry
         gas-entries-attachments gas-entries-list

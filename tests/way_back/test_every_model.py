@@ -40,6 +40,7 @@ WAYS_BACK = {
     "calibrations.LogEntry": "log-correct record-withdraw api:log-withdraw",
     "calibrations.Attachment": "attachment-withdraw api:attachments-withdraw",
     "calibrations.Closure": "fault-reopen api:faults-reopen",
+    "schedule.Alert": "alert-unacknowledge api:alerts-unacknowledge",  # A person enters its acknowledgement.
     "faults.Ruling": "suspect-decide api:suspect-periods-decide",  # A later ruling replaces it.
     "control_charts.SetUp": "chart-set-up chart-set-up-withdraw api:chart-set-ups-withdraw",
     "measurements.Upload": "import-act import-undo",
@@ -73,7 +74,7 @@ NOT_ENTERED = {
     """,
     "AirQA works it out from the records, and again when they are corrected.": """
         analysers.StoredStatus calibrations.Evaluation calibrations.NonConformity schedule.Due schedule.Reminder
-        schedule.Alert faults.Fault faults.Reach faults.Stretch measurements.SuspectPeriod measurements.Day
+        faults.Fault faults.Reach faults.Stretch measurements.SuspectPeriod measurements.Day
         uncertainty.Budget uncertainty.Review comparisons.Evaluation surveillance.RangeWeek reports.Standing
     """,
     "It is a copy of the records that changes nothing, and can be made again.": "reports.AuditPack",

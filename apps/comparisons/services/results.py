@@ -16,6 +16,7 @@ from apps.comparisons.services import questions
 from apps.comparisons.services.evaluation import lock
 from apps.core import audit
 from apps.core.errors import Conflict
+from apps.core.questions import ask
 from apps.metrology.comparison.schema import read_result
 from apps.metrology.errors import InputError, errors_under
 from apps.metrology.inputs import Values
@@ -54,6 +55,8 @@ def record_results(
     questions.about_failures(
         comparison.participants.filter(pk__in={old.participant_id for _e, old, _n in changes if old})
     )
+    if (replaced := sum(1 for _entry, old, _new in changes if old)) > 1:
+        ask("", _("This replaces %d results that are on file.") % replaced)
     for entry, old, new in changes:
         if old:
             old.participant, old.level = entry.participant, entry.level

@@ -7,10 +7,13 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from apps.accounts.models import User
 from apps.core import audit, codes
+from apps.core.errors import Conflict
 from apps.core.models import Network
+from apps.metrology.errors import InputError
 from apps.schedule.models import Alert
 from apps.schedule.services import concerns
 
@@ -68,6 +71,17 @@ def acknowledge(user: User, alerts: QuerySet[Alert], note: str = "") -> int:
     locked = list(waiting.select_for_update(no_key=True).order_by("pk"))
     _update(user, "alert.acknowledged", locked, note, acknowledged_at=timezone.now(), acknowledged_by=user)
     return len(locked)
+
+
+@transaction.atomic
+def withdraw_acknowledgement(user: User, alert: Alert, reason: str) -> None:
+    """Let an alert that was acknowledged by mistake escalate again."""
+    if not reason.strip():
+        raise InputError("reason", _("Say why."))
+    standing = open_alerts().filter(pk=alert.pk).exclude(acknowledged_at=None)
+    if not (locked := list(standing.select_for_update(no_key=True))):
+        raise Conflict("", _("This alert is not acknowledged, or has cleared."))
+    _update(user, "alert.acknowledgement_withdrawn", locked, reason, acknowledged_at=None, acknowledged_by=None)
 
 
 @transaction.atomic

@@ -114,7 +114,7 @@ export function otherFields({ spec, zone, query, typed }) {
   }
   const analyser = findAnalyser(query.analyser) ?? {};
   const gases = spec.applies_gas ? gasFields(analyser).filter((field) => field.choices.length || typed[field.name]) : [];
-  const minutes = _("Readings of this time are left out. If empty: %(minutes)s.", spec);
+  const minutes = _("How long the check took, in minutes (usually %(minutes)s). Ambient data from that time are not used.", spec);
   return {
     shown: gases.filter(({ name }) => name === "gas" && !takesCylinderNumber(spec)),
     folded: [
