@@ -7,8 +7,10 @@ from apps.accounts.models import User
 from apps.analysers import changes
 from apps.analysers.models import Analyser, AnalyserModel, Instrument
 from apps.analysers.services import announce, lock_by_id, lock_one, lock_with_neighbours
+from apps.analysers.signals import neighbours_changed
 from apps.core import codes, removal
 from apps.core.questions import ask
+from apps.core.times import EARLIEST
 from apps.sites.models import Site
 
 
@@ -44,7 +46,10 @@ def delete_analyser(actor: User | None, analyser: Analyser, reason: str) -> None
             ask("", text % {"code": analyser, "other": replaced.analyser})
     removal.remove(actor, Instrument(pk=analyser.instrument_id, code=analyser.code), reason)
     if neighbours:
-        changes.changed(actor, lock_by_id([other.pk for other in neighbours]))
+        staying = lock_by_id([other.pk for other in neighbours])
+        with changes.as_one_change(actor):
+            neighbours_changed.send(Analyser, analysers=staying, actor=actor, since=EARLIEST)
+            changes.changed(actor, staying)
 
 
 def delete_model(actor: User | None, model: AnalyserModel, reason: str) -> None:

@@ -13,7 +13,7 @@ from apps.accounts.models import User
 from apps.analysers import changes, duplicates, effects, methods, places, range_questions
 from apps.analysers.models import Analyser, AnalyserModel, Installation, Instrument, Outage
 from apps.analysers.selectors import outages_of, with_relations
-from apps.analysers.signals import analyser_changed, installations_changed, model_changed
+from apps.analysers.signals import analyser_changed, installations_changed, model_changed, neighbours_changed
 from apps.core import audit, codes
 from apps.core.prepared import fetch
 from apps.core.times import EARLIEST, ask_if_long_ago, check_past, show_time
@@ -222,6 +222,7 @@ def follow_move(actor: User | None, moved: Collection[Analyser], locked: Collect
             # Readings from before its first installation go by that site's clock.
             has_earlier = analyser.installations.filter(installed_at__lt=since).exists()
             announce(actor, [analyser], since if has_earlier else EARLIEST)
+        neighbours_changed.send(Analyser, analysers=everyone, actor=actor, since=since)
         changes.changed(actor, everyone)
 
 

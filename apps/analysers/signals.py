@@ -10,6 +10,8 @@ from django.dispatch import Signal
 analyser_changed = Signal()
 # Its installations changed from the instant `since`. `analyser_changed` follows.
 installations_changed = Signal()
+# With `analysers` in place of `analyser`: another may have joined or left their manifolds from the instant `since`.
+neighbours_changed = Signal()
 # With `analyser` and `spans`, before a move or an outage changes that time. Each receiver returns its records of that
 # time as pairs of a place in the list and a phrase, such as (10, "3 checks").
 records_in_time_asked = Signal()

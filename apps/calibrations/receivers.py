@@ -10,10 +10,15 @@ from django.utils.translation import ngettext
 from apps.accounts.models import User
 from apps.analysers.effects import during
 from apps.analysers.models import Analyser
-from apps.analysers.signals import installations_changed, recorded_kinds_asked, records_in_time_asked
+from apps.analysers.signals import (
+    installations_changed,
+    neighbours_changed,
+    recorded_kinds_asked,
+    records_in_time_asked,
+)
 from apps.calibrations.gases import flags
 from apps.calibrations.models import Adjustment, Check, Draft, LogEntry, NonConformity, Verdict
-from apps.calibrations.services import checks, cylinder_links, logbook
+from apps.calibrations.services import checks, cylinder_links, logbook, manifold
 from apps.certificates.gases.models import Gas
 from apps.certificates.gases.signals import certificates_changed, gas_registered, gas_renamed
 from apps.core.times import show_time
@@ -26,6 +31,12 @@ CHECKS_NAMED = 3
 def place_records(analyser: Analyser, actor: User | None, since: datetime, **kwargs: Any) -> None:
     logbook.follow_installations(actor, analyser, since)
     checks.follow_installations(actor, analyser, since)
+
+
+@receiver(neighbours_changed)
+def judge_pressure_tests(analysers: Sequence[Analyser], actor: User | None, since: datetime, **kwargs: Any) -> None:
+    cause = _("The analysers that were on its manifold have been corrected.")
+    checks.judge_again(actor, manifold.with_other_neighbours(analysers, since), cause)
 
 
 def _checks_in_words(found: QuerySet[Check], count: int) -> str:

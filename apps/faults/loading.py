@@ -10,6 +10,7 @@ from apps.analysers.models import Analyser, Installation
 from apps.analysers.selectors import outages_of
 from apps.calibrations.models import IS_EVIDENCE, Check, LogEntry, Verdict
 from apps.calibrations.requirements import method_in_force
+from apps.core.codes import former_codes
 from apps.faults.models import Ruling
 from apps.metrology.consequences.facts import (
     CheckFact,
@@ -116,6 +117,9 @@ def _checks(
         failed = verdict == Verdict.ACTION
         if failed and number is None:
             raise LookupError(f"The failed check {identity[0]} has no non-conformity.")
+        if "also_judged" in results:  # It names the analysers on its manifold by the codes that they had then.
+            former = former_codes(Analyser)
+            results["also_judged"] = [former.get(code, code) for code in results["also_judged"]]
         check = CheckFact(
             *identity,
             failure=number if failed else None,

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from apps.accounts.models import User
 from apps.analysers.models import Analyser
+from apps.core.codes import present_code
 from apps.core.display import BAD, GOOD, INFO, PLAIN, WARN, Badge
 from apps.core.errors import Conflict
 from apps.core.models import ALL, Job, StoredFile
@@ -94,6 +95,12 @@ class Report(models.Model):
     @property
     def is_ready(self) -> bool:
         return self.state == self.State.READY
+
+    @property
+    def present_parameters(self) -> dict[str, Any]:
+        """Return its parameters with today's code for a site, which may have been corrected since."""
+        site = self.parameters.get("site")
+        return self.parameters | ({"site": present_code(Site._meta.label_lower, site)} if site else {})
 
     @property
     def as_of(self) -> datetime:

@@ -62,5 +62,5 @@ def reissue_path(user: User, report: Report) -> str:
         subject = correction
     if subject is None or find_subject(user, kind, str(subject.pk)) is None:
         return ""
-    query = f"?{urlencode(report.parameters)}" if report.parameters else ""
+    query = f"?{urlencode(report.present_parameters)}" if report.parameters else ""
     return reverse("report-add", args=[kind.key, subject.pk]) + query

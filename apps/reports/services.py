@@ -48,9 +48,8 @@ def request_report(
     ]
     parameters = json.loads(json.dumps(parameters, cls=DjangoJSONEncoder))
     identity = {"kind": kind.key, "subject_id": str(subject.pk), "draft": draft}
-    alike = [
-        one for one in Report.objects.select_for_update(no_key=True).filter(**identity) if one.parameters == parameters
-    ]
+    earlier = Report.objects.select_for_update(no_key=True).filter(**identity)
+    alike = [report for report in earlier if report.present_parameters == parameters]
     if unfinished := next((one for one in alike if not one.is_ready), None):
         return _resume(actor, unfinished, remarks)
     series.last += 1

@@ -11,7 +11,7 @@ from apps.analysers.models import Analyser, Installation
 from apps.calibrations import requirements
 from apps.calibrations.gases import flags
 from apps.calibrations.models import NAMES_GAS, Check, Evaluation
-from apps.calibrations.services import adjustments, nonconformities
+from apps.calibrations.services import adjustments, manifold, nonconformities
 from apps.calibrations.services.evaluation import Judge
 from apps.calibrations.signals import checks_changed
 from apps.core import audit
@@ -58,7 +58,10 @@ class Change:
         paths = {check.pk: path for check, path in fresh}
         # A stored check with gases may have moved to a site where it is another day.
         moved = any(check.gas_ids and check.pk not in paths for check in self.changed)
-        later = self._later() if judge.has_later or moved or self.by_todays_rules else []
+        # A stored pressure test may have had other analysers on its manifold than it was judged for.
+        shared = [check.pk for check in self.changed if manifold.is_shared_pressure_test(check)]
+        named = [*self.by_todays_rules, *(pk for pk in shared if pk not in paths)]
+        later = self._later(named) if judge.has_later or moved or named else []
         new = [check for check, _path in fresh]
         ordered = sorted([*later, *new], key=lambda check: check.position)
         for check in ordered:
@@ -79,8 +82,8 @@ class Change:
             for action, subject in (("check.recorded", check), ("evaluation.added", check.evaluation))
         )
 
-    def _later(self) -> list[Check]:
-        may_change = Q(kind__in=FROM_HISTORY) | NAMES_GAS | Q(pk__in=self.by_todays_rules)
+    def _later(self, named: Collection[UUID]) -> list[Check]:
+        may_change = Q(kind__in=FROM_HISTORY) | NAMES_GAS | Q(pk__in=named)
         current = self.analyser.checks.filter(may_change, state=Check.State.CURRENT)
         return list(current.filter(performed_at__gte=self.since).select_related("evaluation", "site", "gas"))
 

@@ -21,15 +21,11 @@ from apps.metrology.checks.history import FROM_HISTORY, History, with_cylinder
 from apps.metrology.checks.working import SHOWS_NOTHING
 from apps.metrology.inputs import Values
 from apps.metrology.methods import spec_of
-from apps.metrology.methods.spec import MANIFOLD
 from apps.metrology.numbers import plain
 from apps.metrology.surveillance.monitor import alarm_limits
 
 # Taken from the register when a record is first judged, and kept, so that editing the register changes no verdict.
-_FROM_REGISTER = (
-    *("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version"),
-    "on_manifold",
-)
+_FROM_REGISTER = ("range_max", "sensitivity", "sensitivity_at", "approved_detection_limit", "method_version")
 
 
 def _current(analyser: Analyser) -> QuerySet[Check, Any]:
@@ -84,8 +80,8 @@ class Judge:
             context = {key: earlier.context[key] for key in _FROM_REGISTER if key in earlier.context}
         else:
             context = from_register(self.analyser, check.kind)
-            if check.kind == manifold.PRESSURE_TEST and check.bears_on == MANIFOLD:
-                context |= manifold.neighbours_context(check)
+        if manifold.is_shared_pressure_test(check):
+            context |= manifold.neighbours_again(check, earlier) if earlier else manifold.neighbours_context(check)
         if check.kind in ("zero_span", "bottle_change"):
             context |= alarm_limits(self.analyser.details, check.performed_at)
         if "approved_detection_limit" in context:

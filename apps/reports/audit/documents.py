@@ -33,7 +33,7 @@ def _file_parameters(period: Period) -> dict[str, Any]:
 
 def _latest(kind: Kind, subject: Analyser | Check, parameters: dict[str, Any]) -> Report | None:
     reports = Report.objects.filter(kind=kind.key, subject_id=str(subject.pk), draft=False)
-    return next((one for one in reports if one.parameters == parameters), None)
+    return next((report for report in reports if report.present_parameters == parameters), None)
 
 
 def _is_behind(report: Report, newest_event_at: datetime | None) -> bool:
@@ -79,7 +79,7 @@ def reports(period: Period) -> list[Report]:
 
     def belongs(report: Report) -> bool:
         if report.kind == analyser_file.KIND.key:
-            return report.parameters == _file_parameters(period)
+            return report.present_parameters == _file_parameters(period)
         if report.kind == "suitability":
             return report.subject_id in stays
         if report.kind == "surveillance":

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from apps.analysers.models import Analyser
 from apps.analysers.selectors import analysers_for
 from apps.analysers.tables import SITE
+from apps.core.codes import present_code
 from apps.core.tables import Column
 from apps.reports.kinds.analyser_file.content import build
 from apps.reports.kinds.analyser_file.inputs import changes
@@ -21,8 +22,15 @@ def _sites(analyser: Analyser, parameters: dict[str, Any]) -> list[Site]:
     return list(sites.filter(code__known_as=parameters["site"]) if parameters.get("site") else sites)
 
 
+class SiteCodeField(forms.ChoiceField):
+    def to_python(self, value: Any) -> str:
+        """Take a former code for the present one."""
+        code = super().to_python(value) or ""
+        return present_code(Site._meta.label_lower, code) if code.isprintable() else code
+
+
 class FileForm(IssueForm):
-    site = forms.ChoiceField(label=_("Site"), required=False, help_text=_("Work in the laboratory is always included."))
+    site = SiteCodeField(label=_("Site"), required=False, help_text=_("Work in the laboratory is always included."))
     year = forms.IntegerField(label=_("Year"), required=False, min_value=1980, help_text=_("Empty for its whole life."))
     field_order = ["site", "year"]
 
