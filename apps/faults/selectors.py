@@ -31,7 +31,9 @@ def within_limit(user: User, faults: QuerySet[Fault]) -> QuerySet[Fault]:
         return faults
     sites = user.sites.all()
     failed_there = NonConformity.objects.filter(site__in=sites).values("fault")
-    reached_there = SuspectPeriod.objects.filter(site__in=sites).values("fault")
+    # A withdrawn move leaves a void period behind, at a site that the fault has nothing to do with.
+    holding = Q(void=False) | Q(fault__state=Fault.State.VOID)
+    reached_there = SuspectPeriod.objects.filter(holding, site__in=sites).values("fault")
     in_laboratory = Q(site=None, analyser__in=analysers_for(user).values("pk"))
     return faults.filter(Q(site__in=sites) | Q(pk__in=failed_there) | Q(pk__in=reached_there) | in_laboratory)
 

@@ -7,10 +7,12 @@ from apps.analysers.services import install, remove
 from apps.calibrations.models import Check
 from apps.faults.models import Fault
 from apps.reports.models import Report
-from tests.factories import BENZENE, at, make_analyser, make_model, make_site, record
+from apps.schedule.models import Alert
+from tests.factories import BENZENE, at, make_analyser, make_model, make_site, make_user, record
 from tests.faults.helpers import listed
+from tests.measurements.helpers import send
 from tests.reports.helpers import issued
-from tests.way_back.helpers import assert_sound, post
+from tests.way_back.helpers import assert_sound, post, work
 
 
 @pytest.fixture
@@ -71,6 +73,20 @@ def test_a_pressure_test_fails_for_a_neighbour_whose_removal_is_withdrawn(site, 
     withdraw_removal(None, neighbour.installation, "A slip.")
     assert outcome(check) == ("action", ["BZ1"], 1)
     assert_sound()
+
+
+def test_a_withdrawn_move_leaves_no_fault_and_no_alert_of_silence_at_the_wrong_site(api, api_of, site, co):
+    far = make_site("FAR")
+    make_analyser("BZ1", BENZENE, far)
+    wrong = install(None, co, far, at("2024-03-01"))
+    send(api, "2024-03-02T00:00Z", [1] * 24)
+    record(co, "manifold_efficiency", "2024-03-03", {"reference": 10, "measured": 8})
+    work()
+    withdraw_installation(None, wrong, "A slip.")
+    assert_sound()
+    assert Alert.objects.get(kind="silent", cleared_at=None).site == site
+    readers = [api_of(make_user("technician", place.code, [place])) for place in (site, far)]
+    assert [len(listed(reader, "faults")) for reader in readers] == [1, 0]
 
 
 def test_an_analyser_file_is_replaced_under_either_code_of_its_site(api, pages, co, monkeypatch):

@@ -104,8 +104,11 @@ def _silence_alert(analyser: Analyser) -> Alert:
 
 
 def sweep_silence() -> None:
-    raised = set(alerts.open_alerts().filter(kind=AlertKind.SILENT).values_list("analyser", flat=True))
-    for pk in sorted(_silent(Analyser.objects.all()) ^ raised):
+    raised = alerts.open_alerts().filter(kind=AlertKind.SILENT).values_list("analyser", "site", "analyser__site")
+    # A move that is back-dated or withdrawn may leave an analyser silent, but at another site.
+    has_moved = {pk: told != present for pk, told, present in raised}
+    differing = _silent(Analyser.objects.all()) ^ set(has_moved)
+    for pk in sorted(differing | {pk for pk, moved in has_moved.items() if moved}):
         with transaction.atomic():
             analyser = lock_one(pk)
             wanted = [_silence_alert(analyser)] if _silent(Analyser.objects.filter(pk=pk)) else []
