@@ -227,9 +227,11 @@ class Station(RuleBasedStateMachine):
 
     @invariant()
     def a_ruling_holds_within_its_own_bounds_while_a_failure_that_it_saw_stands(self):
-        standing = {cause.key for _analyser, outcome in self.outcomes() for cause in outcome.fault.causes}
         stretches = [row for _analyser, outcome in self.outcomes() for row in outcome.stretches]
         for ruling in self.rulings:
+            # A corrected swap can turn a line's failure into one in the laboratory, which no other analyser shares.
+            ruled = next(place.analyser for place in self.places if place.id == ruling.installation)
+            standing = {cause.key for outcome in self.fresh[ruled].outcomes for cause in outcome.fault.causes}
             own = [row.span for row in stretches if row.ruling == ruling.id]
             assert all(span == span.within(ruling.span) for span in own)
             replaced = any(ruling.id in later.replaces for later in self.rulings)
