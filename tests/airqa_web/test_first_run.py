@@ -71,6 +71,8 @@ def test_the_checklist_leads_to_a_chart_and_a_report(live_server, page):
     submit("Store")
     follow("Correct the installation")
     submit(reason="It stood there from the first check on.")
+    page.get_by_label("Save it all the same").check()  # It says first that a check moves to the site.
+    submit()
     assert Check.objects.filter(site__code="SQ").count() == 26
     step("See the control chart")
     expect(page.locator("[data-drawn]").first).to_be_visible()

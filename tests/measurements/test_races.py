@@ -9,7 +9,7 @@ from uuid import uuid4
 import pytest
 from django.db import connection
 
-from apps.analysers import services as register
+from apps.analysers import places
 from apps.calibrations.models import NonConformity
 from apps.measurements.models import SuspectPeriod
 from tests.factories import at, make_analyser, record
@@ -59,8 +59,8 @@ def test_a_line_test_that_arrives_during_the_swap_remedies_the_line(co, clients,
     make_analyser("SP")
     record(co, "sampling_line", "2024-03-01")
     record(co, "sampling_line", "2024-03-03", LOSS)
-    swapping, fits = threading.Event(), register._check_fits
-    monkeypatch.setattr(register, "_check_fits", lambda stay: (swapping.set(), time.sleep(0.5), fits(stay)))
+    swapping, fits = threading.Event(), places.check_fits
+    monkeypatch.setattr(places, "check_fits", lambda stay: (swapping.set(), time.sleep(0.5), fits(stay)))
     answers = together(
         lambda: swap(clients[0], "SP", "CO1", "2024-03-04"),
         lambda: swapping.wait(30) and check(clients[1], "SP", "sampling_line", "2024-03-05", FINE),
