@@ -10,6 +10,7 @@ import pytest
 from django.db import connection
 
 from apps.analysers import places
+from apps.analysers import services as register
 from apps.calibrations.models import NonConformity
 from apps.measurements.models import SuspectPeriod
 from tests.factories import at, make_analyser, record
